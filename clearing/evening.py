@@ -14,7 +14,7 @@ from typing import Any
 
 import clearing
 from clearing import progress
-from clearing.apply import apply_plan, write_before
+from clearing.apply import apply_plan, write_start
 from clearing.apply.cash import rates
 from clearing.apply.cover import move_deposits
 from clearing.book.book import Book
@@ -71,7 +71,7 @@ def check(
         state.findings.stop_on_faults()
     rows = {name: table.height for name, table in inputs.book.tables.items() if table.height}
     return Checked(
-        rows=rows | {"positions": inputs.book.position_count},
+        rows=rows | {"positions": len(inputs.book.series_numbers)},
         events=tuple(event.id for event in inputs.agenda.events),
         skipped=inputs.agenda.skipped,
         warnings=tuple(state.findings.warnings),
@@ -185,7 +185,7 @@ def _write(folder: RunFolder, inputs: _Inputs, findings: Findings) -> None:
         (folder.path / record["file"]).write_bytes(event.content)
     isins = inputs.new_isins.rows if inputs.new_isins else NEW_ISINS.empty()
     isins.select(*NEW_ISINS.schema).write_parquet(folder.path / NEW_ISINS_FILE)
-    write_before(inputs.book, folder.path)
+    write_start(inputs.book, inputs.plan, folder.path)
     with checking(folder) as finish_checks, ThreadPoolExecutor() as pool:
         apply_plan(inputs.book, inputs.plan, folder.path, findings)
         progress.stage("Verifying")

@@ -2,6 +2,8 @@
 
 -- A figure as a whole number of 10^-10.
 CREATE OR REPLACE TEMP MACRO tenths(x) AS (x::DECIMAL(38, 10) * 10000000000)::HUGEINT;
+-- The same for a strike or a price, without a division in 128 bits.
+CREATE OR REPLACE TEMP MACRO price_tenths(x) AS replace(x::DECIMAL(18, 8)::VARCHAR, '.', '')::BIGINT * 100::HUGEINT;
 
 -- The quotient of two positive whole numbers, rounded to a whole number.
 CREATE OR REPLACE TEMP MACRO quotient(n, d, mode) AS n // d + CASE mode
@@ -12,21 +14,18 @@ CREATE OR REPLACE TEMP MACRO quotient(n, d, mode) AS n // d + CASE mode
     WHEN 'down' THEN false
 END::INTEGER;
 
--- price × K and lot ÷ K on a rulebook's grid. Each argument is in tenths(); so is the tick of a rule.
+-- price × K and lot ÷ K on a rulebook's grid. Each argument is in tenths(); so is a rule's `tick`, of which `size` is the decimal.
 CREATE OR REPLACE TEMP MACRO times_k(price, k, rule) AS
-    ((quotient(price * k, rule.tick * 10000000000, rule.mode) * rule.tick)::DECIMAL(38, 0) * 0.0000000001)::DECIMAL(18, 8);
+    (quotient(price * k, rule.tick * 10000000000, rule.mode)::BIGINT::DECIMAL(18, 0) * rule.size)::DECIMAL(18, 8);
 CREATE OR REPLACE TEMP MACRO over_k(lot, k, rule) AS
     ((quotient(lot * 10000000000, k * rule.tick, rule.mode) * rule.tick)::DECIMAL(38, 0) * 0.0000000001)::DECIMAL(18, 4);
 
--- contracts × cash, to the cent, with ties away from zero. `digits` is abs(cash) in cents, in base 10^10: whole cents,
--- then two digits of fraction. Long multiplication by them is ten times quicker than dividing 128-bit numbers, which
--- is left to quantities too large for it.
-CREATE OR REPLACE TEMP MACRO amount(contracts, cash, digits) AS CASE
-    WHEN abs(contracts) < 100000000 THEN (sign(contracts) * digits.sign * (abs(contracts) * digits.cents
-        + (abs(contracts) * digits.high + abs(contracts) * digits.low // 10000000000 + 5000000000) // 10000000000)
-    )::DECIMAL(18, 0) * 0.01::DECIMAL(2, 2)
+-- contracts × cash, to the cent. A cast to fewer decimals rounds ties away from zero. `small_cash` is the same cash
+-- where it fits 14 digits: a product in 64 bits is ten times quicker than one in 128.
+CREATE OR REPLACE TEMP MACRO amount(contracts, cash, small_cash) AS CASE
+    WHEN abs(contracts) < 10000 AND small_cash IS NOT NULL THEN (contracts::DECIMAL(4, 0) * small_cash)::DECIMAL(18, 2)
     ELSE (contracts * cash)::DECIMAL(18, 2)
-END::DECIMAL(18, 2);
+END;
 
 -- The digits that end a class symbol and count its adjustments. Those of the underlying's own symbol do not.
 CREATE OR REPLACE TEMP MACRO class_number(symbol, underlying) AS regexp_extract(

@@ -29,29 +29,33 @@ def _write_tables(tables: Mapping[str, pl.DataFrame], folder: Path) -> None:
     )
 
 
-def write_before(book: Book, folder: Path) -> None:
-    """Write the book as read. Its positions are already typed, so their bytes are copied."""
+def _write_reports(reports: Mapping[str, pl.DataFrame], folder: Path) -> None:
+    _write_tables(
+        {name: rows if name == "cancelled_orders" else rows.select(*REPORTS[name]) for name, rows in reports.items()},
+        folder,
+    )
+
+
+def write_start(book: Book, plan: Plan, folder: Path) -> None:
+    """Write what verification can begin on: the book as read, whose positions' bytes are copied, and the series map."""
     progress.stage("Adjusting the positions")
-    (folder / "before").mkdir()
+    for part in ("before", "after", "reports"):
+        (folder / part).mkdir()
     shutil.copyfile(book.positions_file, folder / "before" / "positions.parquet")
     _write_tables(book.tables, folder / "before")
+    _write_reports({"series_map": plan.reports["series_map"]}, folder / "reports")
 
 
 def apply_plan(book: Book, plan: Plan, folder: Path, findings: Findings) -> None:
-    """Write `after/` and `reports/` from `before/`."""
+    """Write `after/` and the other reports."""
     deposits, cover = move_deposits(book, plan, findings)
     rates = cash.rates(book, plan, findings)
     findings.stop_on_faults()
     after, reports = folder / "after", folder / "reports"
-    after.mkdir()
-    reports.mkdir()
-    write_positions(scan(folder / "before" / "positions.parquet"), plan.final, rates, after, reports)
+    write_positions(book, plan.final, rates, after, reports)
     _write_tables({**plan.after, "deposits": deposits}, after)
     small = {**plan.reports, "deposit_cover": cover, **cash.settlement(reports)}
-    _write_tables(
-        {name: rows if name == "cancelled_orders" else rows.select(*REPORTS[name]) for name, rows in small.items()},
-        reports,
-    )
+    _write_reports({name: rows for name, rows in small.items() if name != "series_map"}, reports)
     if book.flat:
         (folder / FLAT_FILE).parent.mkdir()
         adjusted = scan(after / "positions.parquet")

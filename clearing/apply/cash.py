@@ -17,7 +17,12 @@ from clearing.tables.parquet import scan
 
 PAYS = ADJUSTED & (pl.col("kind") == "option") & (pl.col("differentials") != "none")
 CLOSES = pl.col("status") == "closed_out"
-CLOSE_OUT_NAMES = {f"{name}_cum": name for name in ("isin", "class_symbol", "lot", "settlement_price")}
+SOURCES = {
+    "rp_mc10": {"amount": "rate"},
+    "close_outs": {"amount": "rate"}
+    | {name: f"{name}_cum" for name in ("isin", "class_symbol", "lot", "settlement_price")},
+}
+"""The columns of the cash reports that have another name among the `rates`."""
 
 _DECIMALS = limits.PRICE_DECIMALS + limits.LOT_DECIMALS + limits.K_DECIMALS
 """A rate, the cash for one long contract, is a price × a lot × K, and so is exact at this many decimals."""
@@ -56,8 +61,8 @@ def rates(book: Book, plan: Plan, findings: Findings) -> pl.DataFrame:
 
 
 def with_amount(rows: pl.LazyFrame) -> pl.LazyFrame:
-    """Positions with their cash: (long − short) × their series' `rate`, to the cent."""
-    exact = rows.with_columns(amount=(pl.col("long") - pl.col("short")).cast(pl.Int128) * pl.col("rate"))
+    """Positions with their cash: (long − short) × the rate that stands in `amount`, to the cent."""
+    exact = rows.with_columns(amount=(pl.col("long") - pl.col("short")).cast(pl.Int128) * pl.col("amount"))
     cents = units.rounded(pl.col("amount"), _DECIMALS, CENT, limits.CASH_DECIMALS)
     return exact.with_columns(amount=units.decimal(cents, units.CASH))
 

@@ -23,14 +23,15 @@ class FlatShape:
 class Book:
     """Every table but the positions is in memory, each row with its `LINE` in the file that `labels` names.
 
-    The positions stay on disk, in a Parquet file with the contract's types. `held` has each series that the reader
-    was asked to watch, with its number of open `positions` and whether it is `named` by any row.
+    The positions stay on disk, in a Parquet file with the contract's types. `series_numbers` has the row of each
+    one's series. `held` has each series that the reader was asked to watch, with its number of open `positions` and
+    whether it is `named` by any row.
     """
 
     tables: Mapping[str, pl.DataFrame]
     labels: Mapping[str, str]
     positions_file: Path
-    position_count: int
+    series_numbers: pl.Series
     largest_quantity: int
     held: pl.DataFrame
     flat: FlatShape | None = None

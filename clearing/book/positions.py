@@ -1,7 +1,7 @@
 """The positions table, which is never held in memory.
 
-A clean file is converted in one pass and surveyed in one more; a typed Parquet file needs only the survey. Line
-numbers, and the general converter, are called on only when the survey finds something amiss.
+One pass surveys a clean file, and converts it unless it is typed Parquet already. Line numbers, and the general
+converter, are called on only when the survey finds something amiss.
 """
 
 from dataclasses import dataclass
@@ -10,11 +10,12 @@ from pathlib import Path
 import polars as pl
 
 from clearing import limits
+from clearing.book.numbering import NUMBER, numbered
 from clearing.book.schema import HOLDER, POSITIONS
 from clearing.tables.contract import LINE
 from clearing.tables.convert import BAD, arranged, convert, trimmed
 from clearing.tables.faults import report_repeats, report_rows
-from clearing.tables.parquet import scan, write
+from clearing.tables.parquet import scan, sink
 from clearing.tables.read import Loaded, blaming
 from clearing.tables.reading import Reading
 from clearing.tables.source import Source, column
@@ -25,10 +26,10 @@ _KEYS_AT_ONCE = 40_000_000
 
 @dataclass(frozen=True)
 class Survey:
-    """What one pass over typed positions finds. See `Book` for `held`."""
+    """What one pass over typed positions finds. See `Book` for `numbers` and `held`."""
 
     file: Path
-    count: int
+    numbers: pl.Series
     largest_quantity: int
     held: pl.DataFrame
     clean: bool
@@ -48,62 +49,61 @@ def read_positions(source: Source, series: Loaded | None, watched: pl.Series, re
     """Type and check the positions. Without `series`, whose file was refused, their ISINs go unchecked."""
     with blaming(source.label):
         rows = arranged(source, trimmed(source), {n: pl.col(n).cast(pl.Int64, strict=False) for n in ("long", "short")})
-        file = source.parquet if _is_typed(source) else None
-        survey = surveyed(file or _written(rows, reading), series, watched, padding=file is not None)
+        survey = surveyed(
+            source.parquet if source.parquet and _is_typed(source.parquet) else rows, series, watched, reading
+        )
         if not survey.clean:
             rows = convert(source, reading, small=False).rows.drop(BAD)
-            survey = surveyed(_written(rows, reading), series, watched)
+            survey = surveyed(rows, series, watched, reading)
         report_survey(source.label, rows, survey, series, reading)
     return survey
 
 
-def _is_typed(source: Source) -> bool:
-    if source.parquet is None:
-        return False
-    schema = scan(source.parquet).collect_schema()
+def _is_typed(file: Path) -> bool:
+    schema = scan(file).collect_schema()
     return list(schema.items())[: len(POSITIONS.schema)] == list(POSITIONS.schema.items())
 
 
-def _written(rows: pl.LazyFrame, reading: Reading) -> Path:
-    file = reading.scratch_file(".parquet")
-    write(rows.drop(LINE), file)
-    return file
-
-
-def surveyed(file: Path, series: Loaded | None, watched: pl.Series, *, padding: bool = False) -> Survey:
-    """Survey a typed file. `padding` also looks for codes that are empty or have spaces around them."""
-    positions = scan(file)
+def surveyed(rows: Path | pl.LazyFrame, series: Loaded | None, watched: pl.Series, reading: Reading) -> Survey:
+    """Survey a typed file as it stands, or trimmed rows on their way into one."""
+    is_file = isinstance(rows, Path)
+    file = rows if isinstance(rows, Path) else reading.scratch_file(".parquet")
+    positions = scan(rows) if isinstance(rows, Path) else rows.drop(LINE).cache()
+    isins = series.rows["isin"] if series else pl.Series(dtype=pl.String)
     texts = [name for name, dtype in positions.collect_schema().items() if dtype == pl.String]
-    known = pl.col("isin").is_in(series.rows["isin"].implode()).all() if series else pl.lit(True)
     amiss = [
         *(pl.col(c.name).null_count() > 0 for c in POSITIONS.columns if c.need == "value"),
         *(column(name).str.len_bytes().max() > limits.FIELD_CHARACTERS for name in texts),
         *(pl.col(name).min() < 0 for name in ("long", "short")),
     ]
-    for code in map(pl.col, HOLDER if padding else ()):
+    for code in map(pl.col, HOLDER if is_file else ()):
         amiss.append((code.str.strip_chars().str.len_bytes() < pl.max_horizontal(code.str.len_bytes(), 1)).any())
-    totals, held, hashes = pl.collect_all(
+    with_numbers = numbered(positions, isins).cache()
+    is_open = (pl.col("long") > 0) | (pl.col("short") > 0)
+    totals, keys, *_ = pl.collect_all(
         [
-            positions.select(
-                count=pl.len(),
+            with_numbers.select(
                 largest=pl.max_horizontal(pl.col("long").max(), pl.col("short").max()).fill_null(0),
                 amiss=pl.any_horizontal(amiss).fill_null(False),
-                known=known,
+                unknown=(pl.col(NUMBER).is_null() & pl.col("isin").is_not_null()).any(),
             ),
-            (positions if len(watched) else positions.clear())
-            .filter(pl.col("isin").hash().is_in(watched.hash().implode()))  # quicker, and the join below is exact
-            .group_by("isin")
-            .agg(positions=((pl.col("long") > 0) | (pl.col("short") > 0)).sum()),
-            positions.select(hash=key_hash(*POSITIONS.key)),
+            with_numbers.select(NUMBER, open=is_open, hash=key_hash(*POSITIONS.key)),
+            *(() if is_file else (sink(positions, file),)),
         ],
         engine="streaming",
     )
-    count, largest, is_amiss, all_known = totals.row(0)
+    largest, is_amiss, unknown = totals.row(0)
+    all_known = not series or not unknown
     clean = not is_amiss and largest < limits.QUANTITY and all_known
-    held = (
-        watched.to_frame("isin").join(held, on="isin", how="left").with_columns(named=pl.col("positions").is_not_null())
-    )
-    return Survey(file, count, largest, held, clean, all_known, _repeated(hashes["hash"]))
+    return Survey(file, keys[NUMBER], largest, _held(keys, isins, watched), clean, all_known, _repeated(keys["hash"]))
+
+
+def _held(keys: pl.DataFrame, isins: pl.Series, watched: pl.Series) -> pl.DataFrame:
+    rows = keys.lazy().filter(pl.lit(isins.is_in(watched.implode())).gather(NUMBER)) if len(watched) else keys.clear()
+    counts = rows.lazy().group_by(NUMBER).agg(positions=pl.col("open").sum()).collect(engine="in-memory")
+    counts = counts.select("positions", isin=isins.gather(counts[NUMBER]))
+    held = watched.to_frame("isin").join(counts, on="isin", how="left")
+    return held.with_columns(named=pl.col("positions").is_not_null())
 
 
 def _repeated(hashes: pl.Series) -> pl.Series:

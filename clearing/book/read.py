@@ -13,7 +13,6 @@ from clearing.errors import Findings
 from clearing.isins import wrong_check_digit
 from clearing.tables.contract import LINE
 from clearing.tables.faults import report_rows
-from clearing.tables.parquet import write
 from clearing.tables.read import Loaded, load
 from clearing.tables.reading import Reading
 from clearing.tables.source import Source, as_header
@@ -46,9 +45,7 @@ def read_book(sources: Mapping[str, Source | None], reading: Reading, watch: pl.
 
     progress.stage("Checking the positions")
     if flat:
-        file = reading.scratch_file(".parquet")
-        write(rows.drop(LINE), file)
-        survey = surveyed(file, series, watched)
+        survey = surveyed(rows, series, watched, reading)
         report_survey(flat.label, rows, survey, series, reading)
     elif source := sources.get(POSITIONS.name):
         with findings.gathering():
@@ -60,7 +57,7 @@ def read_book(sources: Mapping[str, Source | None], reading: Reading, watch: pl.
         tables={t.name: tables[t.name].rows if t.name in tables else t.empty() for t in small},
         labels={t.name: tables[t.name].label if t.name in tables else t.name for t in small},
         positions_file=survey.file,
-        position_count=survey.count,
+        series_numbers=survey.numbers,
         largest_quantity=survey.largest_quantity,
         held=survey.held,
         flat=shape,

@@ -9,7 +9,7 @@ from stdnum import isin as reference
 import clearing
 from clearing.isins import provisional, wrong_check_digit
 from clearing.plan.symbols import next_symbol
-from tests.support import DEFAULT, SAIPEM, D, book, event, refusal, rows, run, table, write
+from tests.support import DEFAULT, D, book, event, refusal, rows, run, table, write
 
 TWO_CLASSES = {
     "classes": "ABC,option,ABC,500\nABC1,option,ABC,520",
@@ -326,13 +326,6 @@ def test_unknown_columns_pass_through(tmp_path):
     assert table(result, "after.positions").row(0)[-3:] == (" a ", "b,c", "007")
     assert table(result, "cancelled_orders").rows() == [("E1", "1", "C1", "theirs", "buy")]
     assert clearing.sql(result.path, "SELECT run, run_1 FROM after.positions").rows == [("run", "007")]
-
-
-def test_many_series_take_the_join_to_the_same_result(saipem, tmp_path, monkeypatch):
-    monkeypatch.setattr("clearing.apply.positions._FEW_SERIES", 0)
-    result = clearing.run(*SAIPEM, tmp_path / "run")
-    for name in ("after.positions", "rp_ms59", "rp_mc10"):
-        assert table(result, name).equals(table(saipem, name))
 
 
 def test_the_largest_quantities_are_exact(tmp_path):

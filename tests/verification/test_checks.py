@@ -10,6 +10,7 @@ import clearing
 from clearing.apply import cash
 from clearing.database import sql_files
 from clearing.exact import Rounding
+from clearing.verification import checks
 from tests.support import (
     DEFAULT,
     ROOT,
@@ -39,6 +40,11 @@ def first(column, change):
 
 def more(column, by):
     return first(column, pl.col(column) + D(by))
+
+
+def same_digits(column):
+    """A hundredth of an amount, stored as the same whole number."""
+    return pl.col(column).cast(pl.Decimal(18, 4)).mul(D("0.01")).cast(pl.Decimal(18, 4))
 
 
 @pytest.fixture(scope="module")
@@ -72,6 +78,14 @@ TAMPERINGS = [
         "reports/rp_mc10",
         more("amount", "0.01"),
         "member A, account F, isin_cum C1: amount is -3.49, expected -3.50",
+    ),
+    ("rp_mc10", "reports/rp_mc10", lambda rows: rows.drop("amount"), "the column amount is missing"),
+    ("rp_mc10", "reports/rp_mc10", lambda rows: rows.with_columns(same_digits("amount")), "amount is -0.035"),
+    (
+        "rp_ms59",
+        "reports/rp_ms59",
+        lambda rows: rows.rename({"lot_cum": "lot_ex", "lot_ex": "lot_cum"}),
+        "lot_ex is 500",
     ),
     ("rp_mc10", "reports/rp_mc10", first("settlement_date", date(2024, 6, 17)), "settlement_date is 2024-06-17"),
     ("rp_mc10", "reports/rp_mc10", lambda rows: rows.cast({"amount": pl.Float64}), "amount holds floats"),
@@ -130,6 +144,34 @@ def test_a_changed_table(check, file, change, named, full, tmp_path):
     assert "hashes" not in failed
 
 
+POSITION_TABLES = {"after_positions": "after/positions"} | {
+    n: f"reports/{n}" for n in ("rp_ms59", "rp_mc10", "close_outs")
+}
+
+
+@pytest.mark.parametrize(("check", "file"), POSITION_TABLES.items())
+def test_the_short_cut_leaves_out_no_column(check, file, full, tmp_path):
+    for name, dtype in pl.read_parquet_schema(full / f"{file}.parquet").items():
+        other = "?" if dtype == pl.String else date(2001, 1, 1) if dtype == pl.Date else 77
+        tamper(run := shutil.copytree(full, tmp_path / name), f"{file}.parquet", first(name, other))
+        assert check in failures(run), name
+
+
+def test_a_sound_run_takes_the_short_cut(full, tmp_path, monkeypatch):
+    """Two events on one share, and a user's own column."""
+    event(tmp_path, "k = 0.9\norder = 1"), event(tmp_path, "k = 0.8\norder = 2", id="E2")
+    positions = "member,account,isin,long,short,desk\nA,F,C1,7,0,x\nB,C,F1,0,70000,\nB,C,C1,0,70000,y\nA,F,X1,1,0,z"
+    twice = clearing.run(book(tmp_path, positions=positions), tmp_path / "events", tmp_path / "run").path
+    compare, long_way = checks._compare, []
+    monkeypatch.setattr(checks, "_compare", lambda run, sql, db: long_way.append(sql.name) or compare(run, sql, db))
+    assert failures(twice) == {}
+    assert POSITION_TABLES.keys() & long_way == set()
+    assert failures(full) == {}
+    assert POSITION_TABLES.keys() & long_way <= {"after_positions"}  # a close-out leaves gaps in the rows' numbers
+    tamper(twice, "after/positions.parquet", first("desk", "w"))
+    assert "desk is w, expected x" in failures(twice)["after_positions"]
+
+
 @pytest.mark.parametrize(
     ("check", "values"),
     [
@@ -177,6 +219,13 @@ def test_hashes_and_exit_codes(saipem_copy):
 def test_one_members_own_book_is_not_balanced_and_is_valid(tmp_path):
     result = clearing.run(book(tmp_path, positions="A,F,C1,7,0"), event(tmp_path), dry_run=True)
     assert (result.balanced, result.residual) == (False, {"EUR": D("-3.50")})
+
+
+def test_equal_totals_do_not_make_a_book_balanced(tmp_path):
+    series = DEFAULT["series"] + "\nC2,ABC,option,2024-09-20,C,11,0.25"
+    tables = book(tmp_path, series=series, positions="A,F,C1,7,0\nB,C,C2,0,7")
+    result = clearing.run(tables, event(tmp_path), dry_run=True)
+    assert (result.balanced, result.residual) == (False, {"EUR": D("-2.80")})  # 7 × −0.4 × (1.25 − 0.25)
 
 
 def test_a_defect_in_the_product_is_never_published(tmp_path, monkeypatch):

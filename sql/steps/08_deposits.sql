@@ -9,9 +9,9 @@ WITH RECURSIVE moves AS (
 ), shorts AS (
     SELECT p.member, p.account, p.sub_account, r.kind, p.short, r.class_symbol AS symbol_cum, r.lot AS lot_cum,
         if(c.step IS NULL, r.class_symbol, c.class_symbol_ex) AS symbol_ex, if(c.step IS NULL, r.lot, c.lot_ex) AS lot_ex
-    FROM step.touched p
-    JOIN step.reached r USING (place)
-    LEFT JOIN step.changes c ON c.place = p.place AND c.is_last
+    FROM given.before_positions p
+    JOIN step.reached r USING (isin)
+    LEFT JOIN step.changes c ON c.isin_before = r.isin AND c.is_last
     WHERE p.short > 0 AND p.member IN (SELECT member FROM deposits) AND r.settlement IS DISTINCT FROM 'cash'
         AND (r.put_call = 'C' OR r.kind = 'future') AND r.expiry > (SELECT min(cum_date) FROM step.events)
 ), totals AS (

@@ -17,7 +17,7 @@ SELECT
     * REPLACE (k::DECIMAL(18, 10) AS k, coalesce(new_underlying, underlying) AS new_underlying),
     tenths(k) AS k_tenths,
     map_from_entries([
-        {key: rule.key, value: {tick: tenths(rule.value.tick), mode: rule.value.mode}}
+        {key: rule.key, value: {tick: tenths(rule.value.tick), size: rule.value.tick::DECIMAL(18, 8), mode: rule.value.mode}}
         FOR rule IN map_entries(rulebook.roundings)
     ]) AS rules,
     type = 'close_out' AS closes,

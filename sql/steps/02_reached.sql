@@ -1,7 +1,5 @@
 -- Which series belong to an underlying that has an event, or that one merges into?
--- `place` numbers them, since millions of positions join faster by a number than by an ISIN.
-SELECT row_number() OVER (ORDER BY s.isin)::INTEGER AS place,
-    s.isin, s.series_code, s.class_symbol, s.kind, s.expiry, s.put_call, s.strike, s.settlement_price, s.open_interest,
+SELECT s.isin, s.series_code, s.class_symbol, s.kind, s.expiry, s.put_call, s.strike, s.settlement_price, s.open_interest,
     c.underlying, c.lot, c.currency, c.settlement, c.class_group, c.product_group
 FROM given.before_series s
 JOIN given.before_classes c ON (c.class_symbol, c.kind) = (s.class_symbol, s.kind)

@@ -1,0 +1,27 @@
+-- Which series does each event find, with what terms, and do they qualify for adjustment?
+-- The first event of a series finds it as in before/. A later one finds it as the series map has it after the one
+-- before, and that row is itself checked: so every row is proved, by induction.
+WITH versions AS (
+    SELECT isin AS isin_before, 0 AS since, * FROM step.reached
+    UNION ALL
+    SELECT m.isin_before, m.step, r.* REPLACE (
+        m.isin_ex AS isin, m.series_code_ex AS series_code, m.underlying_ex AS underlying,
+        m.class_symbol_ex AS class_symbol, m.strike_ex AS strike, m.settlement_price_ex AS settlement_price, m.lot_ex AS lot
+    )
+    FROM (FROM given.series_map m SEMI JOIN step.turns t ON t.underlying = m.underlying_ex AND t.step > m.step) m
+    JOIN step.reached r ON r.isin = m.isin_before
+), found AS MATERIALIZED (
+    SELECT t.step, v.* EXCLUDE (since, settlement), t.every, v.expiry <= t.cum_date AS expired,
+        NOT expired AND NOT t.neutral AND (t.every_class OR listed.step IS NOT NULL) AS eligible
+    FROM versions v
+    JOIN step.turns t ON (t.underlying, t.kind) = (v.underlying, v.kind) AND v.since >= t.previous AND v.since < t.step
+    LEFT JOIN (SELECT step, unnest(map_keys(classes)) AS class_symbol FROM step.events) listed
+        ON (listed.step, listed.class_symbol) = (t.step, v.class_symbol)
+), held AS (
+    -- Positions decide nothing for a series that qualifies with or without them, so it is not looked for.
+    SELECT DISTINCT isin FROM given.before_positions
+    WHERE isin IN (SELECT isin_before FROM found WHERE NOT (eligible AND every)) AND (long > 0 OR short > 0)
+)
+SELECT f.* EXCLUDE (every, eligible, open_interest), h.isin IS NOT NULL AS held,
+    f.eligible AND (f.every OR held OR coalesce(f.open_interest > 0, false)) AS qualifies
+FROM found f LEFT JOIN held h ON h.isin = f.isin_before
