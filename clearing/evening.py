@@ -32,7 +32,8 @@ from clearing.staging import flush, staging
 from clearing.tables.options import ReadOptions
 from clearing.tables.read import Loaded, load, open_file
 from clearing.tables.reading import Reading, reading
-from clearing.verification.checks import checking
+from clearing.verification.checks import begin_checks, second_opinion
+from clearing.verification.working import Working
 
 PathName = str | PathLike[str]
 
@@ -101,14 +102,14 @@ def run(
     if target:
         others = (new_isins, options and options.mapping)
         check_target(target, [Path(book), *event_paths, *(Path(path) for path in others if path)])
-    with staging(target) if target else TemporaryDirectory(prefix="clearing-") as work:
+    with staging(target) if target else TemporaryDirectory(prefix="clearing-") as work, second_opinion() as opinion:
         state = Reading(options, Path(work), Findings())
         inputs = _read(Path(book), event_paths, date, new_isins, state)
         manifest = _manifest(inputs, state)
         if target and (there := same_run(target, manifest["inputs_hash"], replace=replace)):
             return summarise(there, "unchanged", target)
         folder = RunFolder(Path(work) / "run", manifest)
-        _write(folder, inputs, state.findings)
+        _write(folder, inputs, opinion, state.findings)
         if target is None:
             return summarise(folder, "dry_run", None)
         progress.stage("Publishing")
@@ -178,7 +179,7 @@ def _manifest(inputs: _Inputs, state: Reading) -> dict[str, Any]:
     }
 
 
-def _write(folder: RunFolder, inputs: _Inputs, findings: Findings) -> None:
+def _write(folder: RunFolder, inputs: _Inputs, opinion: Working, findings: Findings) -> None:
     """Write a whole run and verify it from its files."""
     (folder.path / "inputs").mkdir(parents=True)
     for record, event in zip(folder.events, inputs.agenda.events, strict=True):
@@ -186,9 +187,10 @@ def _write(folder: RunFolder, inputs: _Inputs, findings: Findings) -> None:
     isins = inputs.new_isins.rows if inputs.new_isins else NEW_ISINS.empty()
     isins.select(*NEW_ISINS.schema).write_parquet(folder.path / NEW_ISINS_FILE)
     write_start(inputs.book, inputs.plan, folder.path)
-    with checking(folder) as finish_checks, ThreadPoolExecutor() as pool:
-        apply_plan(inputs.book, inputs.plan, folder.path, findings)
-        progress.stage("Verifying")
+    finish_checks = begin_checks(opinion, folder)
+    apply_plan(inputs.book, inputs.plan, folder.path, findings)
+    progress.stage("Verifying")
+    with ThreadPoolExecutor() as pool:
         outputs, flushed = pool.submit(hashes, folder.path), pool.submit(flush, folder.path)
         checks, balanced = finish_checks()
         flushed.result()  # early, while the disk has nothing else to do

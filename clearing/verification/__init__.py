@@ -10,7 +10,7 @@ from pathlib import Path
 
 from clearing import progress
 from clearing.runs.folder import open_run
-from clearing.verification.checks import Check, checking
+from clearing.verification.checks import Check, begin_checks, second_opinion
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,8 @@ def verify(run: str | PathLike[str]) -> Verification:
     """Repeat every check of a run, and compare its files with the hashes in its manifest."""
     progress.stage("Verifying")
     folder = open_run(run, whole=False)
-    with checking(folder) as finish:
+    with second_opinion() as work:
+        finish = begin_checks(work, folder)
         hashes = Check("hashes", "Is every file there, with the hash in the manifest?", tuple(folder.altered_files()))
         checks, _ = finish()
     return Verification(folder.path, (hashes, *checks))

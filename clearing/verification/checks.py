@@ -2,24 +2,21 @@
 
 import errno
 import json
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import partial
 from itertools import takewhile
 
 import duckdb
 
-from clearing.database import Connection, SqlFile, connect, first_line, literal, read_parquet, sql_files
+from clearing.database import Connection, SqlFile, first_line, literal, read_parquet, sql_files
 from clearing.runs.folder import FLAT_FILE, TABLE_FILES, RunFolder
-from clearing.verification.compare import checksum, column_types, described, differences
+from clearing.verification.compare import agree, checksum, described, differences, short_checksums
 from clearing.verification.events import altered_events
 from clearing.verification.flat import flat_relations
-
-_MEMORY = "1500MB"
-"""Past this DuckDB works on disk."""
-_AT_ONCE = 3
-"""Queries at a time. Planning a query uses one core, so another's scan can use the rest."""
+from clearing.verification.working import Working, working
 
 
 @dataclass(frozen=True)
@@ -48,11 +45,12 @@ def given_name(file: str) -> str:
 _FILES = {given_name(file): file for file in TABLE_FILES} | {"flat": FLAT_FILE}
 
 
-def _statements(steps: Iterable[SqlFile]) -> str:
+_FIRST_FILES = [file for file in TABLE_FILES if not file.startswith(("after", "reports")) or "series_map" in file]
+
+
+def _statement(step: SqlFile) -> str:
     """A step marked as a view is worked out only if a check asks for it."""
-    return ";".join(
-        f"CREATE {'VIEW' if sql.listed('kept as') else 'TABLE'} step.{sql.name} AS {sql.text}" for sql in steps
-    )
+    return f"CREATE {'VIEW' if step.listed('kept as') else 'TABLE'} step.{step.name} AS {step.text}"
 
 
 def _macros() -> str:
@@ -61,73 +59,50 @@ def _macros() -> str:
 
 def define_steps(db: Connection) -> None:
     """The macros, and the schema `step`, over the views in `given`."""
-    db.execute(f"CREATE SCHEMA step; {_macros()} {_statements(sql_files('steps'))}")
+    db.execute(f"CREATE SCHEMA step; {_macros()} {';'.join(map(_statement, sql_files('steps')))}")
 
 
-@contextmanager
-def checking(run: RunFolder) -> Iterator[Callable[[], Outcome]]:
+def second_opinion() -> AbstractContextManager[Working]:
+    """The database for `begin_checks`, which gets ready in the background."""
+    return working(f"SET GLOBAL preserve_insertion_order = false; CREATE SCHEMA given; CREATE SCHEMA step; {_macros()}")
+
+
+def begin_checks(work: Working, run: RunFolder) -> Callable[[], Outcome]:
     """Begin on `before/`, the inputs and the series map, and give a function that does the rest once all is written."""
     steps, sums = sql_files("steps"), {sql.name: sql for sql in sql_files("sums")}
     early = list(takewhile(lambda sql: "given.rp_mc10" not in sql.text, steps))
-    first = [file for file in TABLE_FILES if not file.startswith(("after", "reports")) or "series_map" in file]
-    with connect(memory=_MEMORY) as db, ThreadPoolExecutor(_AT_ONCE) as pool:
+    manifest = f"CREATE TABLE given.manifest AS SELECT {literal(json.dumps(run.manifest))}::JSON AS manifest"
+    needed = [work.make("given.manifest", manifest), *_views(work, run, _FIRST_FILES)]
+    needed += [work.make(f"step.{sql.name}", _statement(sql)) for sql in early]
+    expected = work.ask(sums["expected"].text, partial(short_checksums, sums["expected"].text))
+    events = work.ask("", lambda _: altered_events(run))
 
-        def begin() -> Future[dict[str, int]]:
-            db.execute(
-                f"SET GLOBAL preserve_insertion_order = false; CREATE SCHEMA given; CREATE SCHEMA step; {_macros()}"
-            )
-            db.execute(f"CREATE TABLE given.manifest AS SELECT {literal(json.dumps(run.manifest))}::JSON AS manifest")
-            db.execute(f"{_views(run, first)}; {_statements(early)}")
-            return pool.submit(_checksums, sums["expected"], db)
+    def finish() -> Outcome:
+        needed.extend(_views(work, run, [file for file in TABLE_FILES if file not in _FIRST_FILES]))
+        given = work.ask(sums["given"].text, partial(short_checksums, sums["given"].text))
+        for sql in steps[len(early) :]:
+            work.make(f"step.{sql.name}", _statement(sql))
 
-        begun, events = pool.submit(begin), pool.submit(altered_events, run)
+        def compared(sql: SqlFile) -> Future[list[str]]:
+            sides = (expected, given) if sql.name in sums["given"].listed("tables") else ()
+            tables = " ".join(f"given.{name}" for name in (sql.name, *sql.listed("of")))
+            return work.ask(f"{sql.text} {tables}", partial(_compare, run, sql, sides), after=sides)
 
-        def finish() -> Outcome:
-            try:
-                expected = begun.result()
-                db.cursor().execute(_views(run, [file for file in TABLE_FILES if file not in first]))
-            except duckdb.Error as error:
-                return [Check("readable", "Can the run's tables be read?", (_failure(error),))], False
-            given = pool.submit(_checksums, sums["given"], db.cursor())
-            totalled = pool.submit(db.cursor().execute, _statements(steps[len(early) :]))
-
-            def ask(sql: SqlFile, answer: Callable[[RunFolder, SqlFile, Connection], list[str]]) -> list[str]:
-                if "step.cash" in sql.text:
-                    totalled.result()
-                cursor = db.cursor()
-                agree = f"AS {sql.name}" in sums["given"].text and _agree(
-                    sql, expected.result(), given.result(), cursor
-                )
-                return [] if agree else answer(run, sql, cursor)
-
-            compared = [sql for sql in sql_files("expected") if sql.name != "flat" or run.manifest["flat"]]
-            asked = [(sql, pool.submit(ask, sql, _offending_rows)) for sql in sql_files("checks")]
-            asked += [(sql, pool.submit(ask, sql, _compare)) for sql in compared]
-            balanced = None if totalled.exception() else not db.cursor().execute("FROM step.unbalanced").fetchall()
-            misstated = (*events.result(), *_misstated(run, db.cursor(), balanced=balanced))
-            stored = Check("events", "Does the manifest agree with the stored event files and their effect?", misstated)
-            return [stored, *(_answered(sql, answer) for sql, answer in asked)], bool(balanced)
-
+        asked = [(sql, work.ask(sql.text, partial(_offending_rows, sql))) for sql in sql_files("checks")]
+        asked += [(sql, compared(sql)) for sql in sql_files("expected") if sql.name != "flat" or run.manifest["flat"]]
+        unbalanced = work.ask("step.unbalanced", lambda db: db.execute("FROM step.unbalanced").fetchall())
         try:
-            yield finish
-        finally:
-            db.interrupt()  # a run that has failed does not wait for the pass over before/
+            for each in needed:
+                each.result()
+        except duckdb.Error as error:
+            return [Check("readable", "Can the run's tables be read?", (_failure(error),))], False
+        # Where the cash cannot be totalled, the checks that need the totals say so.
+        balanced = None if unbalanced.exception() else not unbalanced.result()
+        misstated = (*events.result(), *work.ask("", lambda db: [*_misstated(run, db, balanced=balanced)]).result())
+        stored = Check("events", "Does the manifest agree with the stored event files and their effect?", misstated)
+        return [stored, *(_answered(sql, answer) for sql, answer in asked)], bool(balanced)
 
-
-def _checksums(sql: SqlFile, db: Connection) -> dict[str, int]:
-    """The short cut of `sql/sums/`. It can only pass a table: what stops it is left for the long way to tell."""
-    try:
-        result = db.execute(sql.text)
-        return dict(zip((column[0] for column in result.description), result.fetchall()[0], strict=True))
-    except duckdb.Error:
-        return {}
-
-
-def _agree(sql: SqlFile, expected: dict[str, int], given: dict[str, int], db: Connection) -> bool:
-    """The columns' names, order and types are part of it, since 1.00 and 0.0100 hash alike."""
-    if not (expected and given and expected[sql.name] == given[sql.name]):
-        return False
-    return [*column_types(db, f"({sql.text})").items()] == [*column_types(db, f"given.{sql.name}").items()]
+    return finish
 
 
 def _misstated(run: RunFolder, db: Connection, *, balanced: bool | None) -> Iterator[str]:
@@ -153,22 +128,23 @@ def _failure(error: duckdb.Error) -> str:
     return first_line(error)
 
 
-def _views(run: RunFolder, files: Iterable[str]) -> str:
-    def view(file: str) -> str:
+def _views(work: Working, run: RunFolder, files: Iterable[str]) -> Iterator[Future[object]]:
+    for file in files:
+        name = f"given.{given_name(file)}"
         numbered = ", file_row_number AS __row" if file.startswith(("before", "after")) else ""
-        return f"CREATE VIEW given.{given_name(file)} AS SELECT *{numbered} FROM {read_parquet(run.path / file)}"
-
-    return ";".join(map(view, files))
+        yield work.make(name, f"CREATE VIEW {name} AS SELECT *{numbered} FROM {read_parquet(run.path / file)}")
 
 
-def _offending_rows(_: RunFolder, sql: SqlFile, db: Connection) -> list[str]:
+def _offending_rows(sql: SqlFile, db: Connection) -> list[str]:
     result = db.execute(f"FROM ({sql.text}) LIMIT 5")
     names = [column[0] for column in result.description]
     return [described(dict(zip(names, row, strict=True))) for row in result.fetchall()]
 
 
-def _compare(run: RunFolder, sql: SqlFile, db: Connection) -> list[str]:
+def _compare(run: RunFolder, sql: SqlFile, sums: Sequence[Future[dict[str, int]]], db: Connection) -> list[str]:
     expected, actual = f"({sql.text})", f"given.{sql.name}"
+    if sums and agree(db, expected, actual, *(side.result().get(sql.name) for side in sums)):
+        return []
     for source in sql.listed("of"):
         # These rows all come from one table, so an empty table there calls for an empty one here.
         if not db.execute(f"SELECT 1 FROM given.{source} UNION ALL SELECT 1 FROM {actual} LIMIT 1").fetchall():

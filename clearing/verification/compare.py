@@ -6,6 +6,8 @@ rows compared one by one. A column `__row` on both sides gives their order, whic
 
 from collections.abc import Mapping, Sequence
 
+import duckdb
+
 from clearing.database import Connection, identifier
 from clearing.display import cell
 
@@ -27,6 +29,22 @@ def checksum(db: Connection, relation: str) -> object:
     """The types are part of it, since 1.00 and 0.0100 hash alike. The outer hash keeps the sum from being linear."""
     types = "typeof(any_value(__row_whole))"
     return db.execute(f"SELECT {types}, count(*), sum(hash(hash(*COLUMNS(*)))) FROM {relation} __row_whole").fetchall()
+
+
+def short_checksums(query: str, db: Connection) -> dict[str, int]:
+    """One side of `sql/sums/`, by table. It can only pass a table: what stops it is left for the long way to tell."""
+    try:
+        result = db.execute(query)
+        return dict(zip((column[0] for column in result.description), result.fetchall()[0], strict=True))
+    except duckdb.Error:
+        return {}
+
+
+def agree(db: Connection, expected: str, actual: str, first: int | None, second: int | None) -> bool:
+    """Whether two of the `short_checksums` are equal, and are of the same columns, in order and type."""
+    if first is None or first != second:
+        return False
+    return [*column_types(db, expected).items()] == [*column_types(db, actual).items()]
 
 
 def differences(db: Connection, expected: str, actual: str, key: Sequence[str]) -> list[str]:

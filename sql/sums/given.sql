@@ -1,4 +1,5 @@
 -- What are the checksums of the four tables of positions as written? Every column counts, and in after/ the order too.
+-- tables: after_positions, rp_ms59, rp_mc10, close_outs
 SELECT
     (SELECT coalesce(sum(hash(hash(
         hash(member, account, sub_account, long, short),

@@ -162,9 +162,12 @@ def test_a_sound_run_takes_the_short_cut(full, tmp_path, monkeypatch):
     event(tmp_path, "k = 0.9\norder = 1"), event(tmp_path, "k = 0.8\norder = 2", id="E2")
     positions = "member,account,isin,long,short,desk\nA,F,C1,7,0,x\nB,C,F1,0,70000,\nB,C,C1,0,70000,y\nA,F,X1,1,0,z"
     twice = clearing.run(book(tmp_path, positions=positions), tmp_path / "events", tmp_path / "run").path
-    compare, long_way = checks._compare, []
-    monkeypatch.setattr(checks, "_compare", lambda run, sql, db: long_way.append(sql.name) or compare(run, sql, db))
+    checksum, long_way = checks.checksum, []
+    monkeypatch.setattr(
+        checks, "checksum", lambda db, of: long_way.append(of.removeprefix("given.")) or checksum(db, of)
+    )
     assert failures(twice) == {}
+    assert "after_series" in long_way
     assert POSITION_TABLES.keys() & long_way == set()
     assert failures(full) == {}
     assert POSITION_TABLES.keys() & long_way <= {"after_positions"}  # a close-out leaves gaps in the rows' numbers
