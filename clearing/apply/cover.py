@@ -4,6 +4,7 @@ import polars as pl
 
 from clearing import limits, units
 from clearing.book.book import Book
+from clearing.book.numbering import NUMBER
 from clearing.book.schema import CLASS_KEY, DEPOSITS, HOLDER
 from clearing.errors import Findings
 from clearing.plan import Plan
@@ -81,25 +82,25 @@ def _shorts(book: Book, plan: Plan, deposits: pl.DataFrame) -> pl.DataFrame:
     classes = book["classes"].filter(
         pl.col("underlying").is_in([u for o in plan.outcomes for u in o.event.underlyings])
     )
-    series = book["series"].select("isin", *CLASS_KEY, "put_call", "expiry")
+    series = book["series"].select("isin", *CLASS_KEY, "put_call", "expiry").with_row_index(NUMBER)
     series = series.join(classes.select(*CLASS_KEY, "lot", "settlement"), on=CLASS_KEY)
     final = plan.final.select("class_symbol_ex", "lot_ex", isin="isin_before", changed=True)
     series = series.filter(COVERABLE & (pl.col("expiry") > plan.outcomes[0].event.cum_date)).join(
         final, on="isin", how="left"
     )
     terms = series.select(
-        "isin",
+        NUMBER,
         "kind",
         class_symbol_cum="class_symbol",
         lot_cum="lot",
         class_symbol_ex=pl.when("changed").then("class_symbol_ex").otherwise("class_symbol"),
         lot_ex=pl.when("changed").then("lot_ex").otherwise("lot"),
     )
-    wanted = pl.col("isin").is_in(terms["isin"].implode()) & pl.col("member").is_in(deposits["member"].implode())
     rows = (
-        book.positions.select(*HOLDER, "isin", "short")
-        .filter(wanted & (pl.col("short") > 0))
-        .join(terms.lazy(), on="isin")
+        book.numbered_positions.select(*HOLDER, NUMBER, "short")
+        .filter(pl.col(NUMBER).is_in(terms[NUMBER].implode()))
+        .filter(pl.col("member").is_in(deposits["member"].implode()) & (pl.col("short") > 0))
+        .join(terms.lazy(), on=NUMBER)
     )
     return (
         rows.group_by(*HOLDER, *terms.columns[1:])

@@ -23,29 +23,27 @@ _WANTED = {"rp_ms59": ADJUSTED, "rp_mc10": cash.PAYS, "close_outs": cash.CLOSES}
 
 
 def write_positions(book: Book, final: pl.DataFrame, rates: pl.DataFrame, after: Path, reports: Path) -> None:
-    positions = pl.concat([book.positions.drop("isin"), book.series_numbers.to_frame().lazy()], how="horizontal")
     series = book["series"].select(isin_before="isin").with_row_index(NUMBER)
-    rewritten = sink(_rewritten(book, positions, series, final), after / "positions.parquet", ["isin"])
+    rewritten = sink(_rewritten(book, series, final), after / "positions.parquet", ["isin"])
     listed = [
         sink(rows.select(*REPORTS[name]), reports / f"{name}.parquet", REPORTS[name])
-        for name, rows in _reports(book, positions.select(*_OWN, NUMBER), series, rates)
+        for name, rows in _reports(book, series, rates)
     ]
     pl.collect_all([rewritten, *listed], engine="streaming")
 
 
-def _rewritten(book: Book, positions: pl.LazyFrame, series: pl.DataFrame, final: pl.DataFrame) -> pl.LazyFrame:
+def _rewritten(book: Book, series: pl.DataFrame, final: pl.DataFrame) -> pl.LazyFrame:
     changed = final.select("isin_before", "isin_ex").join(series, on="isin_before").sort(NUMBER)
     isins = series["isin_before"].alias("isin").scatter(changed[NUMBER], changed["isin_ex"])
-    rows = _fetched(positions, coded(isins, len(book.series_numbers)).to_frame())
+    rows = _fetched(book.numbered_positions, coded(isins, len(book.series_numbers)).to_frame())
     if isins.has_nulls():  # closed out or delisted
         rows = rows.drop_nulls("isin")
     return rows.select(map(column, book.positions.collect_schema()))
 
 
-def _reports(
-    book: Book, positions: pl.LazyFrame, series: pl.DataFrame, rates: pl.DataFrame
-) -> Iterator[tuple[str, pl.LazyFrame]]:
+def _reports(book: Book, series: pl.DataFrame, rates: pl.DataFrame) -> Iterator[tuple[str, pl.LazyFrame]]:
     rates = rates.join(series, on="isin_before", maintain_order="left")
+    positions = book.numbered_positions.select(*_OWN, NUMBER)
     likely_rows = len(book.series_numbers) * rates.height // max(series.height, 1)
 
     @cache

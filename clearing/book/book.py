@@ -42,3 +42,8 @@ class Book:
     @property
     def positions(self) -> pl.LazyFrame:
         return scan(self.positions_file)
+
+    @property
+    def numbered_positions(self) -> pl.LazyFrame:
+        """The positions with the `NUMBER` of their series in place of its ISIN."""
+        return pl.concat([self.positions.drop("isin"), self.series_numbers.to_frame().lazy()], how="horizontal")

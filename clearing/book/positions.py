@@ -20,6 +20,7 @@ from clearing.tables.read import Loaded, blaming
 from clearing.tables.reading import Reading
 from clearing.tables.source import Source, column
 
+_PADDED_OR_EMPTY = r"^\s|\s$|^$"
 _KEYS_AT_ONCE = 40_000_000
 """Key hashes sorted at a time, which bounds the memory that the search for repeats takes."""
 
@@ -75,9 +76,8 @@ def surveyed(rows: Path | pl.LazyFrame, series: Loaded | None, watched: pl.Serie
         *(pl.col(c.name).null_count() > 0 for c in POSITIONS.columns if c.need == "value"),
         *(column(name).str.len_bytes().max() > limits.FIELD_CHARACTERS for name in texts),
         *(pl.col(name).min() < 0 for name in ("long", "short")),
+        *(pl.col(name).str.contains(_PADDED_OR_EMPTY).any() for name in HOLDER if is_file),
     ]
-    for code in map(pl.col, HOLDER if is_file else ()):
-        amiss.append((code.str.strip_chars().str.len_bytes() < pl.max_horizontal(code.str.len_bytes(), 1)).any())
     with_numbers = numbered(positions, isins).cache()
     is_open = (pl.col("long") > 0) | (pl.col("short") > 0)
     totals, keys, *_ = pl.collect_all(

@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import partial
 from itertools import takewhile
+from operator import methodcaller
 
 import duckdb
 
@@ -43,14 +44,17 @@ def given_name(file: str) -> str:
 
 
 _FILES = {given_name(file): file for file in TABLE_FILES} | {"flat": FLAT_FILE}
-
-
 _FIRST_FILES = [file for file in TABLE_FILES if not file.startswith(("after", "reports")) or "series_map" in file]
 
 
-def _statement(step: SqlFile) -> str:
-    """A step marked as a view is worked out only if a check asks for it."""
-    return f"CREATE {'VIEW' if step.listed('kept as') else 'TABLE'} step.{step.name} AS {step.text}"
+def _make_step(step: SqlFile, db: Connection) -> None:
+    """A step whose rows all come from an empty table is left as a view, which is worked out only if asked for."""
+    idle = any(_all_empty(db, f"given.{source}") for source in step.listed("of"))
+    db.execute(f"CREATE {'VIEW' if idle else 'TABLE'} step.{step.name} AS {step.text}")
+
+
+def _all_empty(db: Connection, *relations: str) -> bool:
+    return not db.execute(" UNION ALL ".join(f"SELECT 1 FROM {name}" for name in relations) + " LIMIT 1").fetchall()
 
 
 def _macros() -> str:
@@ -59,7 +63,9 @@ def _macros() -> str:
 
 def define_steps(db: Connection) -> None:
     """The macros, and the schema `step`, over the views in `given`."""
-    db.execute(f"CREATE SCHEMA step; {_macros()} {';'.join(map(_statement, sql_files('steps')))}")
+    db.execute(f"CREATE SCHEMA step; {_macros()}")
+    for step in sql_files("steps"):
+        _make_step(step, db)
 
 
 def second_opinion() -> AbstractContextManager[Working]:
@@ -72,8 +78,8 @@ def begin_checks(work: Working, run: RunFolder) -> Callable[[], Outcome]:
     steps, sums = sql_files("steps"), {sql.name: sql for sql in sql_files("sums")}
     early = list(takewhile(lambda sql: "given.rp_mc10" not in sql.text, steps))
     manifest = f"CREATE TABLE given.manifest AS SELECT {literal(json.dumps(run.manifest))}::JSON AS manifest"
-    needed = [work.make("given.manifest", manifest), *_views(work, run, _FIRST_FILES)]
-    needed += [work.make(f"step.{sql.name}", _statement(sql)) for sql in early]
+    needed = [work.make("given.manifest", "", methodcaller("execute", manifest)), *_views(work, run, _FIRST_FILES)]
+    needed += [work.make(f"step.{sql.name}", sql.text, partial(_make_step, sql)) for sql in early]
     expected = work.ask(sums["expected"].text, partial(short_checksums, sums["expected"].text))
     events = work.ask("", lambda _: altered_events(run))
 
@@ -81,7 +87,7 @@ def begin_checks(work: Working, run: RunFolder) -> Callable[[], Outcome]:
         needed.extend(_views(work, run, [file for file in TABLE_FILES if file not in _FIRST_FILES]))
         given = work.ask(sums["given"].text, partial(short_checksums, sums["given"].text))
         for sql in steps[len(early) :]:
-            work.make(f"step.{sql.name}", _statement(sql))
+            work.make(f"step.{sql.name}", sql.text, partial(_make_step, sql))
 
         def compared(sql: SqlFile) -> Future[list[str]]:
             sides = (expected, given) if sql.name in sums["given"].listed("tables") else ()
@@ -132,7 +138,8 @@ def _views(work: Working, run: RunFolder, files: Iterable[str]) -> Iterator[Futu
     for file in files:
         name = f"given.{given_name(file)}"
         numbered = ", file_row_number AS __row" if file.startswith(("before", "after")) else ""
-        yield work.make(name, f"CREATE VIEW {name} AS SELECT *{numbered} FROM {read_parquet(run.path / file)}")
+        view = f"CREATE VIEW {name} AS SELECT *{numbered} FROM {read_parquet(run.path / file)}"
+        yield work.make(name, "", methodcaller("execute", view))
 
 
 def _offending_rows(sql: SqlFile, db: Connection) -> list[str]:
@@ -147,7 +154,7 @@ def _compare(run: RunFolder, sql: SqlFile, sums: Sequence[Future[dict[str, int]]
         return []
     for source in sql.listed("of"):
         # These rows all come from one table, so an empty table there calls for an empty one here.
-        if not db.execute(f"SELECT 1 FROM given.{source} UNION ALL SELECT 1 FROM {actual} LIMIT 1").fetchall():
+        if _all_empty(db, f"given.{source}", actual):
             return []
     if sql.name == "flat":
         expected, actual = flat_relations(db, run, expected)

@@ -42,9 +42,9 @@ class Working:
 
         return self._pool.submit(task)
 
-    def make(self, name: str, statement: str) -> Future[object]:
-        """Run the statement that creates a table or view, for later queries to name."""
-        self._made[name] = self.ask(statement, lambda db: db.execute(statement))
+    def make(self, name: str, text: str, work: Callable[[Connection], object]) -> Future[object]:
+        """`ask` for work that creates a table or a view, which later queries may name."""
+        self._made[name] = self.ask(text, work)
         return self._made[name]
 
     def stop(self) -> None:

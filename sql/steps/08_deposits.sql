@@ -1,5 +1,5 @@
 -- Under which symbol does each deposit on a moved class end, and what does it cover before and after?
--- kept as: view
+-- of: before_deposits
 WITH RECURSIVE moves AS (
     SELECT step, class_symbol, kind, symbol_ex, lag(step, 1, 0) OVER (PARTITION BY class_symbol, kind ORDER BY step) AS previous
     FROM step.fates WHERE moves

@@ -167,10 +167,9 @@ def test_a_sound_run_takes_the_short_cut(full, tmp_path, monkeypatch):
         checks, "checksum", lambda db, of: long_way.append(of.removeprefix("given.")) or checksum(db, of)
     )
     assert failures(twice) == {}
+    assert failures(full) == {}
     assert "after_series" in long_way
     assert POSITION_TABLES.keys() & long_way == set()
-    assert failures(full) == {}
-    assert POSITION_TABLES.keys() & long_way <= {"after_positions"}  # a close-out leaves gaps in the rows' numbers
     tamper(twice, "after/positions.parquet", first("desk", "w"))
     assert "desk is w, expected x" in failures(twice)["after_positions"]
 
