@@ -44,10 +44,13 @@ def _luhn_sums() -> pl.Series:
 
 def wrong_check_digit(codes: pl.Series) -> pl.Series:
     """Which codes are shaped like an ISIN but fail its check. Any other code is the user's own, and passes."""
-    digits = codes.str.replace_many(list(string.ascii_uppercase), [str(n) for n in range(10, 36)]).str.zfill(24)
-    total = pl.Series([0], dtype=pl.UInt8)
-    for start in (0, 12):
-        half = digits.str.slice(start, 12).cast(pl.UInt64, strict=False).fill_null(0)
-        for power in (1, 10**4, 10**8):
-            total = _luhn_sums().gather(half // power % 10**4) + total
-    return codes.str.contains(SHAPE).fill_null(False) & (total % 10 != 0)
+    code, digits = pl.col("code"), pl.col("digits")
+    spelt = code.str.replace_many(list(string.ascii_uppercase), [str(n) for n in range(10, 36)]).str.zfill(24)
+    halves = {str(start): digits.str.slice(start, 12).cast(pl.UInt64, strict=False).fill_null(0) for start in (0, 12)}
+    total = pl.sum_horizontal(
+        pl.lit(_luhn_sums()).gather(pl.col(half) // power % 10**4) for half in halves for power in (1, 10**4, 10**8)
+    )
+    rows = codes.to_frame("code").lazy().with_columns(digits=spelt).with_columns(**halves)
+    return rows.select(code.str.contains(SHAPE).fill_null(False) & (total % 10 != 0)).collect(engine="streaming")[
+        "code"
+    ]

@@ -21,11 +21,19 @@ CREATE OR REPLACE TEMP MACRO over_k(lot, k, rule) AS
     ((quotient(lot * 10000000000, k * rule.tick, rule.mode) * rule.tick)::DECIMAL(38, 0) * 0.0000000001)::DECIMAL(18, 4);
 
 -- contracts × cash, to the cent. A cast to fewer decimals rounds ties away from zero. `small_cash` is the same cash
--- where it fits 14 digits: a product in 64 bits is ten times quicker than one in 128.
-CREATE OR REPLACE TEMP MACRO amount(contracts, cash, small_cash) AS CASE
-    WHEN abs(contracts) < 10000 AND small_cash IS NOT NULL THEN (contracts::DECIMAL(4, 0) * small_cash)::DECIMAL(18, 2)
-    ELSE (contracts * cash)::DECIMAL(18, 2)
+-- where it fits 14 digits: a product in 64 bits is ten times quicker to round than one in 128.
+CREATE OR REPLACE TEMP MACRO small_amount(contracts, small_cash) AS CASE
+    WHEN abs(contracts) < 10000 THEN (contracts::DECIMAL(4, 0) * small_cash)::DECIMAL(18, 2)
+    ELSE (contracts * small_cash::DECIMAL(38, 10))::DECIMAL(18, 2)
 END;
+CREATE OR REPLACE TEMP MACRO amount(contracts, cash, small_cash) AS
+    if(small_cash IS NULL, (contracts * cash)::DECIMAL(18, 2), small_amount(contracts, small_cash));
+
+-- The parts of a row's hash in sums/. The outer hashes keep a change in one part from undoing a change in another.
+CREATE OR REPLACE TEMP MACRO own_hash(member, account, sub_account, long, short) AS
+    hash(hash(member, account, sub_account, long, short));
+CREATE OR REPLACE TEMP MACRO joint_hash(one, other) AS hash(xor(one, other));
+CREATE OR REPLACE TEMP MACRO cash_hash(own, terms, cents) AS joint_hash(xor(own, terms), hash(cents));
 
 -- The digits that end a class symbol and count its adjustments. Those of the underlying's own symbol do not.
 CREATE OR REPLACE TEMP MACRO class_number(symbol, underlying) AS regexp_extract(

@@ -24,6 +24,7 @@ SOURCES = {
 }
 """The columns of the cash reports that have another name among the `rates`."""
 
+_CODES = ("member", "account", "currency")
 _DECIMALS = limits.PRICE_DECIMALS + limits.LOT_DECIMALS + limits.K_DECIMALS
 """A rate, the cash for one long contract, is a price × a lot × K, and so is exact at this many decimals."""
 
@@ -64,16 +65,17 @@ def with_amount(rows: pl.LazyFrame) -> pl.LazyFrame:
     """Positions with their cash: (long − short) × the rate that stands in `amount`, to the cent."""
     exact = rows.with_columns(amount=(pl.col("long") - pl.col("short")).cast(pl.Int128) * pl.col("amount"))
     cents = units.rounded(pl.col("amount"), _DECIMALS, CENT, limits.CASH_DECIMALS)
-    return exact.with_columns(amount=units.decimal(cents, units.CASH))
+    return exact.with_columns(amount=cents.reinterpret(dtype=units.CASH))  # `rates` has seen that it fits
 
 
 def settlement(reports: Path) -> dict[str, pl.DataFrame]:
     """RP-MS11 and RP-MS12, summed from the written cash reports."""
     items = pl.concat(
         scan(reports / f"{name}.parquet")
-        .group_by("settlement_date", "member", "account", "currency")
+        .cast(dict.fromkeys(_CODES, pl.Categorical()))  # read as the file's dictionary has them, which groups faster
+        .group_by("settlement_date", *_CODES)
         .agg(pl.col("amount").cast(units.CASH_TOTAL).sum())
-        .with_columns(item=pl.lit(item))
+        .with_columns(pl.col(_CODES).cast(pl.String), item=pl.lit(item))
         for name, item in (("rp_mc10", DIFFERENTIAL_ITEM), ("close_outs", CLOSE_OUT_ITEM))
     ).collect(engine="streaming")
     keys = {name: list(REPORTS[name])[:-1] for name in ("rp_ms11", "rp_ms12")}

@@ -1,6 +1,7 @@
-"""The one pass over the positions that writes the adjusted table and every report on positions.
+"""The adjusted positions, and every report on positions.
 
-Each position fetches its series' terms by number, so that no ISIN is read, hashed or compared again.
+Each position fetches its series' terms by number, so that no ISIN is read, hashed or compared again. The other columns
+decode so quickly that sharing one scan between the files gains nothing, and one file at a time takes less memory.
 """
 
 from collections.abc import Iterator
@@ -15,7 +16,7 @@ from clearing.book.numbering import NUMBER
 from clearing.book.schema import HOLDER
 from clearing.plan.series import ADJUSTED
 from clearing.reports import REPORTS
-from clearing.tables.parquet import coded, sink
+from clearing.tables.parquet import coded, write
 from clearing.tables.source import column
 
 _OWN = (*HOLDER, "long", "short")
@@ -24,12 +25,9 @@ _WANTED = {"rp_ms59": ADJUSTED, "rp_mc10": cash.PAYS, "close_outs": cash.CLOSES}
 
 def write_positions(book: Book, final: pl.DataFrame, rates: pl.DataFrame, after: Path, reports: Path) -> None:
     series = book["series"].select(isin_before="isin").with_row_index(NUMBER)
-    rewritten = sink(_rewritten(book, series, final), after / "positions.parquet", ["isin"])
-    listed = [
-        sink(rows.select(*REPORTS[name]), reports / f"{name}.parquet", REPORTS[name])
-        for name, rows in _reports(book, series, rates)
-    ]
-    pl.collect_all([rewritten, *listed], engine="streaming")
+    write(_rewritten(book, series, final), after / "positions.parquet", texts=["isin"])
+    for name, rows in _reports(book, series, rates):
+        write(rows.select(*REPORTS[name]), reports / f"{name}.parquet", texts=REPORTS[name])
 
 
 def _rewritten(book: Book, series: pl.DataFrame, final: pl.DataFrame) -> pl.LazyFrame:

@@ -17,7 +17,7 @@ def numbered(positions: pl.LazyFrame, isins: pl.Series) -> pl.LazyFrame:
     isins, isin, number = isins.rechunk(), pl.col("isin"), pl.col(NUMBER)
     size = 1 << (len(isins) * _SLOTS_PER_SERIES).bit_length()
     slot = (isin.hash() & (size - 1)).cast(pl.UInt32)
-    series = isins.to_frame("isin").with_row_index(NUMBER).with_columns(slot=slot).sort("slot", maintain_order=True)
+    series = isins.to_frame("isin").with_row_index(NUMBER).with_columns(slot=slot)
     wins = pl.col("slot").is_first_distinct()
     winners, losers = series.filter(wins), series.filter(~wins).drop_nulls().unique("isin", maintain_order=True)
     slots = pl.zeros(size, pl.UInt32, eager=True).scatter(winners["slot"], winners[NUMBER])

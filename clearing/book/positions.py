@@ -20,7 +20,6 @@ from clearing.tables.read import Loaded, blaming
 from clearing.tables.reading import Reading
 from clearing.tables.source import Source, column
 
-_PADDED_OR_EMPTY = r"^\s|\s$|^$"
 _KEYS_AT_ONCE = 40_000_000
 """Key hashes sorted at a time, which bounds the memory that the search for repeats takes."""
 
@@ -50,9 +49,7 @@ def read_positions(source: Source, series: Loaded | None, watched: pl.Series, re
     """Type and check the positions. Without `series`, whose file was refused, their ISINs go unchecked."""
     with blaming(source.label):
         rows = arranged(source, trimmed(source), {n: pl.col(n).cast(pl.Int64, strict=False) for n in ("long", "short")})
-        survey = surveyed(
-            source.parquet if source.parquet and _is_typed(source.parquet) else rows, series, watched, reading
-        )
+        survey = surveyed(_typed_file(source) or rows, series, watched, reading)
         if not survey.clean:
             rows = convert(source, reading, small=False).rows.drop(BAD)
             survey = surveyed(rows, series, watched, reading)
@@ -60,35 +57,41 @@ def read_positions(source: Source, series: Loaded | None, watched: pl.Series, re
     return survey
 
 
-def _is_typed(file: Path) -> bool:
-    schema = scan(file).collect_schema()
-    return list(schema.items())[: len(POSITIONS.schema)] == list(POSITIONS.schema.items())
+def _typed_file(source: Source) -> Path | None:
+    columns = list(scan(source.parquet).collect_schema().items()) if source.parquet else []
+    return source.parquet if columns[: len(POSITIONS.schema)] == list(POSITIONS.schema.items()) else None
+
+
+def _amiss(schema: pl.Schema, *, padding: bool) -> pl.Expr:
+    """Whether any cell needs the general converter. `padding` looks for codes that are empty or have spaces around."""
+    texts = [name for name, dtype in schema.items() if dtype == pl.String]
+    return pl.any_horizontal(
+        *(pl.col(c.name).null_count() > 0 for c in POSITIONS.columns if c.need == "value"),
+        *(column(name).str.len_bytes().max() > limits.FIELD_CHARACTERS for name in texts),
+        *(pl.col(name).min() < 0 for name in ("long", "short")),
+        *(pl.col(name).str.contains(r"^\s|\s$|^$").any() for name in HOLDER if padding),
+    ).fill_null(False)
 
 
 def surveyed(rows: Path | pl.LazyFrame, series: Loaded | None, watched: pl.Series, reading: Reading) -> Survey:
     """Survey a typed file as it stands, or trimmed rows on their way into one."""
-    is_file = isinstance(rows, Path)
-    file = rows if isinstance(rows, Path) else reading.scratch_file(".parquet")
-    positions = scan(rows) if isinstance(rows, Path) else rows.drop(LINE).cache()
+    if isinstance(rows, Path):
+        file, positions, sinks = rows, scan(rows), []
+    else:
+        file, positions = reading.scratch_file(".parquet"), rows.drop(LINE).cache()
+        sinks = [sink(positions, file)]
     isins = series.rows["isin"] if series else pl.Series(dtype=pl.String)
-    texts = [name for name, dtype in positions.collect_schema().items() if dtype == pl.String]
-    amiss = [
-        *(pl.col(c.name).null_count() > 0 for c in POSITIONS.columns if c.need == "value"),
-        *(column(name).str.len_bytes().max() > limits.FIELD_CHARACTERS for name in texts),
-        *(pl.col(name).min() < 0 for name in ("long", "short")),
-        *(pl.col(name).str.contains(_PADDED_OR_EMPTY).any() for name in HOLDER if is_file),
-    ]
     with_numbers = numbered(positions, isins).cache()
     is_open = (pl.col("long") > 0) | (pl.col("short") > 0)
     totals, keys, *_ = pl.collect_all(
         [
             with_numbers.select(
                 largest=pl.max_horizontal(pl.col("long").max(), pl.col("short").max()).fill_null(0),
-                amiss=pl.any_horizontal(amiss).fill_null(False),
+                amiss=_amiss(positions.collect_schema(), padding=not sinks),
                 unknown=(pl.col(NUMBER).is_null() & pl.col("isin").is_not_null()).any(),
             ),
             with_numbers.select(NUMBER, open=is_open, hash=key_hash(*POSITIONS.key)),
-            *(() if is_file else (sink(positions, file),)),
+            *sinks,
         ],
         engine="streaming",
     )
@@ -99,6 +102,7 @@ def surveyed(rows: Path | pl.LazyFrame, series: Loaded | None, watched: pl.Serie
 
 
 def _held(keys: pl.DataFrame, isins: pl.Series, watched: pl.Series) -> pl.DataFrame:
+    """Counted after the pass, since a grouping within it holds on to some 25 bytes a position."""
     rows = keys.lazy().filter(pl.lit(isins.is_in(watched.implode())).gather(NUMBER)) if len(watched) else keys.clear()
     counts = rows.lazy().group_by(NUMBER).agg(positions=pl.col("open").sum()).collect(engine="in-memory")
     counts = counts.select("positions", isin=isins.gather(counts[NUMBER]))

@@ -37,8 +37,10 @@ def make_plan(book: Book, events: Sequence[Event], new_isins: Loaded | None, fin
     classes, identities = Classes(book, findings), Identities(book, new_isins, findings)
     live = series.in_reach(book, {underlying for event in events for underlying in event.underlyings})
     outcomes: list[Outcome] = []
-    changes = []
+    changes: list[pl.DataFrame] = []
     for steps in _rounds(events):
+        if changes:
+            live = series.advance(live, changes[-1])
         faults = len(findings.faults)
         scope = series.in_scope(live, steps, classes)
         counts = series.count_by_class(scope)
@@ -54,7 +56,6 @@ def make_plan(book: Book, events: Sequence[Event], new_isins: Loaded | None, fin
             changes.append(identities.assign(adjusted, steps))
         if len(findings.faults) > faults:
             findings.stop_on_faults()
-        live = series.advance(live, changes[-1])
         outcomes += decided
     outcomes.sort(key=lambda outcome: outcome.step)
     identities.report_unused()

@@ -40,6 +40,8 @@ class Converted:
 
 def trimmed(source: Source) -> pl.LazyFrame:
     """The cells with no spaces around the contract's values, and with null for every empty text."""
+    if source.tidy and source.empty_is_null:
+        return source.cells
     columns = []
     for name, dtype in source.cells.collect_schema().items():
         if dtype == pl.String and (name in source.header.roles or not source.parquet):

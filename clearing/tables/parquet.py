@@ -11,7 +11,7 @@ from clearing.tables.contract import LINE, Table, Type
 from clearing.tables.reading import Reading
 from clearing.tables.source import NATIVE, Source, best_header, checked
 
-_LEAST_ROWS, _MOST_ROWS, _MOST_CELLS = 50_000, 1_000_000, 10_000_000
+_LEAST_ROWS, _MOST_ROWS, _MOST_CELLS = 50_000, 2_000_000, 40_000_000
 """Bounds on a row group, which is held in memory while it is written."""
 
 
@@ -32,15 +32,15 @@ def coded(values: pl.Series, rows: int) -> pl.Series:
 def sink(rows: pl.LazyFrame, path: Path, texts: Collection[str] = ()) -> pl.LazyFrame:
     """A query that writes rows in their order. The columns in `texts` read back as text, even if they are `coded`.
 
-    Snappy is quicker than zstd. Row groups are as small as the dictionaries allow, which spares the writer a futile
-    search for repeats in a column of ISINs.
+    LZ4 is quicker than snappy or zstd, both ways. Row groups are as small as the dictionaries allow, which spares the
+    writer a futile search for repeats in a column of ISINs.
     """
     schema = rows.collect_schema()
     enums = {name: dtype for name, dtype in schema.items() if name in texts and isinstance(dtype, pl.Enum)}
     dictionary = max((len(dtype.categories) for dtype in enums.values()), default=0)
     return rows.sink_parquet(
         path,
-        compression="snappy",
+        compression="lz4",
         statistics=False,
         row_group_size=max(min(10 * dictionary, _MOST_ROWS, _MOST_CELLS // len(schema)), _LEAST_ROWS),
         metadata=_metadata({**schema, **dict.fromkeys(enums, pl.String())}) if enums else None,
@@ -56,8 +56,8 @@ def _metadata(schema: Mapping[str, pl.DataType]) -> dict[str, str]:
     return pl.read_parquet_metadata(io.BytesIO(empty.getvalue()))
 
 
-def write(rows: pl.LazyFrame, path: Path) -> None:
-    sink(rows, path).collect(engine="streaming")
+def write(rows: pl.LazyFrame, path: Path, texts: Collection[str] = ()) -> None:
+    sink(rows, path, texts).collect(engine="streaming")
 
 
 def open_parquet(path: Path, label: str, tables: Sequence[Table], reading: Reading) -> Source:

@@ -61,6 +61,7 @@ class Source:
     parquet: Path | None = None
     decimal_mark: DecimalMark | None = None
     """Set where the format itself fixes the mark."""
+    empty_is_null: bool = False
 
 
 @cache

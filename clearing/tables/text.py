@@ -41,7 +41,7 @@ def open_text(path: Path, label: str, tables: Sequence[Table], reading: Reading)
         unguarded = rf"^'({FORMULA_START})"
         cells = cells.with_columns(column(name).str.replace(unguarded, "${1}") for name in kept)
     tidy = regular and text.is_ascii and not (text.present & {" ", "\t"}) - {delimiter}
-    return Source(label, header, cells, delimiter, tidy)
+    return Source(label, header, cells, delimiter, tidy, empty_is_null=regular and '"' not in text.present)
 
 
 def _loose_rows(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:

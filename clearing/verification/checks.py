@@ -70,7 +70,8 @@ def define_steps(db: Connection) -> None:
 
 def second_opinion() -> AbstractContextManager[Working]:
     """The database for `begin_checks`, which gets ready in the background."""
-    return working(f"SET GLOBAL preserve_insertion_order = false; CREATE SCHEMA given; CREATE SCHEMA step; {_macros()}")
+    settings = "SET GLOBAL preserve_insertion_order = false; SET GLOBAL disable_parquet_prefetching = true"
+    return working(f"{settings}; CREATE SCHEMA given; CREATE SCHEMA step; {_macros()}")
 
 
 def begin_checks(work: Working, run: RunFolder) -> Callable[[], Outcome]:

@@ -19,7 +19,7 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 CLEARING = (sys.executable, "-m", "clearing")
 GIB = 2**30
-PARTS = ("parquet", "csv", "scale", "affected", "events", "idem", "help", "reconcile", "margin")
+PARTS = ("parquet", "csv", "scale", "affected", "events", "complicated", "idem", "help", "reconcile", "margin")
 
 # Each child works apart from this process, which stays small: a child's peak memory starts from its parent's.
 _COPY = "import polars as pl, sys; pl.scan_parquet(sys.argv[1]).sink_parquet(sys.argv[2])"
@@ -63,7 +63,7 @@ def prepare(*arguments: object) -> None:
 
 def plan(
     folder: Path, parts: Sequence[str], count: int, ccg: Path
-) -> tuple[list[Work], list[tuple[Work, Work, float]]]:
+) -> tuple[list[Work], list[tuple[Work, Work, float | None]]]:
     """The processes to measure, and the ratios between them with their targets."""
 
     def run(name: str, case: str, positions: int = count, *, isins: bool = True) -> Work:
@@ -75,7 +75,7 @@ def plan(
     def python(name: str, *arguments: object, out: str | None = None) -> Work:
         return Work(name, [sys.executable, *arguments, *([folder / out] if out else [])], folder / out if out else None)
 
-    ratios: list[tuple[Work, Work, float]] = []
+    ratios: list[tuple[Work, Work, float | None]] = []
     imports, case = python("import polars, duckdb", "-c", "import polars, duckdb"), folder / f"tenth-{count}"
     if set(parts) - {"csv", "idem", "help", "margin"}:
         main = run(f"run, {count:,} positions", "tenth")
@@ -98,6 +98,8 @@ def plan(
         ratios.append((run("run, every position affected", "all"), main, 2.5))
     if "events" in parts:
         ratios.append((main, run("run, 1 event on the same series", "one"), 1.2))
+    if "complicated" in parts:
+        ratios.append((run("run with open interest, deposits and a close-out", "complicated"), main, None))
     if "idem" in parts and ccg.is_dir():
         ratios.append((run("run, IDEM with 200,000 positions", "idem", 200_000, isins=False), imports, 3))
     elif "idem" in parts:
@@ -150,10 +152,8 @@ def main() -> None:
     print("\n| Process | Against | Ratio | Target | |\n|---|---|--:|--:|---|")
     for ours, against, target in ratios:
         ratio = ours.median / against.median
-        print(
-            f"| {ours.name} | {against.name} | {ratio:.2f} | {target:.3g} "
-            f"| {'met' if ratio <= target else '**missed**'} |"
-        )
+        verdict = f"{target:.3g} | {'met' if ratio <= target else '**missed**'}" if target else "none |"
+        print(f"| {ours.name} | {against.name} | {ratio:.2f} | {verdict} |")
 
 
 if __name__ == "__main__":

@@ -110,3 +110,18 @@ def write_events(folder: Path, underlyings: list[str], cum_date: date) -> None:
     for number, underlying in enumerate(underlyings):
         keys = f'id = "{underlying}"\ntype = "coefficient"\nunderlying = "{underlying}"\ncum_date = {cum_date}'
         (folder / f"{underlying}.toml").write_text(f"{keys}\nk = 0.{700_001 + 7_001 * number}\n")
+
+
+def add_complications(case: Path) -> None:
+    """All that makes a run look at the positions once more: open interest, deposits and a close-out."""
+    closed, *others = sorted((case / "events").iterdir())
+    for event in others:
+        event.write_text(f'{event.read_text()}series = "open_interest"\n')
+    isins = pl.read_parquet(case / "book" / "series.parquet").filter(class_symbol=SYMBOLS[0])["isin"]
+    keys = closed.read_text().replace("coefficient", "close_out").partition("\nk =")[0]
+    closed.write_text("\n".join([keys, "[terms.fair_values]", *(f"{isin} = 1.25" for isin in isins)]))
+    new = pl.read_parquet(case / "isins.parquet")
+    new.filter(~pl.col("isin_cum").is_in(isins.implode())).write_parquet(case / "isins.parquet")
+    holders = _numbers(0, 1_000).select(**holder(_N, MEMBERS))
+    deposits = holders.with_columns(class_symbol=pl.lit(SYMBOLS[1]), shares=pl.lit(10**9, pl.Int64))
+    deposits.write_parquet(case / "book" / "deposits.parquet")

@@ -44,6 +44,8 @@ def make(case: str, folder: Path, count: int, ccg: Path) -> None:
         pl.scan_parquet(positions).sink_csv(positions := positions.with_suffix(".csv"))
     events, affected = 1 if case == "one" else books.EVENTS, books.CLASSES if case == "all" else books.EVENTS
     books.write_case(folder, positions, SEED, events=events, affected=affected, arrays=case == "arrays")
+    if case == "complicated":
+        books.add_complications(folder)
 
 
 def compare(ours: Path, *others: Path) -> None:

@@ -14,7 +14,7 @@ WITH reported AS (
         e.id AS event_id, e.k, e.closes, e.new_underlying, e.cum_date, e.ex_date, e.settlement_date,
         e.rulebook.differentials, coalesce(e.rulebook.suffixes[1], '') AS first_suffix,
         e.k_tenths, e.rules['option.strike'] AS strike_rule, e.rules[f.kind || '.price'] AS price_rule,
-        f.lot - f.lot_ex::DECIMAL(38, 4) * e.k AS lot_gap
+        f.lot - f.lot_ex::DECIMAL(38, 4) * e.k AS lot_gap, TRY_CAST(lot_gap AS DECIMAL(8, 6)) AS near_gap
     FROM step.fates f JOIN step.events e ON e.step = f.step AND NOT e.neutral
 ), judged AS (
     SELECT s.*, c.* EXCLUDE (step, class_symbol, kind), x.next AS next_suffix,
@@ -40,7 +40,8 @@ WITH reported AS (
 ), flagged AS (
     SELECT *, status = 'adjusted' AS adjusted, status IN ('expired', 'no_open_interest') AS stays,
         status = 'adjusted' AND kind = 'option' AND differentials <> 'none' AS pays,
-        coalesce(settlement_price, 0)::DECIMAL(38, 8) * lot_gap AS differential
+        coalesce(settlement_price, 0)::DECIMAL(38, 8) * lot_gap AS differential,
+        TRY_CAST(TRY_CAST(settlement_price AS DECIMAL(9, 4)) * near_gap AS DECIMAL(14, 10)) AS near_differential
     FROM judged
 )
 SELECT event_id, step, status, kind, expiry, put_call,
@@ -70,8 +71,11 @@ SELECT event_id, step, status, kind, expiry, put_call,
         WHEN pays THEN if(differentials = 'per_contract', round(differential, 2)::DECIMAL(38, 22), differential)
         WHEN status = 'closed_out' THEN coalesce(lot * (fair_value::DECIMAL(38, 8) - if(kind = 'option', 0, settlement_price)), 0)::DECIMAL(38, 22)
     END AS cash,
-    TRY_CAST(cash AS DECIMAL(14, 10)) AS near_cash,
-    CASE WHEN near_cash = cash THEN near_cash END AS small_cash,
+    -- The same cash in 14 digits, if it fits. The first way to it is the quicker, and serves most differentials.
+    CASE
+        WHEN near_differential = cash THEN near_differential
+        WHEN TRY_CAST(cash AS DECIMAL(14, 10)) = cash THEN cash::DECIMAL(14, 10)
+    END AS small_cash,
     NOT EXISTS (
         FROM step.turns t WHERE t.underlying = underlying_ex AND t.kind = flagged.kind AND t.step > flagged.step AND NOT t.neutral
     ) AS is_last

@@ -7,6 +7,7 @@ import pytest
 
 import clearing
 from clearing.reports import REPORTS
+from clearing.verification import checks
 from tests.support import DEFAULT, D, book, event, snapshot, table
 
 HOLDERS = 40_000
@@ -56,3 +57,9 @@ def test_every_reader_finds_text(large, report, saipem):
 def test_a_rerun_writes_the_same_bytes(large):
     folder = large.path.parent
     assert snapshot(clearing.run(folder / "book", folder / "events", folder / "again").path) == snapshot(large.path)
+
+
+def test_rows_that_leave_the_book_keep_verification_on_the_short_way(large, monkeypatch):
+    monkeypatch.setattr(checks, "differences", lambda *_: ["compared row by row"])
+    long_way = {check.name for check in clearing.verify(large.path).checks if not check.passed}
+    assert long_way & {"after_series", "after_positions"} == {"after_series"}  # both lose rows

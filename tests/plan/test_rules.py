@@ -328,6 +328,22 @@ def test_unknown_columns_pass_through(tmp_path):
     assert clearing.sql(result.path, "SELECT run, run_1 FROM after.positions").rows == [("run", "007")]
 
 
+@pytest.mark.parametrize(
+    ("price", "contracts", "amount"),
+    [
+        ("0.0125", 9_999, "-50.00"),  # × −0.4 = −49.995
+        ("0.0125", 10_001, "-50.01"),  # −50.005
+        ("0.01249999", 1, "0.00"),  # −0.004999996
+        ("24999.9875", 9_999, "-99989950.01"),  # −9999.995 a contract: −99,989,950.005
+        ("25000.0125", 1, "-10000.01"),  # −10000.005
+    ],
+)
+def test_ties_on_either_side_of_what_verification_does_in_64_bits(price, contracts, amount, tmp_path):
+    series = f"C1,ABC,option,2024-09-20,C,10,{price}"
+    result = run(tmp_path, series=series, positions=f"A,F,C1,{contracts},0\nB,F,C1,0,{contracts}")
+    assert rows(result, "rp_mc10", "amount") == [(D(amount),), (-D(amount),)]
+
+
 def test_the_largest_quantities_are_exact(tmp_path):
     result = run(tmp_path, "k = 0.912119", positions="A,F,C1,999999999999,0\nB,F,C1,0,99999999")
     # 1.25 × (500 − 548 × 0.912119) = 0.198485

@@ -99,6 +99,7 @@ TAMPERINGS = [
     ("series_map", "reports/series_map", lambda rows: rows[1:], "isin_before C1: the row is missing"),
     ("series_map", "reports/series_map", first("status", "expired"), "status is expired"),
     ("identities", "reports/series_map", first("isin_ex", "O1"), "was already in the book"),
+    ("identities", "reports/series_map", lambda rows: rows.with_columns(pl.col("isin_ex").first()), "several series"),
     ("class_map", "reports/class_map", more("lot_ex", "1"), "lot_ex is 557"),
     ("cancelled_orders", "reports/cancelled_orders", lambda rows: rows.clear(), "order_id 1"),
     ("deposit_cover", "reports/deposit_cover", more("shortfall_shares", "1"), "member B"),
