@@ -17,11 +17,7 @@ from clearing.tables.parquet import scan
 
 PAYS = ADJUSTED & (pl.col("kind") == "option") & (pl.col("differentials") != "none")
 CLOSES = pl.col("status") == "closed_out"
-SOURCES = {
-    "rp_mc10": {"amount": "rate"},
-    "close_outs": {"amount": "rate"}
-    | {name: f"{name}_cum" for name in ("isin", "class_symbol", "lot", "settlement_price")},
-}
+SOURCES = {"amount": "rate"} | {name: f"{name}_cum" for name in ("isin", "class_symbol", "lot", "settlement_price")}
 """The columns of the cash reports that have another name among the `rates`."""
 
 _CODES = ("member", "account", "currency")

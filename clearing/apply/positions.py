@@ -46,22 +46,21 @@ def _reports(book: Book, series: pl.DataFrame, rates: pl.DataFrame) -> Iterator[
 
     @cache
     def shown(name: str) -> pl.Series:
-        return coded(rates[name], likely_rows)
+        return coded(rates[cash.SOURCES.get(name, name)], likely_rows)
 
     for report, wanted in _WANTED.items():
         chosen = rates.select(wanted).to_series().arg_true()
         if chosen.is_empty():
             yield report, pl.LazyFrame(schema=REPORTS[report])
             continue
-        sources = cash.SOURCES.get(report, {})
-        terms = {name: shown(sources.get(name, name)).gather(chosen) for name in REPORTS[report] if name not in _OWN}
+        terms = {name: shown(name).gather(chosen) for name in REPORTS[report] if name not in _OWN}
         rows = _fetched(_renumbered(positions, rates[NUMBER].gather(chosen), series.height), pl.DataFrame(terms))
         yield report, cash.with_amount(rows) if "amount" in terms else rows
 
 
 def _renumbered(rows: pl.LazyFrame, numbers: pl.Series, series: int) -> pl.LazyFrame:
     """Each position once for every row of `numbers` that has its series, now numbered by that row."""
-    places = numbers.to_frame().with_row_index("row").sort(NUMBER, maintain_order=True)
+    places = numbers.to_frame().with_row_index("row")
     if numbers.is_unique().all():
         lookup = pl.repeat(None, series, dtype=pl.UInt32, eager=True).scatter(places[NUMBER], places["row"])
         return rows.with_columns(pl.lit(lookup).gather(NUMBER).alias(NUMBER)).drop_nulls(NUMBER)
