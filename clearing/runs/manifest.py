@@ -72,9 +72,8 @@ class Manifest:
     def as_json(self) -> str:
         """Decimals are strings with no exponent, so that no reader takes one for a float."""
         plain = msgspec.to_builtins(self, builtin_types=(Decimal,))
-        return (
-            as_json_text(json.dumps(plain, indent=2, ensure_ascii=False, default=lambda figure: f"{figure:f}")) + "\n"
-        )
+        compact = as_json_text(json.dumps(plain, ensure_ascii=False, default=lambda figure: f"{figure:f}"))
+        return msgspec.json.format(compact, indent=2) + "\n"
 
 
 def parse_manifest(content: bytes, file: object) -> Manifest:
