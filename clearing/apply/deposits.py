@@ -79,7 +79,7 @@ def _shorts(book: Book, reached: Reached, plan: Plan, deposits: pl.DataFrame) ->
     terms = terms.filter(pl.col("class_symbol").is_in(symbols) | pl.col("class_symbol_ex").is_in(symbols))
     rows = (
         reached.rows.select(*HOLDER, NUMBER, "short")
-        .filter(pl.lit(book.marked(terms[NUMBER])).gather(NUMBER) & (pl.col("short") > 0))
+        .filter(pl.col(NUMBER).is_in(terms[NUMBER].implode()) & (pl.col("short") > 0))
         .filter(pl.col("member").is_in(deposits["member"].unique().implode()))
         .join(deposits.lazy().select(HOLDER).unique(), on=HOLDER, how="semi", nulls_equal=True)
         .join(terms.lazy(), on=NUMBER)

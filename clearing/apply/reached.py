@@ -21,7 +21,7 @@ class Reached:
 
     @cached_property
     def size(self) -> int:
-        return int(self._is_wanted.gather(self.book.series_numbers).sum())
+        return int(self.book.series_numbers.is_in(self._wanted).sum())
 
     @cached_property
     def rows(self) -> pl.LazyFrame:
@@ -29,13 +29,16 @@ class Reached:
         rows = self.book.numbered_positions.select(*HOLDER, *GROSS, NUMBER)
         if not 0 < self.size <= _MOST_IN_MEMORY:
             return rows
-        return rows.filter(pl.lit(self._is_wanted).gather(NUMBER)).collect(engine="streaming").lazy()
+        return rows.filter(pl.col(NUMBER).is_in(self._wanted)).collect(engine="streaming").lazy()
 
     @cached_property
-    def _is_wanted(self) -> pl.Series:
-        """The series that change. A deposit covers by symbol, so also those under one that a class leaves or takes."""
+    def _wanted(self) -> pl.Series:
+        """The numbers of the series that change.
+
+        A deposit covers by symbol, so also of those under a symbol that a class leaves or takes.
+        """
         is_wanted = pl.col("isin").is_in(self.plan.changes["isin_before"].implode())
         if self.book["deposits"].height:
             moves = [move for outcome in self.plan.outcomes for move in outcome.changes]
             is_wanted |= pl.col("class_symbol").is_in([terms.symbol for move in moves for terms in (move.cum, move.ex)])
-        return self.book["series"].select(is_wanted).to_series()
+        return self.book["series"].select(is_wanted).to_series().arg_true().implode()

@@ -4,19 +4,18 @@ A clean file is converted, unless it is typed Parquet already, and then surveyed
 converter, are called on only when the survey finds something amiss.
 """
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
 
-from clearing.domain.book import NUMBER, StatedDate
+from clearing.domain.book import StatedDate
 from clearing.domain.book_columns import GROSS, HOLDER
 from clearing.domain.book_tables import FLAT, POSITIONS
 from clearing.domain.table_contract import Loaded
-from clearing.inputs.books.numbering import numbered
-from clearing.inputs.books.repeated_positions import holders_of, may_repeat, suspects
+from clearing.inputs.books.repeated_positions import suspects
 from clearing.inputs.books.stated_dates import stated_dates
 from clearing.inputs.books.summing import summed
+from clearing.inputs.books.survey import Survey, surveyed
 from clearing.inputs.tables.convert import arranged, convert, describe, trimmed
 from clearing.inputs.tables.damaged_codes import check_codes, warn_of_twins
 from clearing.inputs.tables.header import as_header
@@ -25,26 +24,9 @@ from clearing.inputs.tables.read import blaming
 from clearing.inputs.tables.read_state import Reading
 from clearing.inputs.tables.repeats import report_repeated_keys
 from clearing.inputs.tables.source import BAD, Source
-from clearing.support import limits
-from clearing.support.columns import LINE, column
+from clearing.support.columns import LINE
 from clearing.support.parquet import scan, write
 from clearing.support.row_faults import report_rows
-from clearing.support.spelling import BLANKS
-
-
-@dataclass(frozen=True)
-class Survey:
-    """What one pass over typed positions finds. See `Book` for `numbers`, `is_open` and `held`."""
-
-    file: Path
-    numbers: pl.Series
-    is_open: pl.Series
-    largest_quantity: int
-    held: pl.DataFrame
-    clean: bool
-    all_known: bool
-    may_repeat: bool
-    holders: pl.DataFrame
 
 
 def read_positions(
@@ -54,7 +36,7 @@ def read_positions(
     with blaming(source.label):
         if _may_be_plain(source, reading):
             rows = arranged(source, trimmed(source), {n: pl.col(n).cast(pl.Int64, strict=False) for n in GROSS})
-            survey = surveyed(_typed_file(source) or rows, series, watched, reading)
+            survey = surveyed(_typed_file(source) or _stored(rows, reading), series, watched)
             if survey.clean:
                 describe(source, reading)
                 reading.notes[source.label].show_first(rows, list(POSITIONS.schema))
@@ -72,7 +54,7 @@ def finished(
     dates = stated_dates(source, rows, reading)
     if reading.options.sum_rows:
         rows = summed(rows, POSITIONS.key, source.label, reading, net=net)
-    survey = surveyed(rows, series, watched, reading)
+    survey = surveyed(_stored(rows, reading), series, watched)
     report_survey(source.label, rows, survey, series, reading)
     return survey, dates
 
@@ -99,59 +81,9 @@ def _typed_file(source: Source) -> Path | None:
     return file if columns[: len(POSITIONS.schema)] == list(POSITIONS.schema.items()) else None
 
 
-def _amiss(rows: pl.LazyFrame) -> bool:
-    """Whether any cell in some columns of the positions needs the general converter."""
-    schema = rows.collect_schema()
-    needed = (c.name for c in POSITIONS.columns if c.need == "value" and c.name in schema)
-    faults = pl.any_horizontal(
-        *(pl.col(name).null_count() > 0 for name in needed),
-        *(column(name).str.len_bytes().max() > limits.FIELD_CHARACTERS for name in schema if schema[name] == pl.String),
-        *(pl.col(name).min() < 0 for name in GROSS if name in schema),
-    )
-    return bool(rows.select(faults).collect(engine="streaming").item())
-
-
-def surveyed(rows: Path | pl.LazyFrame, series: Loaded | None, watched: pl.Series, reading: Reading) -> Survey:
-    """Survey a typed file as it stands, or trimmed rows once they are in one.
-
-    The ISIN is the dear column, and one query reads it. The cheap ones are read again, which takes less time and
-    memory than to hand one scan to several queries.
-    """
-    if isinstance(rows, Path):
-        file = rows
-    else:
-        write(rows.drop(LINE), file := reading.scratch_file(".parquet"))
-    positions, isins = scan(file), series.rows["isin"] if series else pl.Series(dtype=pl.String)
-    is_open = (pl.col("long") > 0) | (pl.col("short") > 0)
-    keys = numbered(positions, isins).select(NUMBER, open=is_open).collect(engine="streaming")
-    largest = positions.select(pl.max_horizontal(pl.col(GROSS).max()).fill_null(0)).collect(engine="streaming").item()
-    numbers, stretches = keys[NUMBER], holders_of(positions)
-    holders = stretches.select(HOLDER)
-    all_known = not series or not numbers.has_nulls()
-    # An ISIN that the series table has was checked there.
-    unchecked = positions.drop(HOLDER) if numbers.has_nulls() else positions.drop(*HOLDER, "isin")
-    padded = holders.select(pl.any_horizontal((pl.all() == "") | (pl.all() != pl.all().str.strip_chars(BLANKS))).any())
-    is_amiss = padded.item() or largest >= limits.QUANTITY or _amiss(holders.lazy()) or _amiss(unchecked)
-    return Survey(
-        file=file,
-        numbers=numbers,
-        is_open=keys["open"],
-        largest_quantity=largest,
-        held=_held(keys, isins, watched),
-        clean=all_known and not is_amiss,
-        all_known=all_known,
-        may_repeat=may_repeat(positions, numbers, stretches),
-        holders=holders,
-    )
-
-
-def _held(keys: pl.DataFrame, isins: pl.Series, watched: pl.Series) -> pl.DataFrame:
-    """Counted after the pass, since a grouping within it holds on to some 25 bytes a position."""
-    rows = keys.lazy().filter(pl.lit(isins.is_in(watched.implode())).gather(NUMBER)) if len(watched) else keys.clear()
-    counts = rows.lazy().group_by(NUMBER).agg(positions=pl.col("open").sum()).collect(engine="in-memory")
-    counts = counts.select("positions", isin=isins.gather(counts[NUMBER]))
-    held = watched.to_frame("isin").join(counts, on="isin", how="left")
-    return held.with_columns(named=pl.col("positions").is_not_null())
+def _stored(rows: pl.LazyFrame, reading: Reading) -> Path:
+    write(rows.drop(LINE), file := reading.scratch_file(".parquet"))
+    return file
 
 
 def report_survey(label: str, rows: pl.LazyFrame, survey: Survey, series: Loaded | None, reading: Reading) -> None:
