@@ -110,7 +110,12 @@ CHECK_OF = {"new_isins": "series_map", "replaced_cash": "corrections"}
 CHECK_OF_COLUMN = {("replaced_cash", "settlement_date"): "dates", ("replaced_cash", "is_correction"): "dates"}
 
 
-def sweep(full, group, folder):
+def failed_checks(run, capsys):
+    assert main(["verify", str(run)]) == 1
+    return {line.split()[1] for line in capsys.readouterr().out.splitlines() if line.startswith("FAIL")}
+
+
+def sweep(full, group, folder, capsys):
     rng = random.Random(" ".join(group))
     pending = {file: list(altered_tables(full, file, rng)) for file in group}
     run = shutil.copytree(full, folder / "run")
@@ -119,7 +124,7 @@ def sweep(full, group, folder):
         altered = {file: each[turn] for file, each in pending.items() if turn < len(each)}
         for file, (_, rows) in altered.items():
             tamper(run, file, lambda _, rows=rows: rows)
-        failed = {check.name for check in clearing.verify(run).checks if not check.passed}
+        failed = failed_checks(run, capsys)
         assert "hashes" not in failed
         for file, (column, _) in altered.items():
             part, name = file.removesuffix(".parquet").split("/")
@@ -134,14 +139,34 @@ def test_no_table_is_left_out():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("group", TOGETHER)
-def test_any_altered_column_fails(group, full, tmp_path):
-    sweep(full, TOGETHER[group], tmp_path)
+def test_any_altered_column_fails(group, full, tmp_path, capsys):
+    sweep(full, TOGETHER[group], tmp_path, capsys)
+
+
+LEAVES_NO_TRACE = {
+    "dividends": ["amount"],  # 0.49999999 × 0.9 rounds as 0.5 × 0.9 does
+    "risk_arrays": ["indicative"],  # an adjusted array is indicative either way
+}
 
 
 @pytest.mark.slow
-def test_the_same_by_the_checksums_of_large_tables(full, tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", [name for name in BOOK.split() if name != "journal"])
+def test_an_altered_row_of_the_share_with_the_event_fails(name, full, tmp_path):
+    """That is the first row of each table in before/. Which check sees it depends on the column."""
+    run, file = shutil.copytree(full, tmp_path / "run"), f"before/{name}.parquet"
+    rows, unseen = pl.read_parquet(run / file), []
+    for column in rows:
+        changed = next(alterations(column, [0], random.Random(0)))
+        tamper(run, file, lambda _, changed=changed: rows.with_columns(changed))
+        if main(["verify", str(run)]) != 1:
+            unseen.append(column.name)
+    assert unseen == LEAVES_NO_TRACE.get(name, [])
+
+
+@pytest.mark.slow
+def test_the_same_by_the_checksums_of_large_tables(full, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(checks, "EXACT_ROWS", 0)
-    sweep(full, OF_POSITIONS + files("reports", "rp_ms12") + files("after", "series"), tmp_path)
+    sweep(full, OF_POSITIONS + files("reports", "rp_ms12") + files("after", "series"), tmp_path, capsys)
 
 
 @pytest.mark.slow
