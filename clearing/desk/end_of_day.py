@@ -14,6 +14,7 @@ from clearing.inputs.tables.options import ReadOptions
 from clearing.runs.desk_folder import RUNS
 from clearing.runs.folder import is_preview
 from clearing.runs.ledger import Ledger, read_ledger
+from clearing.runs.replaced_names import kept_number
 from clearing.runs.summary import RunSummary
 from clearing.support import parquet
 from clearing.support.errors import refusal
@@ -57,7 +58,7 @@ def _check_day(desk: Desk, ledger: Ledger, day: datetime.date, *, replace: bool)
     kept = [path for replaced, path in ledger.replaced_runs() if replaced == day and not is_preview(path)]
     if kept and not (desk.path / RUNS / day.isoformat()).exists():
         # As a kill leaves it, where the file system cannot swap two folders in one step.
-        last = max(kept, key=lambda path: int(path.name.rpartition("-")[2]))
+        last = max(kept, key=kept_number)
         raise refusal(
             last, f"is there, but the run of {day} is not. Rename it to {day}, then correct it with --replace."
         )

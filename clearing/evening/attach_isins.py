@@ -20,6 +20,7 @@ from clearing.inputs.tables.read_state import Reading
 from clearing.runs.folder import RunFolder, fingerprint, hashes, open_run, write_manifest
 from clearing.runs.formats import NEW_ISINS_FILE
 from clearing.runs.manifest import InputFile
+from clearing.runs.replaced_names import former_name
 from clearing.runs.summary import RunSummary, provisional_series, summarise
 from clearing.support import parquet
 from clearing.support.columns import LINE
@@ -68,7 +69,7 @@ def _require_real(run: RunFolder) -> None:
         raise refusal(run.path, "is a preview, whose series will never exist. Attach ISINs to the real run.")
     if run.manifest.extract:
         raise refusal(run.path, "is one member's part of a run. Attach ISINs to the whole run, and export it again.")
-    if ".replaced-" in run.path.resolve().name:
+    if former_name(run.path.resolve()):
         raise refusal(run.path, "has been replaced, and is kept as it was. Attach ISINs to the run that replaced it.")
     if not verify(run.path).passed:
         raise refusal(run.path, "does not pass its checks, so it is not reissued. `clearing verify` says more.")

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from clearing.runs.folder import MANIFEST, RunFolder, fingerprint, is_preview, is_run, open_run
 from clearing.runs.manifest import Manifest
+from clearing.runs.replaced_names import kept_as
 from clearing.runs.sameness import has_same_inputs
 from clearing.support.durable import flush, link_or_copy, put_in_place, swap
 from clearing.support.errors import Fault, InputError, refusal
@@ -117,7 +118,7 @@ def _replace_in_two_steps(staged: Path, target: Path, kept: Path) -> None:
 
 def _keep_copy(run: Path, staged: Path) -> Path:
     """Copy a run to RUN.replaced-N before it is swapped out, so that no moment exists at which it could be lost."""
-    names = (run.with_name(f"{run.name}.replaced-{number}") for number in count(1))
+    names = (kept_as(run, number) for number in count(1))
     last, free = None, next(names)
     while free.exists():
         last, free = free, next(names)

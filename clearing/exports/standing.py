@@ -1,6 +1,5 @@
 """How far an export counts: a preview, a reissue, or a run with doubts. Every format says so in the same words."""
 
-import re
 from collections.abc import Iterator
 
 from clearing.exports import italian
@@ -9,6 +8,7 @@ from clearing.exports.phrases import DOUBTS, OTHER_DOUBT
 from clearing.exports.words import Language
 from clearing.runs.folder import MANIFEST, RunFolder
 from clearing.runs.provenance import Doubt
+from clearing.runs.replaced_names import former_name
 from clearing.support.hashing import sha256
 
 _FINGERPRINT_SHOWN = 12
@@ -27,7 +27,7 @@ def superseded(run: RunFolder) -> list[str]:
 def was_replaced(run: RunFolder) -> bool:
     """Only its folder's name says so, which a member's own run does not inherit."""
     extract = run.manifest.extract
-    return bool(re.search(r"\.replaced-\d+$", run.path.resolve().name) or (extract and extract.replaced))
+    return bool(former_name(run.path.resolve()) or (extract and extract.replaced))
 
 
 def notices(run: RunFolder, language: Language) -> Iterator[str]:

@@ -23,6 +23,7 @@ from clearing.reconciliation.positions import position_breaks
 from clearing.reconciliation.scope import scope_of
 from clearing.reconciliation.theirs import Theirs, read_listing, read_theirs
 from clearing.runs.folder import RunFolder, open_run
+from clearing.runs.replaced_names import former_name
 from clearing.support import progress, units
 from clearing.support.csv_cells import guarded
 from clearing.support.errors import Findings, refusal, some, suggestion
@@ -185,4 +186,4 @@ def _corrections(ours: Ours, first: Path, second: RunFolder, member: str | None)
 def _replaces(new: Ours, place: Path, old: RunFolder) -> bool:
     cancels = any(event.id in new.standing.cancels for event in old.events)
     is_named = any(map(whole_fingerprint(old).startswith, new.standing.supersedes))
-    return cancels or is_named or old.path.resolve().name.startswith(f"{place.resolve().name}.replaced-")
+    return cancels or is_named or former_name(old.path.resolve()) == place.resolve().name

@@ -21,11 +21,12 @@ from clearing.runs.folder import MANIFEST, RunFolder, is_preview, is_run, open_r
 from clearing.runs.formats import READABLE_VERSIONS
 from clearing.runs.manifest import InputFile
 from clearing.runs.provenance import DeskRecord, Doubt, RunLink
+from clearing.runs.replaced_names import former_name
 from clearing.support.errors import Fault, InputError, refusal
 from clearing.support.hashing import sha256
 
 _RESTORE = "Restore it from a backup"
-_REPLACED = re.compile(r"(\d{4}-\d\d-\d\d)\.replaced-\d+")
+_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 class Applied(msgspec.Struct, frozen=True):
@@ -147,10 +148,10 @@ class Ledger:
                 yield f"the run of {day} has been SWAPPED with {kept.name}, which is the later of the two."
 
     def replaced_runs(self) -> Iterator[tuple[date, Path]]:
-        for name in self._other_names():
-            if match := _REPLACED.fullmatch(name):
+        for path in (self.desk / RUNS / name for name in self._other_names()):
+            if (day := former_name(path)) and _DAY.fullmatch(day) and path.is_dir():
                 with suppress(ValueError):
-                    yield date.fromisoformat(match[1]), self.desk / RUNS / name
+                    yield date.fromisoformat(day), path
 
     def is_lost(self, day: date) -> bool:
         """Whether the desk had a run of that day, which another followed, and has it no more."""
@@ -164,7 +165,7 @@ class Ledger:
 
     def _other_names(self) -> list[str]:
         names = os.listdir(self.desk / RUNS) if (self.desk / RUNS).is_dir() else ()
-        return sorted(name for name in names if name[0] != "." and not re.fullmatch(r"\d{4}-\d\d-\d\d", name))
+        return sorted(name for name in names if name[0] != "." and not _DAY.fullmatch(name))
 
 
 def read_ledger(desk: Path) -> Ledger:
