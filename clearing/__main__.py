@@ -1,7 +1,6 @@
 """The process behind `clearing` and `python -m clearing`."""
 
 import gc
-import os
 
 from clearing.cli.main import main
 
@@ -9,8 +8,6 @@ from clearing.cli.main import main
 def process() -> int:
     # Loading polars and DuckDB makes many objects and no garbage: looking for it takes a tenth of a small run.
     gc.set_threshold(200_000)
-    # Polars' allocator gives freed memory back after half a second, only to ask for it again for the next row group.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:3000")
     status = main()
     gc.freeze()
     return status

@@ -28,7 +28,7 @@ from clearing.verification.compare import (
 )
 from clearing.verification.events import altered_events
 from clearing.verification.flat import flat_relations
-from clearing.verification.sql_rules import all_empty, given_name, given_rows, macros, make_step, rules_of
+from clearing.verification.sql_rules import given_name, given_rows, macros, make_step, rules_of
 
 
 @dataclass(frozen=True)
@@ -180,10 +180,6 @@ def _compare(run: RunFolder, sql: SqlFile, sums: Sequence[Future[dict[str, int]]
     expected, actual = f"({sql.text})", f"given.{sql.name}"
     if sums and agree(db, expected, actual, *(side.result().get(sql.name) for side in sums)):
         return []
-    for source in sql.listed("of"):
-        # These rows all come from one table, so an empty table there calls for an empty one here.
-        if all_empty(db, source, actual):
-            return []
     is_large = _is_large(db, "given.after_positions" if sql.name == "flat" else actual)
     if sql.name == "flat":
         expected, actual = flat_relations(db, run, expected)

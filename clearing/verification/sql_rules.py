@@ -32,14 +32,8 @@ def macros() -> str:
     return "".join(sql.text.replace(" TEMP MACRO ", " MACRO ") for sql in sql_files(""))
 
 
-def all_empty(db: Connection, *relations: str) -> bool:
-    return not db.execute(" UNION ALL ".join(f"SELECT 1 FROM {name}" for name in relations) + " LIMIT 1").fetchall()
-
-
 def make_step(step: SqlFile, db: Connection) -> None:
-    """A step whose rows all come from an empty table is left as a view, which is worked out only if asked for."""
-    idle = any(all_empty(db, source) for source in step.listed("of"))
-    db.execute(f"CREATE {'VIEW' if idle else 'TABLE'} step.{step.name} AS {step.text}")
+    db.execute(f"CREATE TABLE step.{step.name} AS {step.text}")
 
 
 def define_steps(db: Connection, version: int) -> None:

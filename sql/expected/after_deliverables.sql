@@ -1,6 +1,5 @@
 -- Does each basket class deliver its basket, each delivery class its cum basket, and no other class one?
 -- key: class_symbol, kind, security
--- of: step.baskets
 WITH classes AS MATERIALIZED (
     -- A class kept for the positions left behind has the basket of the symbol it left, until an event changes that too.
     SELECT w.*, c.class_symbol AS origin_symbol, w.kept_from IS NOT NULL AND NOT EXISTS (

@@ -1,6 +1,5 @@
 -- Does each deposit follow its class, converted as its share is and rounded down?
 -- key: member, account, sub_account, class_symbol, security
--- of: given.before_deposits
 SELECT * REPLACE (row_number() OVER (ORDER BY __row, security NULLS FIRST) - 1 AS __row)
 FROM (
     SELECT d.* REPLACE (

@@ -1,6 +1,5 @@
 -- Are the dividends already paid this year multiplied by K, and all others untouched?
 -- key: underlying, ex_date
--- of: given.before_dividends
 WITH RECURSIVE turns AS (
     SELECT step, underlying, if(renames, new_underlying, underlying) AS underlying_ex, renames, cum_date, k_tenths,
         rules['paid_dividend'] AS rule, lag(step, 1, 0) OVER (PARTITION BY underlying ORDER BY step) AS previous

@@ -1,6 +1,5 @@
 -- Is each adjusted series' risk array multiplied by K and marked indicative, and every other untouched?
 -- key: isin
--- of: given.before_risk_arrays
 WITH RECURSIVE turns AS (
     SELECT isin_before, step, k, lag(step, 1, 0) OVER (PARTITION BY isin_before ORDER BY step) AS previous,
         step = max(step) OVER (PARTITION BY isin_before) AS is_last

@@ -1,6 +1,5 @@
 -- Is each basket reported with what its share becomes, and the rest of it worth what it was?
 -- key: event_id, class_symbol_cum, kind, security
--- of: step.changed_baskets
 -- since: 2
 WITH cum AS MATERIALIZED (
     SELECT c.step, c.class_symbol, c.kind, c.symbol_ex, c.underlying, k.currency, part.asset, part.security, part.quantity

@@ -1,6 +1,5 @@
 -- Does each delivery on the evening's underlyings receive its cum deliverable and pay its strike, or the reverse?
 -- key: member, account, sub_account, class_symbol, security
--- of: given.before_deliveries
 -- since: 2
 WITH parts AS MATERIALIZED (
     SELECT p.*, c.underlying, c.currency, coalesce(b.asset, 'security') AS asset, coalesce(b.security, c.underlying) AS security,

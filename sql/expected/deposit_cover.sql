@@ -1,6 +1,5 @@
 -- Does the cover report give the contracts that each deposit covers before and after, and its shortfall?
 -- key: member, account, sub_account, class_symbol_cum
--- of: given.before_deposits
 -- The deposits of one account under one symbol cover together, as far as every security of the basket is there.
 WITH depositors AS MATERIALIZED (
     SELECT member, account, sub_account, symbol_cum, any_value(class_symbol) AS symbol_ex, min(origin) AS id

@@ -1,5 +1,4 @@
 -- Under which symbol do the deliveries of each symbol end?
--- of: given.before_deliveries
 WITH RECURSIVE renames AS (
     SELECT *, lag(step, 1, 0) OVER (PARTITION BY old ORDER BY step) AS previous
     FROM (

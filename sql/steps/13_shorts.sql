@@ -1,5 +1,4 @@
 -- Which short calls and physical futures do the depositors hold, by their symbol before and after?
--- of: given.before_deposits
 -- since: 2
 WITH held AS (
     SELECT w.* EXCLUDE (isin), s.kind, s.class_symbol AS symbol_cum, if(c.step IS NULL, s.class_symbol, c.class_symbol_ex) AS symbol_ex,

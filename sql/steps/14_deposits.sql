@@ -1,5 +1,4 @@
 -- What does each deposit on a changed class become, and under which symbol?
--- of: given.before_deposits
 -- since: 2
 WITH RECURSIVE changed AS MATERIALIZED (
     SELECT c.*, lag(c.step, 1, 0) OVER (PARTITION BY c.class_symbol, c.kind ORDER BY c.step) AS previous,

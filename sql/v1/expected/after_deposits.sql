@@ -1,6 +1,5 @@
 -- Does each deposit follow its class, with the same number of shares?
 -- key: member, account, sub_account, class_symbol
--- of: given.before_deposits
 -- The cover report, which is itself checked, has the symbol under which each ends.
 SELECT d.* REPLACE (coalesce(c.class_symbol_ex, d.class_symbol) AS class_symbol)
 FROM given.before_deposits d

@@ -1,6 +1,5 @@
 -- Does the cover report give the contracts that each deposit covers before and after, and its shortfall?
 -- key: member, account, sub_account, class_symbol_cum
--- of: given.before_deposits
 -- In version 1 every deposited share counted, whatever the event made of it and whatever else a basket held.
 WITH RECURSIVE moves AS (
     SELECT step, class_symbol, kind, symbol_ex, lag(step, 1, 0) OVER (PARTITION BY class_symbol, kind ORDER BY step) AS previous
