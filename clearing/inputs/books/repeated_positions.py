@@ -9,6 +9,7 @@ from clearing.support.columns import LINE, key_hash
 
 _KEYS_AT_ONCE = 40_000_000
 """Key hashes sorted at a time, which bounds the memory that the search takes."""
+_ROWS_IN_CACHE = 100_000
 _STARTS_A_STRETCH = pl.any_horizontal(pl.col(*HOLDER).ne_missing(pl.col(*HOLDER).shift()), pl.col("member").is_null())
 
 
@@ -22,8 +23,8 @@ def holders_of(positions: pl.LazyFrame) -> pl.DataFrame:
 
 def may_repeat(positions: pl.LazyFrame, numbers: pl.Series, holders: pl.DataFrame) -> bool:
     """False only if no holder has a series twice. `numbers` are those of the rows' series."""
-    if numbers.has_nulls() or numbers.is_empty():
-        return numbers.has_nulls()
+    if numbers.has_nulls():
+        return True
     if (holders["stretches"] == 1).all():  # as a back office writes them, and then they need no sort
         return _repeats_within_a_stretch(numbers, holders["first"].sort())
     keys = pl.concat([positions.select(HOLDER), numbers.to_frame().lazy()], how="horizontal")
@@ -38,10 +39,15 @@ def suspects(rows: pl.LazyFrame) -> pl.DataFrame:
 
 
 def _repeats_within_a_stretch(numbers: pl.Series, starts: pl.Series) -> bool:
-    """Each holder's series are one slice of `numbers`."""
-    rows = starts.shift(-1, fill_value=len(numbers)) - starts
-    distinct = pl.lit(numbers.implode()).list.slice(pl.lit(starts), pl.lit(rows)).list.n_unique()
-    return bool(pl.select(distinct.sum() < len(numbers)).item())
+    """A few holders at a time, each row's key is its stretch and its series in one whole number."""
+    batches = starts.to_frame().group_by(batch=pl.col("first") // _ROWS_IN_CACHE, maintain_order=True).agg("first")
+    ends = [*batches["first"].list.first(), len(numbers)][1:]
+    for own, end in zip(batches["first"], ends, strict=True):
+        series = numbers[own[0] : end]
+        stretch = pl.zeros(len(series), pl.UInt64, eager=True).scatter(own - own[0], 1 << 32).cum_sum()
+        if (stretch + series).n_unique() < len(series):
+            return True
+    return False
 
 
 def _repeated_hashes(rows: pl.LazyFrame, key: pl.Expr) -> pl.Series:

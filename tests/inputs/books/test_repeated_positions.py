@@ -6,13 +6,15 @@ import polars as pl
 import pytest
 
 from clearing.domain.book import NUMBER
+from clearing.inputs.books import repeated_positions
 from clearing.inputs.books.repeated_positions import holders_of, may_repeat
 
 SCHEMA = {"member": pl.String, "account": pl.String, "sub_account": pl.String, NUMBER: pl.UInt32}
 
 
 @pytest.mark.parametrize("by_holder", [True, False])
-def test_against_a_set(by_holder):
+def test_against_a_set(by_holder, monkeypatch):
+    monkeypatch.setattr(repeated_positions, "_ROWS_IN_CACHE", 7)
     rng, answers = random.Random(1), set()
     for _ in range(60):
         holders = [(member, "F", sub) for member in "ABC" for sub in (None, "1")]
