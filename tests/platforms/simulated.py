@@ -3,6 +3,7 @@
 import errno
 import os
 import sys
+import threading
 from contextlib import suppress
 from glob import glob
 from types import SimpleNamespace
@@ -42,7 +43,8 @@ def _is_open(path):
 def windows(monkeypatch):
     """There is `msvcrt` and no `fcntl`, and what is open can be neither removed, renamed nor replaced."""
     pretend("win32", monkeypatch)
-    flock, unlink = fcntl.flock, os.unlink
+    flock, unlink, os_open = fcntl.flock, os.unlink, os.open
+    one_step = threading.RLock()  # Windows lets nobody open a file between finding it closed and removing it
 
     def locking(descriptor, mode, _bytes):
         try:
@@ -50,10 +52,15 @@ def windows(monkeypatch):
         except BlockingIOError:
             raise PermissionError(errno.EACCES, "Permission denied") from None
 
+    def open_in_turn(*arguments, **options):
+        with one_step:
+            return os_open(*arguments, **options)
+
     def unlink_if_closed(path, *, dir_fd=None):
-        if _is_open(path if dir_fd is None else f"/proc/self/fd/{dir_fd}/{path}"):
-            raise in_use(path)
-        unlink(path, dir_fd=dir_fd)
+        with one_step:
+            if _is_open(path if dir_fd is None else f"/proc/self/fd/{dir_fd}/{path}"):
+                raise in_use(path)
+            unlink(path, dir_fd=dir_fd)
 
     def if_closed(move):
         def moved(source, target):
@@ -66,6 +73,7 @@ def windows(monkeypatch):
     msvcrt = SimpleNamespace(locking=locking, LK_NBLCK=fcntl.LOCK_EX | fcntl.LOCK_NB, LK_UNLCK=fcntl.LOCK_UN)
     monkeypatch.setitem(sys.modules, "msvcrt", msvcrt)
     monkeypatch.setitem(sys.modules, "fcntl", None)
+    monkeypatch.setattr(os, "open", open_in_turn)
     monkeypatch.setattr(os, "unlink", unlink_if_closed)
     monkeypatch.setattr(os, "rename", if_closed(os.rename))
     monkeypatch.setattr(os, "replace", if_closed(os.replace))
