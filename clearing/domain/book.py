@@ -52,9 +52,3 @@ class Book:
     def numbered_positions(self) -> pl.LazyFrame:
         """The positions with the `NUMBER` of their series in place of its ISIN."""
         return pl.concat([self.positions.drop("isin"), self.series_numbers.to_frame().lazy()], how="horizontal")
-
-
-def open_positions(numbers: pl.Series, is_open: pl.Series, *, among: pl.Series) -> pl.DataFrame:
-    """The `NUMBER` of each series `among` some that any row names, and how many open `positions` it has."""
-    rows = pl.LazyFrame({NUMBER: numbers, "positions": is_open}).filter(pl.col(NUMBER).is_in(among.implode()))
-    return rows.group_by(NUMBER).agg(pl.col("positions").sum()).collect(engine="streaming")

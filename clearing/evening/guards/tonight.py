@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from clearing.domain.book import NUMBER, Book, open_positions
+from clearing.domain.book import NUMBER, Book
 from clearing.domain.book_columns import CLASS_KEY
 from clearing.domain.book_tables import SERIES
 from clearing.domain.deliverable import Basket, Component
@@ -78,8 +78,13 @@ class Tonight:
 
     def held(self, series: pl.DataFrame) -> pl.DataFrame:
         """Those of some `series` with an open position."""
-        counts = open_positions(self.book.series_numbers, self.book.is_open, among=series[NUMBER])
-        return series.filter(pl.col(NUMBER).is_in(counts.filter(pl.col("positions") > 0)[NUMBER].implode()))
+        return series.filter(pl.lit(self._is_held).gather(NUMBER)) if series.height else series
+
+    @cached_property
+    def _is_held(self) -> pl.Series:
+        """For each series. It is worked out once, since the guards may ask again for every event."""
+        numbers = self.book.series_numbers.filter(self.book.is_open)
+        return pl.zeros(self.book["series"].height, pl.Boolean, eager=True).scatter(numbers, True)
 
 
 def with_class(series: pl.DataFrame, classes: pl.DataFrame) -> pl.DataFrame:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from clearing.domain.book import NUMBER, open_positions
+from clearing.domain.book import NUMBER
 from clearing.domain.book_columns import GROSS, HOLDER
 from clearing.domain.book_tables import POSITIONS
 from clearing.domain.table_contract import Loaded
@@ -75,7 +75,8 @@ def _amiss(columns: pl.Schema) -> pl.Expr:
 
 def _held(keys: pl.DataFrame, isins: pl.Series, watched: pl.Series) -> pl.DataFrame:
     """Counted after the pass, since a grouping within it holds on to some 25 bytes a position."""
-    counts = open_positions(keys[NUMBER], keys["open"], among=isins.is_in(watched.implode()).arg_true())
+    rows = keys.lazy().filter(pl.col(NUMBER).is_in(isins.is_in(watched.implode()).arg_true().implode()))
+    counts = rows.group_by(NUMBER).agg(positions=pl.col("open").sum()).collect(engine="streaming")
     counts = counts.select("positions", isin=isins.gather(counts[NUMBER]))
     held = watched.to_frame("isin").join(counts, on="isin", how="left")
     return held.with_columns(named=pl.col("positions").is_not_null())
