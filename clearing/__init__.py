@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from clearing.support.errors import Fault, InputError, VerificationError
     from clearing.verification.verify_run import Verification, verify
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "Checked": "evening.check",

@@ -11,7 +11,7 @@ from tests.support import ROOT
 def codes_in(call):
     name = getattr(call.func, "attr", getattr(call.func, "id", ""))
     keywords = {keyword.arg: keyword.value for keyword in call.keywords}
-    takes_code_first = (name in ("warn", "Caution") and len(call.args) > 1) or "only_warns" in keywords
+    takes_code_first = (name in ("warn_text", "InputWarning") and len(call.args) > 1) or "only_warns" in keywords
     for given in (keywords.get("warn"), *call.args[:takes_code_first]):
         if isinstance(given, ast.Constant) and given.value:
             yield given.value

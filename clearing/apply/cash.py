@@ -11,7 +11,7 @@ from clearing.domain.reports import CLOSE_OUT_ITEM, DIFFERENTIAL_ITEM, REPORTS
 from clearing.domain.statuses import ADJUSTED, CLOSED_OUT
 from clearing.plan.make import Plan
 from clearing.support import limits, units
-from clearing.support.errors import Findings
+from clearing.support.errors import Diagnostics
 from clearing.support.exact import CENT
 from clearing.support.parquet import scan
 from clearing.support.row_faults import report_rows
@@ -34,7 +34,7 @@ class _EventDates(NamedTuple):
     settlement_date: date
 
 
-def rates(book: Book, plan: Plan, findings: Findings) -> pl.DataFrame:
+def rates(book: Book, plan: Plan, diagnostics: Diagnostics) -> pl.DataFrame:
     """The changes that reach positions, each with its event's dates and its `rate`, the cash for one long contract.
 
     For a differential that is cum price × (cum lot − ex lot × K). For a close-out it is lot × fair value, less the
@@ -50,7 +50,7 @@ def rates(book: Book, plan: Plan, findings: Findings) -> pl.DataFrame:
     rows = plan.changes.filter(pl.col("named") & (ADJUSTED | CLOSED_OUT)).join(dates, on="step", maintain_order="left")
     # Only a position of 0 long and 0 short can be without a price here: the plan has refused any other.
     rows = rows.with_columns(price=price.fill_null(0), business_date="cum_date")
-    _require_room(rows, book, findings)
+    _require_room(rows, book, diagnostics)
     formulas = (pl.when(PAYS & (pl.col("differentials") == name)).then(rate) for name, rate in _formulas(plan).items())
     return rows.with_columns(rate=pl.coalesce(*formulas, pl.col("price") * _WHOLE_LOT))
 
@@ -74,7 +74,7 @@ def _formulas(plan: Plan) -> dict[str, pl.Expr]:
     return {name: rate for name, rate in formulas.items() if name in used}
 
 
-def _require_room(rows: pl.DataFrame, book: Book, findings: Findings) -> None:
+def _require_room(rows: pl.DataFrame, book: Book, diagnostics: Diagnostics) -> None:
     legs = pl.max_horizontal(_WHOLE_LOT, units.units("lot_ex") * _WHOLE_K)
     shares = pl.when(CLOSED_OUT).then(_WHOLE_LOT).when(pl.col("differentials").str.starts_with("per_leg")).then(legs)
     room = units.wide(limits.CASH * 10**_DECIMALS // max(book.largest_quantity, 1)) // pl.col("contracts_cum")
@@ -83,7 +83,7 @@ def _require_room(rows: pl.DataFrame, book: Book, findings: Findings) -> None:
         f"the cash for {book.largest_quantity:,} contracts of {{isin_cum}}, the book's largest quantity, "
         f"would be past the limit of {limits.CASH:,}."
     )
-    report_rows(findings, book.labels["series"], too_large, message)
+    report_rows(diagnostics, book.labels["series"], too_large, message)
 
 
 def with_amount(rows: pl.LazyFrame) -> pl.LazyFrame:

@@ -4,7 +4,7 @@ import polars as pl
 
 from clearing.domain.book_columns import CLASS_KEY, HOLDER
 from clearing.support import limits, units
-from clearing.support.errors import Findings
+from clearing.support.errors import Diagnostics
 from clearing.support.row_faults import report_rows
 
 COVERABLE = pl.col("settlement").ne_missing("cash") & (
@@ -77,15 +77,17 @@ def _as_many_as(held: pl.Expr, kind: str) -> pl.Expr:
     return pl.min_horizontal(f"{kind}_short", (held // pl.col(kind)).min().over(DEPOSITOR).fill_null(0))
 
 
-def warn_of_doubtful_deposits(deposits: pl.DataFrame, needs: pl.DataFrame, label: str, findings: Findings) -> None:
+def warn_of_doubtful_deposits(
+    deposits: pl.DataFrame, needs: pl.DataFrame, label: str, diagnostics: Diagnostics
+) -> None:
     basket_classes = needs.filter("in_basket")["class_symbol"].implode()
     unnamed = deposits.filter(pl.col("security").is_null() & pl.col("class_symbol").is_in(basket_classes))
     message = (
         "{class_symbol} delivers a basket, and this deposit names no security, so it counts as {shares} whole baskets. "
         "If it is of shares alone, it covers nothing: give each security a row."
     )
-    report_rows(findings, label, unnamed, message, warn="deposit_as_baskets")
+    report_rows(diagnostics, label, unnamed, message, warn="deposit_as_baskets")
     known = deposits.drop_nulls("security").join(needs, on="class_symbol", how="semi")
     stray = known.filter(~pl.col("indicative")).join(needs, on=["class_symbol", "security"], how="anti")
     message = "{class_symbol} does not deliver {security}, so this deposit covers nothing."
-    report_rows(findings, label, stray, message, warn="deposit_covers_nothing")
+    report_rows(diagnostics, label, stray, message, warn="deposit_covers_nothing")

@@ -12,38 +12,40 @@ from clearing.plan.deposits import conversions, exchanges_shares, followed
 from clearing.plan.make import Plan
 from clearing.support import limits, units
 from clearing.support.columns import LINE, column
-from clearing.support.errors import Findings
+from clearing.support.errors import Diagnostics
 from clearing.support.row_faults import report_rows
 
 _ORIGIN = (*HOLDER, "class_symbol_cum")
 
 
-def move_deposits(book: Book, reached: Reached, plan: Plan, findings: Findings) -> tuple[pl.DataFrame, pl.DataFrame]:
+def move_deposits(
+    book: Book, reached: Reached, plan: Plan, diagnostics: Diagnostics
+) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The deposits after the evening, and the report on their cover."""
     deposits, label, no_cover = book["deposits"], book.labels["deposits"], pl.DataFrame(schema=REPORTS["deposit_cover"])
     if deposits.is_empty():
         return deposits, no_cover
     changed = followed(plan.outcomes)
     is_reached = pl.col("class_symbol").is_in(changed["class_symbol"].implode())
-    _check_unmoved(book, reached, plan, changed, findings)
+    _check_unmoved(book, reached, plan, changed, diagnostics)
     cum = deposits.select(*DEPOSITS.schema, LINE).filter(is_reached)
     if cum.is_empty():
         return deposits, no_cover
 
     shorts = _shorts(book, reached, plan, cum)
-    ex = _converted(_with_kind(cum, shorts, book), changed, conversions(plan.outcomes), label, findings)
-    after = _among_the_others(deposits, ex, is_reached, label, findings)
-    return after, _report(book, plan, cum, ex, shorts, findings)
+    ex = _converted(_with_kind(cum, shorts, book), changed, conversions(plan.outcomes), label, diagnostics)
+    after = _among_the_others(deposits, ex, is_reached, label, diagnostics)
+    return after, _report(book, plan, cum, ex, shorts, diagnostics)
 
 
-def _check_unmoved(book: Book, reached: Reached, plan: Plan, changed: pl.DataFrame, findings: Findings) -> None:
+def _check_unmoved(book: Book, reached: Reached, plan: Plan, changed: pl.DataFrame, diagnostics: Diagnostics) -> None:
     """A deposit under a class that no event changes keeps its symbol and its count, whatever becomes of either."""
     label, symbol = book.labels["deposits"], pl.col("class_symbol")
     exchanging = [outcome for outcome in plan.outcomes if exchanges_shares(outcome.event)]
     unmoved = book["deposits"].select(*DEPOSITS.schema, LINE).join(changed, on="class_symbol", how="anti")
     is_stranded = symbol.is_in(changed["class_symbol_ex"].implode())
     message = "this deposit stays under {class_symbol}, a symbol that now means other terms."
-    report_rows(findings, label, unmoved.filter(is_stranded), message, warn="deposit_stranded")
+    report_rows(diagnostics, label, unmoved.filter(is_stranded), message, warn="deposit_stranded")
     if not exchanging or unmoved.is_empty():
         return
     stale = unmoved.filter(symbol.is_in([cum.symbol for outcome in exchanging for cum in outcome.scope]))
@@ -51,7 +53,7 @@ def _check_unmoved(book: Book, reached: Reached, plan: Plan, changed: pl.DataFra
         "{class_symbol} is not adjusted, so this deposit keeps its count of {shares} shares, although the event "
         "converts them. Replace it with the depository's figure."
     )
-    report_rows(findings, label, stale.filter(~is_stranded), message, warn="deposit_not_converted")
+    report_rows(diagnostics, label, stale.filter(~is_stranded), message, warn="deposit_not_converted")
     if (stale := stale.filter(is_stranded)).height:
         landing = _shorts(book, reached, plan, stale).filter(symbol != pl.col("class_symbol_ex"))
         covering = landing.select(*HOLDER, class_symbol="class_symbol_ex")
@@ -59,7 +61,7 @@ def _check_unmoved(book: Book, reached: Reached, plan: Plan, changed: pl.DataFra
             "these {shares} old shares would stay under {class_symbol}, and count as new ones for the contracts that "
             "move onto that symbol. Put the deposit under the class that it is to cover, or take it out."
         )
-        report_rows(findings, label, stale.join(covering, on=DEPOSITOR, how="semi", nulls_equal=True), message)
+        report_rows(diagnostics, label, stale.join(covering, on=DEPOSITOR, how="semi", nulls_equal=True), message)
 
 
 def _shorts(book: Book, reached: Reached, plan: Plan, deposits: pl.DataFrame) -> pl.DataFrame:
@@ -101,7 +103,7 @@ def _with_kind(deposits: pl.DataFrame, shorts: pl.DataFrame, book: Book) -> pl.D
 
 
 def _converted(
-    rows: pl.DataFrame, changed: pl.DataFrame, rules: pl.DataFrame, label: str, findings: Findings
+    rows: pl.DataFrame, changed: pl.DataFrame, rules: pl.DataFrame, label: str, diagnostics: Diagnostics
 ) -> pl.DataFrame:
     """The deposits after each event in turn, with those that have become the same security added up."""
     count = pl.col("shares", "covering_shares")
@@ -114,7 +116,7 @@ def _converted(
         settled.append(rows.with_row_index("place").join(due, on="place", how="anti").drop("place"))
         rows = _by_one_event(due, rules).select(columns)
         too_many = rows.filter(pl.col("shares") >= limits.QUANTITY)
-        report_rows(findings, label, too_many, f"this deposit would come to more than {limits.QUANTITY:,} shares.")
+        report_rows(diagnostics, label, too_many, f"this deposit would come to more than {limits.QUANTITY:,} shares.")
         rows = rows.filter(pl.col("shares") < limits.QUANTITY)
     is_limited = pl.col("covering_shares").is_not_null().any()
     merged = (
@@ -151,7 +153,7 @@ def _by_one_event(rows: pl.DataFrame, rules: pl.DataFrame) -> pl.DataFrame:
 
 
 def _among_the_others(
-    deposits: pl.DataFrame, ex: pl.DataFrame, is_reached: pl.Expr, label: str, findings: Findings
+    deposits: pl.DataFrame, ex: pl.DataFrame, is_reached: pl.Expr, label: str, diagnostics: Diagnostics
 ) -> pl.DataFrame:
     """The whole table. A new row stands where the one it comes from stood, and has its other columns."""
     own = deposits.drop(*DEPOSITS.schema)
@@ -160,15 +162,15 @@ def _among_the_others(
     after = pl.concat([others, moved.select(map(column, others.columns))]).sort(LINE, "security")
     clashes = after.filter(pl.col("__row_origin") != pl.col("__row_origin").first().over(DEPOSITOR))
     message = "two deposits of member {member} would both be under {class_symbol}. Merge them, or take one out."
-    report_rows(findings, label, clashes, message)
+    report_rows(diagnostics, label, clashes, message)
     return after.drop("__row_origin")
 
 
 def _report(
-    book: Book, plan: Plan, cum: pl.DataFrame, ex: pl.DataFrame, shorts: pl.DataFrame, findings: Findings
+    book: Book, plan: Plan, cum: pl.DataFrame, ex: pl.DataFrame, shorts: pl.DataFrame, diagnostics: Diagnostics
 ) -> pl.DataFrame:
     label, needs = book.labels["deposits"], needs_of(book["classes"], book["deliverables"])
-    warn_of_doubtful_deposits(cum, needs, label, findings)
+    warn_of_doubtful_deposits(cum, needs, label, diagnostics)
     shorts_ex = shorts.with_columns(class_symbol="class_symbol_ex", short=pl.col("short") * pl.col("contracts"))
     before = _side(cum, shorts, needs, book["classes"])
     after = _side(ex, shorts_ex, needs_of(plan.after["classes"], plan.after["deliverables"]), plan.after["classes"])
@@ -195,18 +197,18 @@ def _report(
         "cover {covered_contracts_ex} of {class_symbol_ex}: a shortfall of {shortfall_shares} shares."
     )
     fallen = rows.filter(pl.col("covered_contracts_ex") < pl.col("covered_contracts_cum"))
-    report_rows(findings, label, fallen.filter(pl.col("shortfall_shares") > 0), message, warn="cover_falls")
+    report_rows(diagnostics, label, fallen.filter(pl.col("shortfall_shares") > 0), message, warn="cover_falls")
     message = (
         "this deposit covered {covered_contracts_cum} contracts of {class_symbol_cum}. It follows the class to "
         "{class_symbol_ex} and covers {covered_contracts_ex} there, since the others are under another symbol. "
         "Divide it between the symbols."
     )
-    report_rows(findings, label, fallen.filter(shortfall_shares=0), message, warn="cover_left_behind")
+    report_rows(diagnostics, label, fallen.filter(shortfall_shares=0), message, warn="cover_left_behind")
     message = (
         "the event gives K alone, so this deposit keeps its count of {shares} shares, of which {covering_shares} count "
         "as cover. Replace it with the depository's figure."
     )
-    report_rows(findings, label, ex.drop_nulls("covering_shares"), message, warn="deposit_not_converted")
+    report_rows(diagnostics, label, ex.drop_nulls("covering_shares"), message, warn="deposit_not_converted")
     return rows
 
 

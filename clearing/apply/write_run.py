@@ -22,7 +22,7 @@ from clearing.runs.formats import REPLACED_CASH_FILE
 from clearing.runs.provenance import Replacement
 from clearing.support import progress
 from clearing.support.columns import LINE
-from clearing.support.errors import Findings
+from clearing.support.errors import Diagnostics
 from clearing.support.parquet import copy, scan, sink
 
 
@@ -49,12 +49,14 @@ def write_start(book: Book, plan: Plan, folder: Path) -> None:
     _write_reports({name: plan.reports[name] for name in EARLY_REPORTS}, folder / "reports")
 
 
-def apply_plan(book: Book, plan: Plan, folder: Path, findings: Findings, replaces: Replacement | None = None) -> None:
+def apply_plan(
+    book: Book, plan: Plan, folder: Path, diagnostics: Diagnostics, replaces: Replacement | None = None
+) -> None:
     """Write `after/` and the other reports. The cash of a run that this one `replaces` is already among its inputs."""
     reached = Reached(book, plan)
-    deposits, cover = move_deposits(book, reached, plan, findings)
-    rates = cash.rates(book, plan, findings)
-    findings.stop_on_faults()
+    deposits, cover = move_deposits(book, reached, plan, diagnostics)
+    rates = cash.rates(book, plan, diagnostics)
+    diagnostics.stop_on_faults()
     after, reports = folder / "after", folder / "reports"
     write_positions(book, reached, plan.final, rates, after, reports)
     _write_tables({**plan.after, "deposits": deposits}, after)

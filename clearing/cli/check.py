@@ -12,7 +12,7 @@ from clearing.support.display import as_json, table
 from clearing.support.errors import counted
 
 if TYPE_CHECKING:
-    from clearing.domain.understanding import Understanding
+    from clearing.domain.understanding import ParseReport
 
 
 def add_commands(commands: Commands) -> None:
@@ -45,7 +45,7 @@ def _check(arguments: Namespace) -> int:
     return 0
 
 
-def _lines(read: "Understanding") -> Iterator[str]:
+def _lines(read: "ParseReport") -> Iterator[str]:
     yield f"{read.file}, read as {'a flat file' if read.table == 'flat' else read.table}"
     yield "  " + ", ".join(f"{matter}: {answer}" for matter, answer in read.dialect.items())
     first = f"line {read.first_line}" if read.first_line else "no rows"

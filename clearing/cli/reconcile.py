@@ -7,7 +7,7 @@ import clearing
 from clearing.cli.arguments import Commands, add_read_options, command, read_options
 from clearing.cli.terminal import show, warn
 from clearing.support.display import table
-from clearing.support.errors import counted, some
+from clearing.support.errors import counted, format_list
 
 _MOST_BREAKS = 30
 
@@ -53,7 +53,7 @@ def _reconcile(arguments: Namespace) -> int:
         show(f"Not compared: {', '.join(result.not_compared)}.")
     if arguments.series:
         for what, names in (("Newly listed", result.new_series), ("Removed", result.removed_series)):
-            show(f"{what}: {len(names):,}" + (f" ({some(names)})." if names else "."))
+            show(f"{what}: {len(names):,}" + (f" ({format_list(names)})." if names else "."))
     if arguments.out:
         show(f"The breaks are in {arguments.out}.")
     elif breaks.height > _MOST_BREAKS:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from clearing.support.display import table
-from clearing.support.errors import counted, some
+from clearing.support.errors import counted, format_list
 
 if TYPE_CHECKING:
     from clearing.runs.summary import EventSummary, RunSummary
@@ -21,7 +21,7 @@ def summary_lines(run: "RunSummary") -> Iterator[str]:
     yield f"Evening of {run.business_date}: {counted(len(run.events), 'event')} on {counted(run.positions, 'position')}"
     yield from run.skipped
     if run.remembered_baskets:
-        yield f"The desk remembers a basket for {some(dict.fromkeys(b.class_symbol for b in run.remembered_baskets))}."
+        yield f"The desk remembers a basket for {format_list(dict.fromkeys(b.class_symbol for b in run.remembered_baskets))}."
     for event in run.events:
         yield ""
         yield from _event_lines(event)
@@ -38,8 +38,8 @@ def summary_lines(run: "RunSummary") -> Iterator[str]:
     yield from _cash_lines(run)
     yield from _correction_lines(run)
     if run.coming:
-        coming = (f"{c.id} on {c.cum_date}{f' (lacks {some(c.missing)})' * bool(c.missing)}" for c in run.coming)
-        yield from ("", f"Still to come, pending: {some(coming)}.")
+        coming = (f"{c.id} on {c.cum_date}{f' (lacks {format_list(c.missing)})' * bool(c.missing)}" for c in run.coming)
+        yield from ("", f"Still to come, pending: {format_list(coming)}.")
     yield ""
     doubts = dict.fromkeys(f"{doubt.code}{' (accepted)' * doubt.accepted}" for doubt in run.doubts)
     verdict = f"All {run.checks_passed} checks passed"

@@ -18,7 +18,7 @@ from clearing.evening.guards.tonight import Contract, Tonight, classes_of, contr
 from clearing.plan.baskets import ex_basket
 from clearing.plan.outcome import Key, Terms
 from clearing.runs.ledger import Evening
-from clearing.runs.provenance import Doubt
+from clearing.runs.provenance import Alert
 from clearing.support.errors import InputError
 
 NEAR = Fraction(1, 50)
@@ -55,7 +55,7 @@ def _is_ex(found: Decimal, cum: Decimal, ex: Fraction) -> bool:
     return gap <= NEAR * ex and gap <= abs(Fraction(found) - Fraction(cum))
 
 
-def adjusted_early(tonight: Tonight, previous: Evening, *, whole_market: bool) -> Iterator[Doubt]:
+def adjusted_early(tonight: Tonight, previous: Evening, *, whole_market: bool) -> Iterator[Alert]:
     names = list(tonight.classes)
     classes = previous.scan("after.classes").filter(pl.col("underlying").is_in(names)).collect()
     series = with_class(previous.scan("after.series").filter(pl.col("expiry") > tonight.day).collect(), classes)
@@ -97,7 +97,7 @@ def _matches(
     held: dict[str, Contract],
     expected: Sequence[_Expected],
     day: date,
-) -> Iterator[Doubt]:
+) -> Iterator[Alert]:
     """A series that is merely new may have such terms by chance. Then the one that it would come from is still held."""
     by_class = defaultdict[Key, list[tuple[str, Contract]]](list)
     for isin, old in before.items():
@@ -124,7 +124,7 @@ def _matches(
                     )
 
 
-def baskets_changed_early(tonight: Tonight, key: Key, known: Basket, stated: Basket) -> Iterator[Doubt]:
+def baskets_changed_early(tonight: Tonight, key: Key, known: Basket, stated: Basket) -> Iterator[Alert]:
     """A class that keeps its symbol shows an event on a part of its basket only in that basket."""
     row = tonight.book["classes"].filter(class_symbol=key[0], kind=key[1]).select("underlying", "lot", "currency")
     for event in tonight.events if row.height else ():

@@ -15,7 +15,7 @@ from clearing.evening.guards.tonight import baskets_in
 from clearing.plan.outcome import Key
 from clearing.runs.ledger import Evening
 from clearing.runs.provenance import RememberedBasket
-from clearing.support.errors import Findings
+from clearing.support.errors import Diagnostics
 from clearing.support.small_frames import Price, frame_of
 
 _DELIVERY_KIND = pl.when(pl.col("put_call").is_null()).then(pl.lit("future")).otherwise(pl.lit("option"))
@@ -66,14 +66,14 @@ class _Row(NamedTuple):
 
 
 def with_baskets(
-    book: Book, day: date, known: dict[Key, Known], evenings: Sequence[Evening], findings: Findings
+    book: Book, day: date, known: dict[Key, Known], evenings: Sequence[Evening], diagnostics: Diagnostics
 ) -> tuple[Book, tuple[RememberedBasket, ...]]:
     """The book with the baskets of those of its classes for which it states none."""
     if not known:
         return book, ()
     stated = baskets_in(book["deliverables"])
     unstated = {key: each for key, each in known.items() if key not in stated}
-    keys = sorted(_still_delivering(book, day, unstated, evenings, findings))
+    keys = sorted(_still_delivering(book, day, unstated, evenings, diagnostics))
     rows = frame_of(_Row, (_Row(key[0], key[1], *part) for key in keys for part in known[key].basket))
     deliverables = pl.concat([book["deliverables"], rows], how="diagonal")
     remembered = (RememberedBasket(*key, spelt_basket(known[key].basket), known[key].evening.day) for key in keys)
@@ -95,7 +95,7 @@ def _classes(classes: pl.LazyFrame, series: pl.LazyFrame, keys: Sequence[Key]) -
 
 
 def _still_delivering(
-    book: Book, day: date, known: dict[Key, Known], evenings: Sequence[Evening], findings: Findings
+    book: Book, day: date, known: dict[Key, Known], evenings: Sequence[Evening], diagnostics: Diagnostics
 ) -> Iterator[Key]:
     """A symbol is used again for other contracts, so it must still mean those that were given the basket."""
     now = _classes(book["classes"].lazy(), book["series"].lazy(), list(known))
@@ -119,7 +119,7 @@ def _still_delivering(
                     f"class {key[0]} ({key[1]}) is taken to deliver plain shares: the series that delivered "
                     f"{spelt_basket(known[key].basket)} have expired. If it still does, say so in the deliverables."
                 )
-                findings.warn("basket_forgotten", book.labels["classes"], None, message)
+                diagnostics.warn_text("basket_forgotten", book.labels["classes"], None, message)
 
 
 def _is_taken_over(key: Key, was: _Class, later: Sequence[Evening]) -> bool:

@@ -15,9 +15,9 @@ from clearing.desk.standing import EventStatus, Standing
 from clearing.inputs.events.agenda import repeated_ids
 from clearing.runs.ledger import Evening, Ledger, read_ledger
 from clearing.runs.payments import payments
-from clearing.runs.provenance import Doubt
+from clearing.runs.provenance import Alert
 from clearing.runs.summary import provisional_series
-from clearing.support.errors import Findings
+from clearing.support.errors import Diagnostics
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class DeskStatus:
     events: tuple[EventStatus, ...]
     provisional_isins: tuple[Provisional, ...]
     cash: tuple[Payment, ...]
-    doubts: tuple[Doubt, ...]
+    doubts: tuple[Alert, ...]
     warnings: tuple[str, ...]
 
     @property
@@ -68,11 +68,11 @@ def status(
     `date` is today unless given. `page` is an HTML file to write it to. Raises `InputError` for an event file or a run
     that cannot be read at all, since either might hide a missed event.
     """
-    opened, day, findings = open_desk(desk), date or datetime.date.today(), Findings()
+    opened, day, diagnostics = open_desk(desk), date or datetime.date.today(), Diagnostics()
     ledger = read_ledger(opened.path)
     ledger.require_readable()
-    standing = Standing(opened, ledger, findings)
-    findings.stop_on_faults()
+    standing = Standing(opened, ledger, diagnostics)
+    diagnostics.stop_on_faults()
     faults = (*standing.replacements.contradictions(), *repeated_ids(standing.files, opened.options, opened.rulebook))
     found = DeskStatus(
         desk=opened.path,
@@ -91,7 +91,7 @@ def status(
             *(str(fault) for fault, _ in faults),
             *standing.undone(),
             *_of_fresh_corrections(ledger),
-            *findings.warnings,
+            *diagnostics.warning_texts,
         ),
     )
     if page is not None:

@@ -9,8 +9,8 @@ import polars as pl
 from clearing.evening.guards.tonight import Tonight
 from clearing.evening.replacing import same_rows
 from clearing.runs.ledger import Evening
-from clearing.runs.provenance import Doubt
-from clearing.support.errors import Findings
+from clearing.runs.provenance import Alert
+from clearing.support.errors import Diagnostics
 
 SHRUNK = 2
 """A whole market that has this many times fewer positions than the evening before draws a warning."""
@@ -21,7 +21,9 @@ def series_digest(tonight: Tonight) -> str:
     return hashlib.sha256(rows.write_csv().encode()).hexdigest()[:32]
 
 
-def repeated_book(tonight: Tonight, digest: str, evenings: Sequence[Evening], findings: Findings) -> Iterator[Doubt]:
+def repeated_book(
+    tonight: Tonight, digest: str, evenings: Sequence[Evening], diagnostics: Diagnostics
+) -> Iterator[Alert]:
     """On a quiet day the positions stay as they were, but not every price with them."""
     book, earlier = tonight.book, [evening for evening in evenings if evening.day < tonight.day]
     if any(stated.day == tonight.day for stated in book.stated_dates):
@@ -31,7 +33,7 @@ def repeated_book(tonight: Tonight, digest: str, evenings: Sequence[Evening], fi
     files = {each.result() for each in tonight.book_hashes}
     if earlier and files <= set(earlier[-1].head.outputs.values()):
         message = f"the book is the result of the run of {earlier[-1].day}, with that evening's prices and positions."
-        findings.warn("prices_unchanged", "", None, message)
+        diagnostics.warn_text("prices_unchanged", "", None, message)
         return
     others = [*earlier, *_later(tonight.day, files, digest, evenings)]
     same_files = (evening for evening in others if _had_files(evening, files))
@@ -42,10 +44,10 @@ def repeated_book(tonight: Tonight, digest: str, evenings: Sequence[Evening], fi
             f"the book is that of the evening of {twin.day}: no position and no price has changed since. "
             f"Fetch the book of {tonight.day}."
         )
-        yield Doubt("stale_book", message)
+        yield Alert("stale_book", message)
     elif same_prices and tonight.events:
         message = f"every settlement price is as on {same_prices[-1].day}. Check that they are tonight's."
-        findings.warn("prices_unchanged", book.labels["series"], None, message)
+        diagnostics.warn_text("prices_unchanged", book.labels["series"], None, message)
 
 
 def _later(day: date, files: set[str], digest: str, evenings: Sequence[Evening]) -> list[Evening]:
@@ -64,11 +66,11 @@ def _had_prices(evening: Evening, digest: str) -> bool:
     return bool(evening.head.desk and evening.head.desk.series_digest == digest)
 
 
-def warn_if_shrunk(tonight: Tonight, previous: Evening, findings: Findings) -> None:
+def warn_if_shrunk(tonight: Tonight, previous: Evening, diagnostics: Diagnostics) -> None:
     """A file that is cut between two series still balances."""
     if not (previous.path / "after/positions.parquet").is_file():
         return
     then, now = previous.run.scan("after.positions").select(pl.len()).collect().item(), len(tonight.book.series_numbers)
     if now * SHRUNK < then:
         message = f"the book has {now:,} positions, against {then:,} on {previous.day}. Check that it is whole."
-        findings.warn("book_shrank", "", None, message)
+        diagnostics.warn_text("book_shrank", "", None, message)

@@ -17,7 +17,7 @@ from clearing.runs.ledger import Ledger, read_ledger
 from clearing.runs.replaced_names import kept_number
 from clearing.runs.summary import RunSummary
 from clearing.support import parquet
-from clearing.support.errors import refusal
+from clearing.support.errors import input_error
 from clearing.support.locks import exclusive
 
 
@@ -51,14 +51,14 @@ def eod(
 def _check_day(desk: Desk, ledger: Ledger, day: datetime.date, *, replace: bool) -> None:
     (ledger.without(day) if replace else ledger).require_readable()
     if desk.start and day < desk.start:
-        raise refusal("--date", f"{day} is before the desk's start, {desk.start}. Check the date.")
+        raise input_error("--date", f"{day} is before the desk's start, {desk.start}. Check the date.")
     if ledger.evenings and day < (latest := ledger.evenings[-1].day) and not replace:
         message = f"{day} is before the desk's latest run, of {latest}. If it is meant as a correction, give --replace."
-        raise refusal("--date", message)
+        raise input_error("--date", message)
     kept = [path for replaced, path in ledger.replaced_runs() if replaced == day and not is_preview(path)]
     if kept and not (desk.path / RUNS / day.isoformat()).exists():
         # As a kill leaves it, where the file system cannot swap two folders in one step.
         last = max(kept, key=kept_number)
-        raise refusal(
+        raise input_error(
             last, f"is there, but the run of {day} is not. Rename it to {day}, then correct it with --replace."
         )

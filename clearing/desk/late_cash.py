@@ -7,13 +7,13 @@ from datetime import date
 from clearing.domain.event import Event
 from clearing.runs.desk_folder import RUNS
 from clearing.runs.ledger import Ledger
-from clearing.support.errors import Findings, InputError
+from clearing.support.errors import Diagnostics, InputError
 
 SETTLEMENT_PASSED = "settlement_passed"
 
 
 def warn_of_past_settlement(
-    ledger: Ledger, day: date, events: Sequence[Event], value_date: date | None, findings: Findings
+    ledger: Ledger, day: date, events: Sequence[Event], value_date: date | None, diagnostics: Diagnostics
 ) -> None:
     """Such cash is in no list of what is still to settle, so it would be paid twice or never."""
     if not ledger.evenings or (latest := ledger.evenings[-1].day) <= day:
@@ -29,4 +29,4 @@ def warn_of_past_settlement(
     else:
         advice = "Settle it on a day that is still to come: `status` does not list it."
     message = f"any cash of the run of {day} is dated {settles}, and the desk has already closed {latest}. {advice}"
-    findings.warn(SETTLEMENT_PASSED, RUNS, None, message)
+    diagnostics.warn_text(SETTLEMENT_PASSED, RUNS, None, message)

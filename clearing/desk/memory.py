@@ -32,8 +32,8 @@ from clearing.runs.desk_folder import EVENTS, RUNS
 from clearing.runs.event_record import record_event
 from clearing.runs.ledger import Applied, Evening, Ledger
 from clearing.runs.manifest import Manifest
-from clearing.runs.provenance import DeskRecord, Doubt, RememberedBasket, RunLink
-from clearing.support.errors import Findings, some
+from clearing.runs.provenance import Alert, DeskRecord, RememberedBasket, RunLink
+from clearing.support.errors import Diagnostics, format_list
 
 
 class Memory(Context):
@@ -50,13 +50,13 @@ class Memory(Context):
         self._digest, self._value_date = "", value_date
 
     def agenda(self, day: date | None, state: Reading) -> Agenda:
-        findings = state.findings
-        self._standing = standing = Standing(replace(self._desk, options=state.options), self._ledger, findings)
+        diagnostics = state.diagnostics
+        self._standing = standing = Standing(replace(self._desk, options=state.options), self._ledger, diagnostics)
         agenda = choose_events(
             standing.files,
             day,
             state.options,
-            findings,
+            diagnostics,
             rulebook=self._desk.rulebook,
             replaced_earlier=standing.replaced_earlier,
         )
@@ -65,24 +65,24 @@ class Memory(Context):
         if agenda.venue:  # so that a book reads on a quiet evening as it does on the others
             state.calendar = agenda.venue.calendar
             state.expects_versions = agenda.venue.has_versions or agenda.venue.identity == "versions"
-        self._refuse_second_application(agenda, findings)
-        self._warn_of_ledger(agenda, findings)
-        warn_of_past_settlement(self._whole, self._day, agenda.events, self._value_date, findings)
+        self._refuse_second_application(agenda, diagnostics)
+        self._warn_of_ledger(agenda, diagnostics)
+        warn_of_past_settlement(self._whole, self._day, agenda.events, self._value_date, diagnostics)
         return agenda
 
-    def _refuse_second_application(self, agenda: Agenda, findings: Findings) -> None:
+    def _refuse_second_application(self, agenda: Agenda, diagnostics: Diagnostics) -> None:
         """No acceptance can let these pass: one notice would be paid twice."""
         for event in agenda.events:
             if applied := self._ledger.applied.get(event.id):
                 message = f"repeated_event: {event.id} was applied on {applied.cum_date}. If that was the wrong day: "
-                findings.faults.append(event.fault("id", message + how_to_correct(applied)))
+                diagnostics.faults.append(event.fault("id", message + how_to_correct(applied)))
             elif applied := self._standing.undone_by(event.id):
                 message = f"repeated_event: {event.id} replaces {applied.id}, which was applied on {applied.cum_date}. "
-                findings.faults.append(event.fault("replaces", message + how_to_correct(applied)))
+                diagnostics.faults.append(event.fault("replaces", message + how_to_correct(applied)))
 
-    def _warn_of_ledger(self, agenda: Agenda, findings: Findings) -> None:
+    def _warn_of_ledger(self, agenda: Agenda, diagnostics: Diagnostics) -> None:
         for file, message in self._standing.changed():
-            findings.warn("event_changed", file.file, None, message)
+            diagnostics.warn_text("event_changed", file.file, None, message)
         for file in agenda.other_days:
             if (
                 file.id not in self._ledger.applied
@@ -90,60 +90,65 @@ class Memory(Context):
                 and (undone := self._standing.undone_by(file.id))
             ):
                 message = f"{file.id} replaces {undone.id}, which was APPLIED. {how_to_correct(undone)}"
-                findings.warn("event_changed", file.file, None, message)
+                diagnostics.warn_text("event_changed", file.file, None, message)
         known = {*(file.id for file in self._standing.files), *self._standing.replacements.cancelled_by}
         for event in self._whole.applied.values():
             if event.cum_date == self._day and event.id not in known:
                 message = f"{event.id} is NO LONGER APPLIED, since its file is gone. If it stands, put the file back."
-                findings.warn("event_changed", EVENTS, None, message)
+                diagnostics.warn_text("event_changed", EVENTS, None, message)
         for message in self._whole.breaks():
-            findings.warn("ledger_broken", RUNS, None, message)
+            diagnostics.warn_text("ledger_broken", RUNS, None, message)
         if self._whole.is_lost(self._day):
             message = f"the earlier run of {self._day} is lost, so no corrections can be given. Check what was paid."
-            findings.warn("replaced_run_damaged", RUNS, None, message)
+            diagnostics.warn_text("replaced_run_damaged", RUNS, None, message)
         if strays := self._whole.strays():
-            findings.warn(
-                "run_not_counted", RUNS, None, f"{some(strays)}: a run counts only in a folder named for its day."
+            diagnostics.warn_text(
+                "run_not_counted",
+                RUNS,
+                None,
+                f"{format_list(strays)}: a run counts only in a folder named for its day.",
             )
         if later := [str(evening.day) for evening in self._ledger.evenings if evening.day > self._day]:
-            message = f"the later runs ({some(later)}) stay as they are. Correct those whose books this one changes."
-            findings.warn("later_runs_stand", RUNS, None, message)
+            message = (
+                f"the later runs ({format_list(later)}) stay as they are. Correct those whose books this one changes."
+            )
+            diagnostics.warn_text("later_runs_stand", RUNS, None, message)
 
     @cached_property
     def _known(self) -> dict[Key, Known]:
         return known_baskets(self._earlier)
 
     def completed(self, book: Book, agenda: Agenda, state: Reading) -> Book:
-        book, self._baskets = with_baskets(book, self._day, self._known, self._earlier, state.findings)
+        book, self._baskets = with_baskets(book, self._day, self._known, self._earlier, state.diagnostics)
         return book
 
-    def doubts(self, tonight: Tonight, state: Reading) -> Iterator[Doubt]:
-        findings, whole_market = state.findings, self._desk.whole_market
+    def doubts(self, tonight: Tonight, state: Reading) -> Iterator[Alert]:
+        diagnostics, whole_market = state.diagnostics, self._desk.whole_market
         previous = self._earlier[-1] if self._earlier else None
         self._digest = series_digest(tonight)
         yield from self._missed()
         yield from self._repeated(tonight)
         yield from stale_by_its_content(tonight)
-        yield from repeated_book(tonight, self._digest, self._whole.evenings, findings)
+        yield from repeated_book(tonight, self._digest, self._whole.evenings, diagnostics)
         yield from unbalanced(tonight) if whole_market else ()
-        yield from not_adjusted(tonight, self._earlier, findings)
-        yield from self._stated_baskets(tonight, findings)
+        yield from not_adjusted(tonight, self._earlier, diagnostics)
+        yield from self._stated_baskets(tonight, diagnostics)
         if self._due:
             yield from self._shown_already(tonight, previous)
             real = previous.scan("before.classes").select("underlying").collect()["underlying"] if previous else ()
             yield from unknown_underlyings(tonight, whole_market=whole_market, real=set(real))
             yield from implausible_prices(tonight)
         if previous:
-            self._warn_of_bans(tonight, previous, findings)
+            self._warn_of_bans(tonight, previous, diagnostics)
         if previous and whole_market:
-            warn_if_shrunk(tonight, previous, findings)
+            warn_if_shrunk(tonight, previous, diagnostics)
 
-    def _missed(self) -> Iterator[Doubt]:
+    def _missed(self) -> Iterator[Alert]:
         """What this evening's earlier run waived stays waived in its correction."""
         for file, advice in self._standing.missed(self._day):
             yield replace(missed(file, advice), accepted=self._whole.waived.get(file.id) == self._day)
 
-    def _repeated(self, tonight: Tonight) -> Iterator[Doubt]:
+    def _repeated(self, tonight: Tonight) -> Iterator[Alert]:
         yield from repeated_events(tonight, leave_out=self._ledger.applied)
         shares, window = {event.underlying for event in tonight.events}, timedelta(days=SAME_PRICES_DAYS)
         for evening in self._ledger.evenings:
@@ -156,7 +161,7 @@ class Memory(Context):
                     if alike := likeness(record_event(event, 1, None), old):
                         yield repeat_of(event, old.id, old.cum_date, alike)
 
-    def _shown_already(self, tonight: Tonight, previous: Evening | None) -> Iterator[Doubt]:
+    def _shown_already(self, tonight: Tonight, previous: Evening | None) -> Iterator[Alert]:
         to_apply = {event.id for event in tonight.events}
         found = [
             shown_already(e, "its journal has it, so nothing would be paid") for e in self._due if e.id not in to_apply
@@ -174,7 +179,7 @@ class Memory(Context):
             for evening in reached[-1:] or self._earlier[:1]
         )
 
-    def _stated_baskets(self, tonight: Tonight, findings: Findings) -> Iterator[Doubt]:
+    def _stated_baskets(self, tonight: Tonight, diagnostics: Diagnostics) -> Iterator[Alert]:
         """The book's own word stands, but not unremarked where the desk knew otherwise."""
         book = tonight.book
         for key, basket in baskets_in(book["deliverables"]).items():
@@ -189,9 +194,9 @@ class Memory(Context):
                 yield from early
             else:
                 message = f"{delivers}, and is taken so. On {evening.day} it delivered {spelt_basket(known.basket)}."
-                findings.warn("basket_differs", book.labels["deliverables"], None, message)
+                diagnostics.warn_text("basket_differs", book.labels["deliverables"], None, message)
 
-    def _warn_of_bans(self, tonight: Tonight, previous: Evening, findings: Findings) -> None:
+    def _warn_of_bans(self, tonight: Tonight, previous: Evening, diagnostics: Diagnostics) -> None:
         events: list[Applied | Event] = [*self._ledger.applied.values(), *tonight.events]
         for event in events:
             ban = event.no_new_series
@@ -199,7 +204,7 @@ class Memory(Context):
                 known = with_class(previous.scan("after.series").collect(), previous.scan("after.classes").collect())
                 new = tonight.live(event.underlyings).join(known, on="isin", how="anti")
                 new = new.join(known, on=Contract._fields, how="anti", nulls_equal=True)
-                warn_of_banned_series(tonight, new, event.id, ban, findings)
+                warn_of_banned_series(tonight, new, event.id, ban, diagnostics)
 
     def recorded(self, manifest: Manifest) -> Manifest:
         follows = tuple(RunLink(each.day, each.fingerprint) for each in self._ledger.unnamed())

@@ -10,8 +10,8 @@ from clearing.domain.isins import NO_ISIN
 from clearing.domain.statuses import ADJUSTED
 from clearing.evening.guards.tonight import Contract, Tonight
 from clearing.runs.ledger import Evening
-from clearing.runs.provenance import Doubt
-from clearing.support.errors import Findings, counted
+from clearing.runs.provenance import Alert
+from clearing.support.errors import Diagnostics, counted
 from clearing.support.exact import plain
 
 RECENT = 20
@@ -23,7 +23,7 @@ _TERMS = (*_CHANGING, *_FIXED)
 _IS_LATEST = pl.col("event_id") == pl.col("event_id").last().over("underlying_ex", "kind")
 
 
-def not_adjusted(tonight: Tonight, earlier: Sequence[Evening], findings: Findings) -> Iterator[Doubt]:
+def not_adjusted(tonight: Tonight, earlier: Sequence[Evening], diagnostics: Diagnostics) -> Iterator[Alert]:
     recent = [evening for evening in earlier if evening.acting][-RECENT:]
     if not recent:
         return
@@ -32,7 +32,7 @@ def not_adjusted(tonight: Tonight, earlier: Sequence[Evening], findings: Finding
     is_live = pl.col("expiry") >= tonight.day
     changes = pl.concat(maps).filter(is_live & (ADJUSTED | (pl.col("status") == "closed_out"))).collect()
     series = tonight.series(is_live)
-    _warn_of_other_lots(tonight, series, changes, findings)
+    _warn_of_other_lots(tonight, series, changes, diagnostics)
     found = [_by_isin(series, changes), _by_class(series, changes)]
     if unseen := _not_yet_seen(recent, earlier):
         found.append(_by_terms(tonight, series, changes.filter(pl.col("event_id").is_in(unseen))))
@@ -68,15 +68,17 @@ def _same_figures(evening: Evening) -> Sequence[str]:
     return evening.head.supersedes[-attached:] if attached else ()
 
 
-def left_behind(event_id: str, day: date, evidence: str) -> Doubt:
+def left_behind(event_id: str, day: date, evidence: str) -> Alert:
     message = (
         f"{event_id} was applied on {day}, but the book still shows its cum terms: it {evidence}. Have the upstream "
         f"system take in the run of {day}, and fetch the book again."
     )
-    return Doubt("not_adjusted", message, event_id=event_id)
+    return Alert("not_adjusted", message, event_id=event_id)
 
 
-def _warn_of_other_lots(tonight: Tonight, series: pl.DataFrame, changes: pl.DataFrame, findings: Findings) -> None:
+def _warn_of_other_lots(
+    tonight: Tonight, series: pl.DataFrame, changes: pl.DataFrame, diagnostics: Diagnostics
+) -> None:
     """A lot that is neither cum nor ex, as when upstream has not taken in a correction."""
     key = ("underlying", "class_symbol", "kind")
     landed = _side(changes.filter(_IS_LATEST).filter(ADJUSTED), "ex").select(*key, "lot_cum", "lot_ex", "event_id")
@@ -86,7 +88,7 @@ def _warn_of_other_lots(tonight: Tonight, series: pl.DataFrame, changes: pl.Data
             f"class {row['class_symbol']} ({row['kind']}) has lot {plain(row['lot'])}, but {row['event_id']} gave it "
             f"{plain(row['lot_ex'])}. Check that the upstream system has the desk's latest result."
         )
-        findings.warn("lot_differs", tonight.book.labels["classes"], None, message)
+        diagnostics.warn_text("lot_differs", tonight.book.labels["classes"], None, message)
 
 
 def _is_as(side: str, name: str) -> pl.Expr:

@@ -25,7 +25,7 @@ from clearing.runs.manifest import Manifest
 from clearing.runs.provenance import DeskRecord, RememberedBasket
 from clearing.runs.summary import RunSummary
 from clearing.support import parquet
-from clearing.support.errors import Findings, InputError, refusal
+from clearing.support.errors import Diagnostics, InputError, input_error
 
 
 def preview(
@@ -61,7 +61,7 @@ def _desk_of(paths: list[Path]) -> Desk | None:
         if folder.name == EVENTS and ((folder.parent / SETTINGS).is_file() or run_folders(folder.parent))
     }
     if len(desks) > 1:
-        raise refusal("", "the events lie in several desks. Preview those of one at a time.")
+        raise input_error("", "the events lie in several desks. Preview those of one at a time.")
     return open_desk(desks.pop()) if desks else None
 
 
@@ -75,10 +75,10 @@ class _PreviewAtDesk(Preview):
     def files(self, state: Reading) -> list[EventFile]:
         """A folder stands for its events at any depth that are still to be applied."""
         desk, found = replace(self._desk, options=state.options), list[EventFile]()
-        cancelled_by = Standing(desk, self._ledger, Findings()).replacements.cancelled_by
+        cancelled_by = Standing(desk, self._ledger, Diagnostics()).replacements.cancelled_by
         for path in self.events:
             if path.is_dir():
-                files = files_at_any_depth(path, desk.options, desk.rulebook, state.findings, {})
+                files = files_at_any_depth(path, desk.options, desk.rulebook, state.diagnostics, {})
                 found += [file for file in files if file.id not in cancelled_by and self._is_to_apply(file)]
             else:
                 found.append(read_heading(path, desk.options, desk.rulebook))
@@ -96,7 +96,7 @@ class _PreviewAtDesk(Preview):
     def completed(self, book: Book, agenda: Agenda, state: Reading) -> Book:
         if day := agenda.business_date:
             earlier = [evening for evening in self._ledger.evenings if evening.day < day]
-            book, self._baskets = with_baskets(book, day, known_baskets(earlier), earlier, state.findings)
+            book, self._baskets = with_baskets(book, day, known_baskets(earlier), earlier, state.diagnostics)
         return book
 
     def recorded(self, manifest: Manifest) -> Manifest:

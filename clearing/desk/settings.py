@@ -9,7 +9,7 @@ from clearing.inputs.rulebooks import built_in_names, find_rulebook
 from clearing.inputs.tables.options import ReadOptions
 from clearing.runs.desk_folder import EVENTS, SETTINGS, is_desk
 from clearing.support import toml_file
-from clearing.support.errors import Findings, refusal
+from clearing.support.errors import Diagnostics, input_error
 from clearing.support.toml_file import Section
 
 _KEYS = ("start", "rulebook", "whole_market", *(field.name for field in fields(ReadOptions)))
@@ -34,15 +34,15 @@ def open_desk(desk: str | PathLike[str]) -> Desk:
     """A mistyped path must not become a new desk that remembers nothing, so the folder has to be there."""
     path = Path(desk)
     if not is_desk(path) and not (path.is_dir() and not any(each.name[0] != "." for each in path.iterdir())):
-        raise refusal(path, f"is not a desk. To start one, make the folder {path / EVENTS} for its event files.")
+        raise input_error(path, f"is not a desk. To start one, make the folder {path / EVENTS} for its event files.")
     if not (path / SETTINGS).exists():
         return Desk(path)
-    findings = Findings()
-    top, _ = toml_file.load(path / SETTINGS, findings)
+    diagnostics = Diagnostics()
+    top, _ = toml_file.load(path / SETTINGS, diagnostics)
     top.only(_KEYS)
     rulebook = top.get("rulebook", toml_file.text)
     if rulebook and rulebook.lower() not in built_in_names():
-        with findings.gathering():
+        with diagnostics.collecting():
             find_rulebook(rulebook, path, top.file, top.line("rulebook"))
         rulebook = str((path / rulebook if (path / rulebook).is_file() else Path(rulebook)).resolve())
     found = Desk(
@@ -52,7 +52,7 @@ def open_desk(desk: str | PathLike[str]) -> Desk:
         whole_market=bool(top.get("whole_market", toml_file.flag)),
         options=_read_options(top, path),
     )
-    findings.stop_on_faults()
+    diagnostics.stop_on_faults()
     return found
 
 

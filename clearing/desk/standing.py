@@ -15,7 +15,7 @@ from clearing.inputs.events.folders import files_at_any_depth
 from clearing.inputs.events.replacements import Replacements
 from clearing.runs.desk_folder import EVENTS
 from clearing.runs.ledger import Applied, Ledger
-from clearing.support.errors import Findings
+from clearing.support.errors import Diagnostics
 
 Status = Literal["incomplete", "pending", "applied", "missed", "waived", "replaced", "withdrawn"]
 
@@ -37,15 +37,15 @@ class EventStatus:
 class Standing:
     """A desk's event files against its ledger."""
 
-    def __init__(self, desk: Desk, ledger: Ledger, findings: Findings) -> None:
+    def __init__(self, desk: Desk, ledger: Ledger, diagnostics: Diagnostics) -> None:
         self.desk, self.ledger = desk, ledger
         self._applied_files = dict(_applied_files(ledger))
         self.files: Sequence[EventFile] = ()
         if (folder := desk.path / EVENTS).exists():
-            self.files = files_at_any_depth(folder, desk.options, desk.rulebook, findings, self._applied_files)
+            self.files = files_at_any_depth(folder, desk.options, desk.rulebook, diagnostics, self._applied_files)
         self.replaced_earlier = {event.id: event.replaces for event in ledger.applied.values() if event.replaces}
         self.replacements = Replacements(self.files, self.replaced_earlier)
-        warn_of_misfiled_events(desk, ledger, self.files, self._applied_files, findings)
+        warn_of_misfiled_events(desk, ledger, self.files, self._applied_files, diagnostics)
 
     @cached_property
     def _by_id(self) -> dict[str, EventFile]:

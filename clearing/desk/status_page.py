@@ -6,14 +6,14 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from clearing.desk.desk_status import DeskStatus
 from clearing.support.display import cell, printable
-from clearing.support.errors import refusal
+from clearing.support.errors import input_error
 from clearing.support.paths import as_text
 from clearing.support.staging import new_file
 
 
 def write_page(status: DeskStatus, file: Path) -> None:
     if file.suffix.lower() not in (".html", ".htm"):
-        raise refusal(file, "is not the name of a page. End it with .html.")
+        raise input_error(file, "is not the name of a page. End it with .html.")
     environment = Environment(
         loader=ChoiceLoader([PackageLoader("clearing.desk"), PackageLoader("clearing.exports")]),
         autoescape=True,

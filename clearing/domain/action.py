@@ -9,7 +9,7 @@ from typing import ClassVar, Literal
 
 from clearing.domain.adjustment import Method
 from clearing.domain.deliverable import Entitlement
-from clearing.support.exact import spelt, unrounded
+from clearing.support.exact import format_ratio, unrounded
 
 Figure = Decimal | Fraction
 """A term as written: a decimal, or a ratio that no decimal holds."""
@@ -100,7 +100,7 @@ class Action:
 
     def written(self, name: str) -> str:
         figure = self.figures[name]
-        return f"{figure:f}" if isinstance(figure, Decimal) else f"({spelt(figure)})"
+        return f"{figure:f}" if isinstance(figure, Decimal) else f"({format_ratio(figure)})"
 
     def shown(self, name: str) -> str:
         """A term as it enters a formula: as written, unless it is a default or was converted."""

@@ -12,7 +12,7 @@ from clearing.domain.adjustment import ONE, Adjustment, KFrom
 from clearing.domain.deliverable import Entitlement, shares
 from clearing.domain.rulebook import MethodRule, Rules
 from clearing.support import limits
-from clearing.support.exact import Rounding, spelt, unrounded
+from clearing.support.exact import Rounding, format_ratio, unrounded
 
 FINEST_K = Rounding.to(limits.K_DECIMALS, "half_up")
 """How reports show a ratio that is applied exactly."""
@@ -22,7 +22,7 @@ _LARGEST_TERM = 10**16
 """Of a ratio's numerator and denominator, so that a price times either fits 128 bits."""
 
 
-class Lacking(ValueError):
+class MissingTermsError(ValueError):
     """The event cannot be answered until it has these terms."""
 
     def __init__(self, terms: Sequence[str], *, or_k: bool) -> None:
@@ -51,7 +51,7 @@ class _Ratios(NamedTuple):
 
 
 def answer(action: Action, share: str, rules: Rules, published: Decimal | None) -> Answer:
-    """Raises `Lacking`, `BadTerms` or `BadK` where the event does not settle the matter."""
+    """Raises `MissingTermsError`, `BadTerms` or `BadK` where the event does not settle the matter."""
     rule = _rule_for(action, share, rules, published)
     scales = rule.method in ("lot", "contracts")
     lag = rules.close_out_lag if rule.method == "close" else None
@@ -83,7 +83,7 @@ def _rule_for(action: Action, share: str, rules: Rules, published: Decimal | Non
 def _fits(rule: MethodRule, action: Action, share: str, published: Decimal | None) -> bool:
     if rule.when or rule.method == "contracts":
         if action.exchanges_shares and action.missing() and (published is None or _is_nearly_whole(published)):
-            raise Lacking(action.missing(), or_k=False)
+            raise MissingTermsError(action.missing(), or_k=False)
         new_shares = 1 / _exact(action, published)
         is_whole = new_shares > 1 and new_shares.denominator == 1
         if not (new_shares < 1 if rule.when == "reverse" else is_whole):
@@ -108,7 +108,7 @@ def _entitlement(action: Action, share: str) -> Entitlement:
     if action.entitling is None:
         raise BadTerms(f"the rulebook asks what a share becomes, but a {action.type} gives only its value")
     if (parts := action.entitlement(share)) is None:
-        raise Lacking(action.lacking(action.entitling), or_k=False)
+        raise MissingTermsError(action.lacking(action.entitling), or_k=False)
     return parts
 
 
@@ -124,7 +124,7 @@ def _exact(action: Action, published: Decimal | None) -> Fraction:
     """K before rounding, or as published where the terms are incomplete."""
     if missing := action.missing():
         if published is None:
-            raise Lacking(missing, or_k=missing != ["k"])
+            raise MissingTermsError(missing, or_k=missing != ["k"])
         return Fraction(published)
     exact = action.ratio()
     if exact is None or exact <= 0:
@@ -167,7 +167,7 @@ def _derived(exact: Fraction, k_from: KFrom, rules: Rules) -> _Ratios:
     if k_from == "exact":
         if max(exact.numerator, exact.denominator) >= _LARGEST_TERM:
             raise BadTerms("the terms have too many digits to be applied as an exact ratio")
-        return _Ratios(exact, exact, FINEST_K(exact), [f"  = {spelt(exact)}, applied without rounding"])
+        return _Ratios(exact, exact, FINEST_K(exact), [f"  = {format_ratio(exact)}, applied without rounding"])
     if k_from == "inverse":
         factor = rounding(1 / exact)
         divides = f"The factor 1 ÷ K = {_rounded_to(1 / exact, factor, rounding)} divides prices and multiplies lots"
@@ -179,8 +179,8 @@ def _derived(exact: Fraction, k_from: KFrom, rules: Rules) -> _Ratios:
         k = _positive(rounding(ratio := standard / Fraction(lot)))
         working = [
             f"  = {unrounded(exact)}",
-            f"The theoretical lot is {spelt(standard)} ÷ that = {_rounded_to(standard / exact, lot, THEORETICAL_LOT)}",
-            f"K = {spelt(standard)} ÷ {lot:f} = {_rounded_to(ratio, k, rounding)}",
+            f"The theoretical lot is {format_ratio(standard)} ÷ that = {_rounded_to(standard / exact, lot, THEORETICAL_LOT)}",
+            f"K = {format_ratio(standard)} ÷ {lot:f} = {_rounded_to(ratio, k, rounding)}",
         ]
         return _Ratios(Fraction(k), ratio, k, working)
     k = rounding(exact)
@@ -235,7 +235,7 @@ def _without_ratio(base: Adjustment, action: Action, share: str, rules: Rules, p
     if published not in (None, 1):
         raise BadK(f"under rulebook {rules.name} this {action.type} multiplies no strike, so its K is 1. Take k out")
     if action.method and action.missing():
-        raise Lacking(action.missing(), or_k=False)
+        raise MissingTermsError(action.missing(), or_k=False)
     one = rules.roundings["k"](ONE)
     if base.is_neutral:
         return Answer(base, one, (f"K = 1: rulebook {rules.name} adjusts nothing for this {action.type}",))
@@ -256,4 +256,4 @@ def _without_ratio(base: Adjustment, action: Action, share: str, rules: Rules, p
 def _spelt_parts(action: Action, parts: Entitlement) -> list[str]:
     """A basket's own quantities stand as they were written."""
     written = {name: f"{figure:f}" for name, figure in action.basket.items() if isinstance(figure, Decimal)}
-    return [f"{written.get(p.security or '', spelt(p.quantity))} {p.security or 'in cash'}" for p in parts]
+    return [f"{written.get(p.security or '', format_ratio(p.quantity))} {p.security or 'in cash'}" for p in parts]

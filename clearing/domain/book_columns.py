@@ -11,8 +11,8 @@ from clearing.domain.table_contract import (
     PRICE,
     QUANTITY,
     TEXT,
+    Alert,
     Column,
-    Doubt,
     Rule,
     word,
 )
@@ -51,7 +51,7 @@ ACCOUNT = Column(
     TEXT,
     aliases="account code, acct, conto, codice conto; account type, tipo conto;"
     "account id, account number, account no, client account id, numero conto",
-    doubt=Doubt("account type, tipo conto", rivals="^(client)?account(id|n[ou])|^numeroconto"),
+    doubt=Alert("account type, tipo conto", rivals="^(client)?account(id|n[ou])|^numeroconto"),
 )
 SUB_ACCOUNT = Column(
     "sub_account", TEXT, "nothing", "sub acct, sub account code, sottoconto, subconto, codice sottoconto"
@@ -63,7 +63,7 @@ CLASS_SYMBOL = Column(
     TEXT,
     aliases="class, class code, classe, simbolo classe, simbolo di classe, simbolo della classe, codice classe;"
     f"symbol, simbolo; root, root symbol, option root, trading class, product code, product id; {_CONTRACTS}",
-    doubt=Doubt(f"symbol, simbolo, {_CONTRACTS}", rivals="^(option)?root(symbol)?$|^tradingclass$"),
+    doubt=Alert(f"symbol, simbolo, {_CONTRACTS}", rivals="^(option)?root(symbol)?$|^tradingclass$"),
 )
 KIND = Column(
     "kind",
@@ -82,7 +82,7 @@ LOT_SIZE = Column(
     LOT,
     aliases="lot size, contract size, multiplier, lotto, lotto minimo, moltiplicatore, dimensione contratto,"
     "dimensione del contratto; contract multiplier, mult, trading unit, shares per contract",
-    doubt=Doubt(
+    doubt=Alert(
         "lot, lotto, multiplier, moltiplicatore",
         rivals="^(lotsize|contractsize|(trading|contract)unit|(shares|units)per(contract|lot)|pointvalue|"
         "(contract|price)?mult(iplier)?|moltiplicatore|dimensione.*contratto)$",
@@ -107,7 +107,7 @@ STRIKE = Column(
     "nothing",
     "strike price, exercise price, prezzo di esercizio, prezzo esercizio, prezzo d'esercizio;"
     "strike pr, strike px; base",
-    Doubt("base", rivals="strike|esercizio|exercisepr", refuses=True),
+    Alert("base", rivals="strike|esercizio|exercisepr", refuses=True),
 )
 SETTLEMENT_PRICE = Column(
     "settlement_price",
@@ -119,7 +119,7 @@ SETTLEMENT_PRICE = Column(
     "closing price, mark price, prezzo di chiusura, prezzo chiusura, prezzo di chiusura giornaliero;"
     "close price, close px; market price, mkt price, prezzo di mercato, prezzo mercato; price, prezzo;"
     "close, chiusura; mark",
-    Doubt(
+    Alert(
         "price, prezzo",
         rivals="price|prezz|px|prc|preis|kurs|clos|chius|last|ultimo|settl|mark|mkt|quot|mtm|corso|eod"
         "|^(current|attuale|valuation|mid|dsp|fixing|fair|theo(retical)?|valmercatounit.*)$",
@@ -136,7 +136,7 @@ LONG = Column(
     QUANTITY,
     aliases="longs, long qty, qty long, long quantity, long position, long positions, lungo, lunga, lunghe, lunghi,"
     "posizione lunga, posizioni lunghe, pos lunga, quantita lunga, quantita long, qta long; acquisti",
-    doubt=Doubt("acquisti", rivals="^(posizion|saldo|quantita|position)"),
+    doubt=Alert("acquisti", rivals="^(posizion|saldo|quantita|position)"),
 )
 SHORT = Column(
     "short",
@@ -165,7 +165,7 @@ NET_QUANTITY = Column(
     replace(QUANTITY, signed=True),
     aliases="net quantity, net qty, signed quantity, net position, quantita netta, posizione netta;"
     "qty, quantita, qta; position, posizione, net, saldo, contracts, contratti, numero contratti",
-    doubt=Doubt(
+    doubt=Alert(
         "quantity, qty, quantita, qta",
         rivals="^((net|open|closing|ending|current|remaining)(quantity|qty|position)|(numberof|noof)?contracts"
         "|posizionenetta|quantita(netta|residua|aperta)|saldo|(numero)?contratti)$",

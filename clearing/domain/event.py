@@ -12,8 +12,8 @@ from typing import Any
 from clearing.domain.action import Action, Figure
 from clearing.domain.adjustment import Adjustment
 from clearing.domain.rulebook import Rulebook
-from clearing.support.errors import Caution, Fault
-from clearing.support.exact import plain, spelt
+from clearing.support.errors import Fault, InputWarning
+from clearing.support.exact import format_ratio, plain
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Event:
     classes: Mapping[str, str] | None
     delivery_classes: Mapping[str, str]
     standard_lots: Mapping[str, Decimal]
-    cautions: tuple[Caution, ...]
+    cautions: tuple[InputWarning, ...]
     file: str
     content: bytes
     lines: Mapping[str, int | None]
@@ -66,7 +66,7 @@ class Event:
         """Everything that decides the event's effect, as JSON values. The spelling of the file plays no part."""
 
         def figures(values: Mapping[str, Figure]) -> dict[str, str]:
-            return {name: spelt(value) for name, value in values.items()}
+            return {name: format_ratio(value) for name, value in values.items()}
 
         # Journals hold hashes made before these keys existed, so each counts only where it is given.
         later = {

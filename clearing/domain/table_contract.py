@@ -54,7 +54,7 @@ FLAG = Type(
 
 
 @dataclass(frozen=True)
-class Doubt:
+class Alert:
     """The `names` of a column that often mean something else, and the headers that are then its rivals.
 
     A rival's folded name has a match for `rivals` and none for `unless`. It is a warning, or else `refuses`.
@@ -80,7 +80,7 @@ class Column:
     type: Type
     need: Literal["value", "column", "nothing"] = "value"
     aliases: str = ""
-    doubt: Doubt = field(default_factory=Doubt)
+    doubt: Alert = field(default_factory=Alert)
 
     def needing(self, need: Literal["value", "column", "nothing"]) -> "Column":
         return replace(self, need=need)

@@ -13,7 +13,7 @@ class PassedOver:
 
 
 @dataclass(frozen=True)
-class Understanding:
+class ParseReport:
     """One table as read.
 
     `columns` gives the origin of each column of the contract: the user's header, or what stood in for one.

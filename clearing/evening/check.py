@@ -8,7 +8,7 @@ from pathlib import Path
 from clearing.apply.cash import rates
 from clearing.apply.deposits import move_deposits
 from clearing.apply.reached import Reached
-from clearing.domain.understanding import Understanding
+from clearing.domain.understanding import ParseReport
 from clearing.evening.context import Context
 from clearing.evening.read_and_plan import PathName, paths_of, read_and_plan
 from clearing.inputs.tables.options import ReadOptions
@@ -23,7 +23,7 @@ class Checked:
     events: tuple[str, ...]
     skipped: tuple[str, ...]
     warnings: tuple[str, ...]
-    understood: tuple[Understanding, ...] = ()
+    understood: tuple[ParseReport, ...] = ()
 
 
 def check(
@@ -37,14 +37,14 @@ def check(
     """Validate a book, and events against it, as `run` would. Raises `InputError` with every fault."""
     with reading(options) as state:
         inputs = read_and_plan(Path(book), Context(paths_of(events)), date, new_isins, state)
-        move_deposits(inputs.book, Reached(inputs.book, inputs.plan), inputs.plan, state.findings)
-        rates(inputs.book, inputs.plan, state.findings)
-        state.findings.stop_on_faults()
+        move_deposits(inputs.book, Reached(inputs.book, inputs.plan), inputs.plan, state.diagnostics)
+        rates(inputs.book, inputs.plan, state.diagnostics)
+        state.diagnostics.stop_on_faults()
     rows = {name: table.height for name, table in inputs.book.tables.items() if table.height}
     return Checked(
         rows=rows | {"positions": len(inputs.book.series_numbers)},
         events=tuple(event.id for event in inputs.agenda.events),
         skipped=inputs.agenda.skipped,
-        warnings=tuple(state.findings.warnings),
+        warnings=state.diagnostics.warning_texts,
         understood=state.understood(),
     )

@@ -17,7 +17,7 @@ from clearing.inputs.events.agenda import Agenda, read_agenda
 from clearing.inputs.tables.read_state import Reading
 from clearing.plan.outcome import Terms
 from clearing.runs.manifest import Manifest
-from clearing.runs.provenance import Doubt
+from clearing.runs.provenance import Alert
 
 
 class Context:
@@ -29,7 +29,7 @@ class Context:
         self.events, self.strict, self.accept = list(events), strict, accepted_codes(accept)
 
     def agenda(self, day: date | None, state: Reading) -> Agenda:
-        agenda = read_agenda(self.events, day, state.options, state.findings)
+        agenda = read_agenda(self.events, day, state.options, state.diagnostics)
         state.expect(agenda.events)
         return agenda
 
@@ -37,17 +37,17 @@ class Context:
         """The book with what it leaves unsaid."""
         return book
 
-    def doubts(self, tonight: Tonight, state: Reading) -> Iterator[Doubt]:
+    def doubts(self, tonight: Tonight, state: Reading) -> Iterator[Alert]:
         yield from missed_events(tonight)
         yield from repeated_events(tonight)
         yield from stale_by_its_content(tonight)
         yield from self.doubts_of_events(tonight)
-        warn_of_provisional_isins(tonight, state.findings)
+        warn_of_provisional_isins(tonight, state.diagnostics)
         applied = set(tonight.book["journal"]["event_id"])
         files = (file.completed(state.options) for file in tonight.agenda.other_days if file.id in applied)
-        warn_of_bans_in_journal(tonight, (file.event for file in files if file.event), state.findings)
+        warn_of_bans_in_journal(tonight, (file.event for file in files if file.event), state.diagnostics)
 
-    def doubts_of_events(self, tonight: Tonight) -> Iterator[Doubt]:
+    def doubts_of_events(self, tonight: Tonight) -> Iterator[Alert]:
         yield from already_adjusted(tonight, lambda terms: is_in_journal(tonight, terms))
         yield from unknown_underlyings(tonight, whole_market=False)
         yield from implausible_prices(tonight)

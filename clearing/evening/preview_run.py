@@ -15,8 +15,8 @@ from clearing.inputs.events.folders import files_in_subfolders, given_files
 from clearing.inputs.events.replacements import Replacements
 from clearing.inputs.tables.read_state import Reading
 from clearing.runs.manifest import Manifest
-from clearing.runs.provenance import Assumption, Doubt
-from clearing.support.errors import refusal
+from clearing.runs.provenance import Alert, Assumption
+from clearing.support.errors import input_error
 
 Assumed = Mapping[str, str | int | Decimal] | Iterable[str]
 
@@ -27,9 +27,9 @@ def _pairs(assume: Assumed) -> dict[str, str]:
     for text in [texts] if isinstance(texts, str) else texts:
         term, _, value = (part.strip() for part in text.rpartition("="))
         if not (term and value):
-            raise refusal("--assume", f"{text} is not TERM=VALUE, such as cum_price=10.77.")
+            raise input_error("--assume", f"{text} is not TERM=VALUE, such as cum_price=10.77.")
         if pairs.setdefault(term, value) != value:
-            raise refusal("--assume", f"{term} is given twice. Keep one.")
+            raise input_error("--assume", f"{term} is given twice. Keep one.")
     return pairs
 
 
@@ -44,14 +44,14 @@ class Preview(Context):
 
     def files(self, state: Reading) -> list[EventFile]:
         """The headings of the events to choose from."""
-        files = given_files(self.events, state.options, state.findings)
-        if files_in_subfolders(self.events, state.options, state.findings) and not files:
-            raise refusal("", "there is no event to preview: subfolders are not read. Name the one that has it.")
+        files = given_files(self.events, state.options, state.diagnostics)
+        if files_in_subfolders(self.events, state.options, state.diagnostics) and not files:
+            raise input_error("", "there is no event to preview: subfolders are not read. Name the one that has it.")
         return files
 
     def agenda(self, day: datetime.date | None, state: Reading) -> Agenda:
-        options, findings, files = state.options, state.findings, self.files(state)
-        findings.stop_on_faults()
+        options, diagnostics, files = state.options, state.diagnostics, self.files(state)
+        diagnostics.stop_on_faults()
         cancelled = Replacements(files).cancelled_by
         due = [
             f.completed(options, self._rulebook)
@@ -59,21 +59,21 @@ class Preview(Context):
             if f.id not in cancelled and day in (None, f.cum_date) and not f.is_withdrawal
         ]
         if not due:
-            raise refusal("", f"there is no event to preview{f' on {day}' if day else ''}.")
+            raise input_error("", f"there is no event to preview{f' on {day}' if day else ''}.")
         self._by_event = assigned(due, self._assume)
         assumed = (with_terms(f, self._by_event[f.id]) if f.id in self._by_event else f for f in files)
         files = [file.completed(options, self._rulebook) for file in assumed]
         for file in files:
             if file.missing and any(file.id == each.id for each in due):
                 wanted = " ".join(f"--assume {term}=…" for term in file.missing)
-                findings.faults.append(
+                diagnostics.faults.append(
                     file.fault("terms", f"{file.id} still lacks terms. To preview it, give {wanted}")
                 )
-        agenda = choose_events(files, day, options, findings, rulebook=self._rulebook)
+        agenda = choose_events(files, day, options, diagnostics, rulebook=self._rulebook)
         state.expect(agenda.events)
         return agenda
 
-    def doubts(self, tonight: Tonight, state: Reading) -> Iterator[Doubt]:
+    def doubts(self, tonight: Tonight, state: Reading) -> Iterator[Alert]:
         return self.doubts_of_events(tonight)
 
     def recorded(self, manifest: Manifest) -> Manifest:

@@ -13,7 +13,7 @@ from clearing.runs.manifest import Manifest
 from clearing.runs.replaced_names import kept_as
 from clearing.runs.sameness import has_same_inputs
 from clearing.support.durable import flush, link_or_copy, put_in_place, swap
-from clearing.support.errors import Fault, InputError, refusal
+from clearing.support.errors import Fault, InputError, input_error
 from clearing.support.locks import turn
 from clearing.support.parquet import is_compressed_as_asked
 from clearing.support.staging import require_no_input, require_outside_runs
@@ -25,7 +25,7 @@ def check_target(out: Path, inputs: Iterable[Path]) -> None:
     require_outside_runs(out)
     require_no_input(out, inputs)
     if out.exists() and not is_run(out) and (not out.is_dir() or any(out.iterdir())):
-        raise refusal(out, "exists and is not a run, so it is left alone. Choose a new folder for --out.")
+        raise input_error(out, "exists and is not a run, so it is left alone. Choose a new folder for --out.")
 
 
 class Overtaken(InputError):
@@ -46,7 +46,7 @@ class Place:
         if self.out is None or not is_run(self.out):
             return None
         if new.indicative and not is_preview(self.out):
-            raise refusal(self.out, "holds a real run, which a preview never replaces. Choose another folder.")
+            raise input_error(self.out, "holds a real run, which a preview never replaces. Choose another folder.")
         try:
             there = open_run(self.out, whole=False)
             problem = self._difference(there, new)
@@ -57,7 +57,7 @@ class Place:
         if self.replace or is_preview(self.out):
             return None
         fix = "Give --replace to write the new one and keep the old beside it"
-        raise refusal(
+        raise input_error(
             self.out, f"already holds a run, with {problem}. {fix}{'' if new.desk else ', or choose another folder'}."
         )
 
@@ -112,7 +112,7 @@ def _replace_in_two_steps(staged: Path, target: Path, kept: Path) -> None:
                 os.rename(displaced, target)
             os.rename(kept, staged.with_name("not needed"))
         except OSError:
-            raise refusal(target, f"could not be replaced: {error.strerror}. The old run is in {kept}.") from error
+            raise input_error(target, f"could not be replaced: {error.strerror}. The old run is in {kept}.") from error
         raise
 
 

@@ -20,17 +20,17 @@ from clearing.runs.event_record import EventRecord
 from clearing.runs.folder import FLAT_FILE, RunFolder
 from clearing.support import parquet, toml_file
 from clearing.support.csv_cells import FORMULA_START
-from clearing.support.errors import Findings
+from clearing.support.errors import Diagnostics
 
 _CODES = ("isin_cum", "isin_ex", "series_code_cum", "series_code_ex", "isin_provisional")
 _AFTER = ("series", "positions", "orders", "risk_arrays")
 _BY_EVENT = {"rp_ms59": ("isin_cum", "isin_ex"), "rp_mc10": ("isin_cum", "isin_ex"), "close_outs": ("isin",)}
 
 
-def identities(run: RunFolder, isins: Loaded, findings: Findings) -> pl.DataFrame:
+def identities(run: RunFolder, isins: Loaded, diagnostics: Diagnostics) -> pl.DataFrame:
     """The run's series map with the codes that it would have had with these ISINs. The old ones end in `_was`."""
     tables = {name: run.read(f"before.{name}") for name in ("series", "risk_arrays", "orders")}
-    giver = Identities(cast(Book, tables), isins, findings)  # it looks at these tables only
+    giver = Identities(cast(Book, tables), isins, diagnostics)  # it looks at these tables only
     rows = run.read("series_map").with_row_index().with_columns(pl.col(_CODES).name.suffix("_was"))
     done = [rows.clear()]
     for record in run.events:
@@ -51,7 +51,7 @@ def identities(run: RunFolder, isins: Loaded, findings: Findings) -> pl.DataFram
 def _stored_event(run: RunFolder, record: EventRecord) -> Event:
     """Under the rules and with the fair values that the run recorded, whatever has become of those files."""
     content = (run.path / record.file).read_bytes()
-    top = toml_file.parse(record.file, content, Findings())
+    top = toml_file.parse(record.file, content, Diagnostics())
     return build_event(top, content, rulebook=lambda _: record.rulebook.rules(), files=lambda _: record.fair_values)
 
 

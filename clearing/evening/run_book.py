@@ -23,10 +23,10 @@ from clearing.runs.event_record import record_event
 from clearing.runs.folder import RunFolder, fingerprint
 from clearing.runs.formats import FORMAT_VERSION
 from clearing.runs.manifest import InputFile, Manifest
-from clearing.runs.provenance import Coming
+from clearing.runs.provenance import UpcomingEvent
 from clearing.runs.summary import RunSummary, summarise
 from clearing.support import parquet, progress
-from clearing.support.errors import Findings, InputError, refusal
+from clearing.support.errors import Diagnostics, InputError, input_error
 from clearing.support.staging import staging
 from clearing.support.work_folders import scratch_folder
 from clearing.verification.checks import second_opinion
@@ -65,7 +65,7 @@ def run(
     Raises `InputError`, having written nothing, if the inputs are refused.
     """
     if out is None and not dry_run:
-        raise refusal("", "say where the run goes with --out, or give --dry-run.")
+        raise input_error("", "say where the run goes with --out, or give --dry-run.")
     context = Context(paths_of(events), strict=strict, accept=accept)
     place = Place(Path(out) if out is not None and (replace or not dry_run) else None, replace, value_date, dry_run)
     with suppress(Overtaken):
@@ -85,7 +85,7 @@ def run_evening(
 ) -> RunSummary:
     """One evening, for `run`, `eod` and `preview`."""
     if place.value_date and not place.replace:
-        raise refusal("--value-date", "is the day on which a correction settles, so it needs --replace.")
+        raise input_error("--value-date", "is the day on which a correction settles, so it needs --replace.")
     target = None if place.dry_run else place.out
     if target:
         others = (new_isins, options and options.mapping)
@@ -96,14 +96,14 @@ def run_evening(
         staging(target) if target else scratch_folder() as work,
         second_opinion() as opinion,
     ):
-        state = Reading(options, work, Findings())
+        state = Reading(options, work, Diagnostics())
         inputs = read_and_plan(book, context, day, new_isins, state)
         manifest = context.recorded(_manifest(inputs, state))
         expected = fingerprint(place.out) if place.out else None
         if there := _guarded(place, manifest, strict=context.strict):
             return summarise(there, "unchanged" if target else "dry_run", target)
-        manifest, old_cash = taking_over(place.out, manifest, inputs, place.value_date, state.findings)
-        folder = write_run(RunFolder(work / "run", manifest), inputs, old_cash, opinion, state.findings)
+        manifest, old_cash = taking_over(place.out, manifest, inputs, place.value_date, state.diagnostics)
+        folder = write_run(RunFolder(work / "run", manifest), inputs, old_cash, opinion, state.diagnostics)
         if target is None:
             return summarise(folder, "dry_run", None)
         progress.stage("Publishing")
@@ -114,9 +114,9 @@ def run_evening(
 
 def _guarded(place: Place, manifest: Manifest, *, strict: bool) -> RunFolder | None:
     """Refuse on the doubts. Gives the run that is there if it is this one, whose acceptances then still hold."""
-    refused = Findings()
+    refused = Diagnostics()
     there = None
-    with refused.gathering():
+    with refused.collecting():
         there = place.same_run(manifest)
     granted = {(doubt.code, doubt.event_id) for doubt in there.manifest.doubts if doubt.accepted} if there else set()
     doubts = (doubt for doubt in manifest.doubts if strict and (doubt.code, doubt.event_id) not in granted)
@@ -127,7 +127,7 @@ def _guarded(place: Place, manifest: Manifest, *, strict: bool) -> RunFolder | N
 
 def _manifest(inputs: Inputs, state: Reading) -> Manifest:
     if inputs.agenda.business_date is None:
-        raise refusal("", "there is no event to take the business date from. Give --date.")
+        raise input_error("", "there is no event to take the business date from. Give --date.")
     events = tuple(record_event(outcome.event, outcome.step, outcome.reason) for outcome in inputs.plan.outcomes)
     files = [InputFile(path.name, digest.result()) for path, digest in state.files.items()]
     options = state.options.record()
@@ -153,6 +153,6 @@ def _manifest(inputs: Inputs, state: Reading) -> Manifest:
         understood=state.understood(),
         doubts=inputs.doubts,
         coming=tuple(
-            sorted(Coming(f.cum_date or datetime.date.max, f.id, f.underlying or "", f.missing) for f in coming)
+            sorted(UpcomingEvent(f.cum_date or datetime.date.max, f.id, f.underlying or "", f.missing) for f in coming)
         ),
     )

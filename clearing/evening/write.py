@@ -15,14 +15,14 @@ from clearing.runs.formats import NEW_ISINS_FILE, REPLACED_CASH_FILE
 from clearing.runs.manifest import CheckRecord
 from clearing.support import parquet, progress
 from clearing.support.durable import flush
-from clearing.support.errors import Findings, VerificationError
+from clearing.support.errors import Diagnostics, VerificationError
 from clearing.verification.background_database import Working
 from clearing.verification.checks import Check, begin_checks
 from clearing.verification.verify_run import HASHES
 
 
 def write_run(
-    folder: RunFolder, inputs: Inputs, replaced_cash: pl.DataFrame | None, opinion: Working, findings: Findings
+    folder: RunFolder, inputs: Inputs, replaced_cash: pl.DataFrame | None, opinion: Working, diagnostics: Diagnostics
 ) -> RunFolder:
     """Write a run whose manifest has no outputs yet. Gives it with its whole manifest."""
     (folder.path / "inputs").mkdir(parents=True)
@@ -34,7 +34,7 @@ def write_run(
     parquet.write(cash.lazy(), folder.path / REPLACED_CASH_FILE)
     write_start(inputs.book, inputs.plan, folder.path)
     finish_checks = begin_checks(opinion, folder)
-    apply_plan(inputs.book, inputs.plan, folder.path, findings, folder.manifest.replaces)
+    apply_plan(inputs.book, inputs.plan, folder.path, diagnostics, folder.manifest.replaces)
     progress.stage("Verifying")
     with ThreadPoolExecutor() as pool:
         outputs, flushed = pool.submit(hashes, folder.path), pool.submit(flush, folder.path)
@@ -44,8 +44,8 @@ def write_run(
     manifest = dataclasses.replace(
         folder.manifest,
         outputs=outputs.result(),
-        warnings=tuple(findings.warnings),
-        coded_warnings=tuple(findings.cautions),
+        warnings=diagnostics.warning_texts,
+        coded_warnings=tuple(diagnostics.warnings),
         balanced=balanced,
         checks=(CheckRecord(*HASHES, passed=True), *(CheckRecord(c.name, c.question, c.passed) for c in checks)),
     )

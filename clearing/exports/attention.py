@@ -10,7 +10,7 @@ from clearing.exports.pack import Pack
 from clearing.exports.privacy import WITHHELD, public_warnings
 from clearing.exports.standing import doubt_state, doubt_text
 from clearing.plan.series_rules import collisions
-from clearing.support.errors import Caution, some
+from clearing.support.errors import InputWarning, format_list
 
 
 class DoubtLine(NamedTuple):
@@ -38,7 +38,7 @@ def attention(pack: Pack) -> Iterator[str]:
     if short.height:
         yield say("shortfalls", n=short.height, shares=short["shortfall_shares"].sum())
     if (collided := collisions(series_map)).height:
-        yield say("collisions", n=collided.height, isins=some(collided["isin_cum"].list.join(" / ")))
+        yield say("collisions", n=collided.height, isins=format_list(collided["isin_cum"].list.join(" / ")))
     if pack.member is None:
         sums = pack.rows("rp_ms12").group_by("currency").agg(pl.col("amount").sum()).sort("currency").collect()
         for currency, amount in sums.filter(pl.col("amount") != 0).iter_rows():
@@ -51,16 +51,16 @@ def attention(pack: Pack) -> Iterator[str]:
         yield say("no_margin")
 
 
-def warnings(pack: Pack) -> list[Caution]:
+def warnings(pack: Pack) -> list[InputWarning]:
     """The run's warnings in the page's language, less those that are among its doubts. An older run's have no code."""
     manifest, language = pack.run.manifest, pack.language
     codes, doubted = {each.text: each.code for each in manifest.coded_warnings}, {d.code for d in manifest.doubts}
-    every = [Caution(codes.get(text, ""), text) for text in manifest.warnings if codes.get(text) not in doubted]
+    every = [InputWarning(codes.get(text, ""), text) for text in manifest.warnings if codes.get(text) not in doubted]
     shown = every if pack.member is None else public_warnings(every)
-    lines = [Caution(c.code, italian.warning(c.code, c.text)) for c in shown] if language.code == "it" else shown
+    lines = [InputWarning(c.code, italian.warning(c.code, c.text)) for c in shown] if language.code == "it" else shown
     if len(shown) < len(every):
-        return [*lines, Caution(WITHHELD, language.say(WITHHELD))]
+        return [*lines, InputWarning(WITHHELD, language.say(WITHHELD))]
     if pack.member is None and manifest.skipped:
         skipped = manifest.skipped if language.code == "en" else [language.say("skipped", n=len(manifest.skipped))]
-        return [*lines, *(Caution("", text) for text in skipped)]
+        return [*lines, *(InputWarning("", text) for text in skipped)]
     return lines

@@ -15,7 +15,7 @@ from clearing.exports.pack import Pack, margins_of
 from clearing.exports.words import Language, LanguageCode
 from clearing.runs.folder import RunFolder, open_run
 from clearing.support import progress
-from clearing.support.errors import refusal
+from clearing.support.errors import input_error
 from clearing.support.hashing import sha256
 from clearing.support.staging import added_files, new_folder
 from clearing.verification.verify_run import Verification, verify
@@ -49,9 +49,11 @@ def export(
     """
     if format not in (*_WRITERS, "run") or lang not in ("en", "it") or (member is not None and per_member):
         formats = ", ".join((*_WRITERS, "run"))
-        raise refusal("", f"give a format of {formats}, a language of en or it, and member or per_member.")
+        raise input_error("", f"give a format of {formats}, a language of en or it, and member or per_member.")
     if format == "run" and (omit_zero or (member is None and not per_member)):
-        raise refusal("", "--format run is one member's whole run. Give --member or --per-member, and no --omit-zero.")
+        raise input_error(
+            "", "--format run is one member's whole run. Give --member or --per-member, and no --omit-zero."
+        )
     folder, verification = open_run(run, whole=False), verify(run)
     if not verification.passed and (format != "html" or member is not None or per_member):
         return Exported((), verification)
@@ -93,10 +95,10 @@ def _check_place(run: RunFolder, staged: Path, target: Path, format: str) -> Non
     inputs = {file.sha256 for file in run.manifest.inputs}
     for table in (target / "book").glob("*") if format == "csv" else ():
         if not is_export or (table.is_file() and sha256(table) in inputs):
-            raise refusal(table.parent, "holds a book, which the export would write over. Choose another --out.")
+            raise input_error(table.parent, "holds a book, which the export would write over. Choose another --out.")
     for name in (f"{report.name}.{format}" for report in DEFINITIONS) if is_export else ():
         if (target / name).exists() and not (staged / name).exists():
-            raise refusal(target / name, "is left from another export. Remove it, or choose another --out.")
+            raise input_error(target / name, "is left from another export. Remove it, or choose another --out.")
 
 
 def _folder_names(members: list[str]) -> dict[str | None, str]:

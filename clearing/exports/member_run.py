@@ -17,7 +17,7 @@ from clearing.runs.formats import SCHEMAS, later_columns, table_files
 from clearing.runs.manifest import CheckRecord, InputFile, Manifest
 from clearing.runs.provenance import Extract, Withheld
 from clearing.support.database import connect, literal
-from clearing.support.errors import Caution, VerificationError
+from clearing.support.errors import InputWarning, VerificationError
 from clearing.support.parquet import scan, write
 from clearing.verification.checks import begin_checks, second_opinion
 from clearing.verification.sql_rules import define_steps, given_name, given_rows
@@ -59,7 +59,7 @@ def _manifest(run: RunFolder, member: str) -> Manifest:
     fingerprint = whole_fingerprint(run)
     cautions = public_warnings(whole.coded_warnings)
     if len(cautions) < len(whole.warnings):
-        cautions.append(Caution(WITHHELD, _ENGLISH.say(WITHHELD)))
+        cautions.append(InputWarning(WITHHELD, _ENGLISH.say(WITHHELD)))
     doubts = (replace(doubt, message=doubt_text(doubt, _ENGLISH, with_evidence=False)) for doubt in whole.doubts)
     return Manifest(
         format_version=whole.format_version,

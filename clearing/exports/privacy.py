@@ -9,7 +9,7 @@ from clearing.domain.book_columns import CLASS_KEY
 from clearing.runs.folder import RunFolder
 from clearing.runs.formats import SCHEMAS
 from clearing.support.encodings import decode
-from clearing.support.errors import Caution
+from clearing.support.errors import InputWarning
 
 WITHHELD = "warnings_withheld"
 _PUBLIC_WARNINGS = (
@@ -102,5 +102,5 @@ def _of_a_flat_file(run: RunFolder, table: str, side: str, rows: pl.LazyFrame, m
     return rows
 
 
-def public_warnings(cautions: Iterable[Caution]) -> list[Caution]:
+def public_warnings(cautions: Iterable[InputWarning]) -> list[InputWarning]:
     return [caution for caution in cautions if caution.code in _PUBLIC_WARNINGS]

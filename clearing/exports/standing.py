@@ -7,7 +7,7 @@ from clearing.exports.events import term_name
 from clearing.exports.phrases import DOUBTS, OTHER_DOUBT
 from clearing.exports.words import Language
 from clearing.runs.folder import MANIFEST, RunFolder
-from clearing.runs.provenance import Doubt
+from clearing.runs.provenance import Alert
 from clearing.runs.replaced_names import former_name
 from clearing.support.hashing import sha256
 
@@ -50,7 +50,7 @@ def notices(run: RunFolder, language: Language) -> Iterator[str]:
         yield say("reissued", which="".join(superseded(run)[-1:]))
 
 
-def doubt_text(doubt: Doubt, language: Language, *, with_evidence: bool) -> str:
+def doubt_text(doubt: Alert, language: Language, *, with_evidence: bool) -> str:
     if with_evidence and language.code == "en":
         return language.text(doubt.message)
     event = f"{doubt.event_id}: " if doubt.event_id else ""
@@ -58,5 +58,5 @@ def doubt_text(doubt: Doubt, language: Language, *, with_evidence: bool) -> str:
     return language.text(f"{event}{language.pick(DOUBTS.get(doubt.code, OTHER_DOUBT))}{evidence}")
 
 
-def doubt_state(doubt: Doubt, language: Language) -> str:
+def doubt_state(doubt: Alert, language: Language) -> str:
     return language.say("accepted" if doubt.accepted else "not_accepted")

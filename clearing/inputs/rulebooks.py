@@ -10,7 +10,7 @@ from clearing.domain.adjustment import Differentials, Identity, KFrom
 from clearing.domain.calendar import Calendar
 from clearing.domain.rulebook import KINDS, Condition, MethodRule, Rulebook
 from clearing.support import limits, toml_file
-from clearing.support.errors import Findings, refusal, suggestion
+from clearing.support.errors import Diagnostics, input_error, suggestion
 from clearing.support.exact import MODES, Rounding
 from clearing.support.shipped_files import DATA
 from clearing.support.toml_file import Section
@@ -38,7 +38,7 @@ _LOT = toml_file.number(limits.LOT_DECIMALS, limits.LOT)
 @cache
 def default_name() -> str:
     """The rulebook of an event that names none."""
-    top, _ = toml_file.load(DATA / "defaults.toml", Findings())
+    top, _ = toml_file.load(DATA / "defaults.toml", Diagnostics())
     return str(top.values["rulebook"])
 
 
@@ -64,12 +64,12 @@ def find_rulebook(name: str, folder: Path, file: str, line: int | None) -> Ruleb
         if path.is_file():
             return _read(path)
     message = f"rulebook {name} is neither a file nor one of {', '.join(names)}.{suggestion(name, names)}"
-    raise refusal(file, message, line)
+    raise input_error(file, message, line)
 
 
 def _read(path: Path) -> Rulebook:
-    findings = Findings()
-    top, _ = toml_file.load(path, findings)
+    diagnostics = Diagnostics()
+    top, _ = toml_file.load(path, diagnostics)
     extends = "extends" in top
     top.only(_REQUIRED + _OPTIONAL, required=["name"] if extends else _REQUIRED)
     base_name = top.get("extends", toml_file.one_of(_shipped("rulebooks")))
@@ -92,17 +92,19 @@ def _read(path: Path) -> Rulebook:
     }
     if "suffixes" in top and "suffixes_assumed" not in top:
         given["suffixes_assumed"] = ()
-    findings.stop_on_faults()
+    diagnostics.stop_on_faults()
     given = {key: value for key, value in given.items() if value is not None}
     rulebook = replace(base, **given) if base else Rulebook(**given)
     if base and base.valid_to and "valid_to" not in top:  # whoever extends a rulebook knows when theirs applies
         rulebook = replace(rulebook, valid_to=None)
     k_froms = (rulebook.k_from, *(rule.k_from for rule in rulebook.methods))
     if not rulebook.standard_lot and ("theoretical_lot" in k_froms or rulebook.standard_lot_below):
-        raise refusal(top.file, "theoretical_lot and standard_lot_below need standard_lot. Add it.", top.line("k_from"))
+        raise input_error(
+            top.file, "theoretical_lot and standard_lot_below need standard_lot. Add it.", top.line("k_from")
+        )
     suffixes = rulebook.suffixes + rulebook.suffixes_assumed
     if len(set(suffixes)) < len(suffixes) or any(len(suffix) != 1 for suffix in suffixes):
-        raise refusal(top.file, "suffixes must be single characters, each listed once.", top.line("suffixes"))
+        raise input_error(top.file, "suffixes must be single characters, each listed once.", top.line("suffixes"))
     return rulebook
 
 
@@ -148,7 +150,7 @@ def _roundings(top: Section, *, complete: bool) -> dict[str, Rounding]:
 
 @cache
 def _shipped_calendar(name: str) -> Calendar | None:
-    return _calendar(toml_file.load(DATA / "calendars" / f"{name}.toml", Findings())[0], None)
+    return _calendar(toml_file.load(DATA / "calendars" / f"{name}.toml", Diagnostics())[0], None)
 
 
 def _calendar(section: Section, base: Calendar | None) -> Calendar | None:

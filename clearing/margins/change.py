@@ -14,7 +14,7 @@ from clearing.domain.book_tables import MARGIN_PARAMETERS, RISK_ARRAYS
 from clearing.margins.method import GROUP, SHARE_DECIMALS, covered, lacking, margins, net_positions, terms_of
 from clearing.runs.folder import RunFolder
 from clearing.support.columns import LINE
-from clearing.support.errors import Findings, some
+from clearing.support.errors import Diagnostics, format_list
 from clearing.support.exact import Rounding, to_units
 from clearing.support.row_faults import report_rows
 
@@ -23,7 +23,11 @@ NO_ARRAY = "series {isin} is held but has no {lacks}, and is never margined as z
 
 
 def margin_change(
-    run: RunFolder, member: str | None, arrays: pl.DataFrame | None, classes: pl.DataFrame | None, findings: Findings
+    run: RunFolder,
+    member: str | None,
+    arrays: pl.DataFrame | None,
+    classes: pl.DataFrame | None,
+    diagnostics: Diagnostics,
 ) -> tuple[pl.DataFrame, int]:
     """The rows, and how many held series rest on indicative arrays. `arrays` and `classes` are new parameters."""
     whose = pl.lit(True) if member is None else pl.col("member") == member
@@ -33,9 +37,9 @@ def margin_change(
     }
     cum, ex = (terms_of(*tables[side]) for side in tables)
     held, held_ex = (net_positions(run.scan(f"{side}.positions").filter(whose)) for side in tables)
-    report_rows(findings, "before/series.parquet", lacking(held, cum.with_row_index(LINE, 1)), NO_ARRAY)
-    findings.stop_on_faults()
-    cover, cover_ex = _covered(run, "before", held, cum, findings), _covered(run, "after", held_ex, ex, findings)
+    report_rows(diagnostics, "before/series.parquet", lacking(held, cum.with_row_index(LINE, 1)), NO_ARRAY)
+    diagnostics.stop_on_faults()
+    cover, cover_ex = _covered(run, "before", held, cum, diagnostics), _covered(run, "after", held_ex, ex, diagnostics)
 
     changes = run.read("series_map").filter(pl.col("status").is_in(["adjusted", "closed_out"]))
     final = changes.group_by(isin="isin_before").agg(
@@ -67,11 +71,14 @@ def margin_change(
         )
         unknown = arrays.join(series, on="isin", how="anti", maintain_order="left")["isin"]
         if len(unknown) == arrays.height:
-            findings.fault("--parameters", None, "no risk array is for a series of this run. Give cum or ex ISINs.")
-            findings.stop_on_faults()
+            diagnostics.fault("--parameters", None, "no risk array is for a series of this run. Give cum or ex ISINs.")
+            diagnostics.stop_on_faults()
         if len(unknown):
-            findings.warn(
-                "unused_risk_array", "--parameters", None, f"the array of {some(unknown)} is for no series of this run."
+            diagnostics.warn_text(
+                "unused_risk_array",
+                "--parameters",
+                None,
+                f"the array of {format_list(unknown)} is for no series of this run.",
             )
         if classes is not None:
             old_classes = old_classes.update(classes.select(*CLASS_KEY, *MARGIN_PARAMETERS), on=CLASS_KEY)
@@ -104,10 +111,12 @@ def margin_change(
     return rows.sort(GROUP), new.filter("indicative").join(held_ex, on="isin", how="semi").height
 
 
-def _covered(run: RunFolder, side: str, held: pl.DataFrame, terms: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+def _covered(
+    run: RunFolder, side: str, held: pl.DataFrame, terms: pl.DataFrame, diagnostics: Diagnostics
+) -> pl.DataFrame:
     deposits = run.read(f"{side}.deposits").with_row_index(LINE, 1)
     needs = needs_of(run.read(f"{side}.classes"), run.read(f"{side}.deliverables"))
-    warn_of_doubtful_deposits(deposits, needs, f"{side}/deposits.parquet", findings)
+    warn_of_doubtful_deposits(deposits, needs, f"{side}/deposits.parquet", diagnostics)
     return covered(held, terms, deposits, needs)
 
 
@@ -120,4 +129,4 @@ def by_account(rows: pl.DataFrame) -> pl.DataFrame:
 
 def margin_by_account(run: RunFolder, member: str | None) -> pl.DataFrame:
     """The change as the exports show it."""
-    return by_account(margin_change(run, member, None, None, Findings())[0]).drop("change_parameters")
+    return by_account(margin_change(run, member, None, None, Diagnostics())[0]).drop("change_parameters")

@@ -21,7 +21,7 @@ from clearing.runs.known_faults import miscounted_deposits
 from clearing.support import progress
 from clearing.support.columns import LINE
 from clearing.support.csv_cells import guarded
-from clearing.support.errors import InputError, counted, refusal
+from clearing.support.errors import InputError, counted, input_error
 from clearing.support.row_faults import report_rows
 from clearing.support.staging import new_file, require_no_input
 
@@ -63,12 +63,12 @@ def margin(
             run = open_run(path)
             arrays, classes = _parameters(Path(parameters), state) if parameters else (None, None)
             progress.stage("Margining")
-            rows, indicative = margin_change(run, None, arrays, classes, state.findings)
+            rows, indicative = margin_change(run, None, arrays, classes, state.diagnostics)
             for note in miscounted_deposits(run):
-                state.findings.warn("deposit_miscounted", "", None, note)
+                state.diagnostics.warn_text("deposit_miscounted", "", None, note)
             deliveries = run.read("after.deliveries").height
         elif parameters:
-            raise refusal(
+            raise input_error(
                 path, "is a book, which has its own risk_arrays. --parameters is for the after side of a run."
             )
         else:
@@ -81,7 +81,7 @@ def margin(
             f"Indicative: the arrays of {counted(indicative, 'held series', 'held series')} are cum arrays × K."
         )
     if deliveries:
-        state.findings.warn(
+        state.diagnostics.warn_text(
             "deliveries_not_margined",
             "",
             None,
@@ -91,13 +91,13 @@ def margin(
         require_no_input(Path(out), state.files)
         with new_file(Path(out)) as file:
             guarded(rows.lazy()).sink_csv(file)
-    return Margins(rows, by_account(rows), tuple(notes), tuple(state.findings.warnings))
+    return Margins(rows, by_account(rows), tuple(notes), state.diagnostics.warning_texts)
 
 
 def _book(path: Path, state: Reading) -> Book:
     book = read_book(open_sources(path, state), state)
-    if book is None or state.findings.faults:
-        raise InputError(state.findings.faults)
+    if book is None or state.diagnostics.faults:
+        raise InputError(state.diagnostics.faults)
     return book
 
 
@@ -106,16 +106,16 @@ def _parameters(path: Path, state: Reading) -> tuple[pl.DataFrame, pl.DataFrame 
         book = _book(path, state)
         return book["risk_arrays"], book["classes"]
     arrays = load(open_file(path, [RISK_ARRAYS], state), state).rows
-    state.findings.stop_on_faults()
+    state.diagnostics.stop_on_faults()
     return arrays, None
 
 
 def _of_book(book: Book, state: Reading) -> tuple[pl.DataFrame, int]:
     terms = terms_of(book["series"], book["classes"], book["risk_arrays"]).with_columns(book["series"][LINE])
     held = net_positions(book.positions)
-    report_rows(state.findings, book.labels["series"], lacking(held, terms), NO_ARRAY)
-    state.findings.stop_on_faults()
+    report_rows(state.diagnostics, book.labels["series"], lacking(held, terms), NO_ARRAY)
+    state.diagnostics.stop_on_faults()
     needs = needs_of(book["classes"], book["deliverables"])
-    warn_of_doubtful_deposits(book["deposits"], needs, book.labels["deposits"], state.findings)
+    warn_of_doubtful_deposits(book["deposits"], needs, book.labels["deposits"], state.diagnostics)
     rows = margins(held, terms, covered(held, terms, book["deposits"], needs), estimates=True)
     return rows.sort(GROUP), terms.filter("indicative").join(held, on="isin", how="semi").height

@@ -6,7 +6,7 @@ from clearing.apply.cover import COVERABLE, DEPOSITOR, cover
 from clearing.domain.book_columns import CLASS_KEY, HOLDER
 from clearing.domain.book_tables import CLASSES, RISK_ARRAYS, SCENARIOS, SERIES
 from clearing.support import limits, units
-from clearing.support.errors import refusal
+from clearing.support.errors import input_error
 from clearing.support.exact import CENT
 
 GROUP = (*HOLDER, "product_group", "currency")
@@ -75,7 +75,7 @@ def _require_room(positions: pl.DataFrame, terms: pl.DataFrame) -> None:
     contracts = positions.group_by("isin").agg(_NET.abs().cast(pl.Int128).sum()).join(sizes, on="isin")
     worst = sum(net * max(shares, _ONE_SHARE) * (value or 0) for _, net, shares, value in contracts.iter_rows())
     if worst >= limits.CASH * 100 * 10**_VALUE_DECIMALS:
-        raise refusal("", f"the book's margins could pass the limit of {limits.CASH * 100:,}.")
+        raise input_error("", f"the book's margins could pass the limit of {limits.CASH * 100:,}.")
 
 
 def margins(

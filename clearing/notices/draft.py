@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from clearing.domain.action import BadTerms
 from clearing.domain.actions import ACTIONS
-from clearing.domain.answer import BadK, Lacking, answer
+from clearing.domain.answer import BadK, MissingTermsError, answer
 from clearing.inputs.events.event_file import WITHDRAWAL
 from clearing.inputs.rulebooks import built_in, default_name
 from clearing.notices.clues import Finding
@@ -80,7 +80,7 @@ def _needed(fields: Fields) -> dict[str, str]:
     try:
         rules = built_in(str(fields["rulebook"].value or default_name()))
         answer(action, "", rules, published if isinstance(published, Decimal) else None)
-    except Lacking as error:
+    except MissingTermsError as error:
         lacking += error.terms
     except (BadTerms, BadK, ZeroDivisionError):
         pass  # nothing is missing, and reading the draft will say what is wrong

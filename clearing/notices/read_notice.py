@@ -14,7 +14,7 @@ from clearing.notices.messages.read import read_message
 from clearing.notices.messages.seev import is_xml, read_seev
 from clearing.notices.source import read_source
 from clearing.notices.venues import venue_of
-from clearing.support.errors import refusal
+from clearing.support.errors import input_error
 from clearing.support.paths import as_text
 from clearing.support.staging import new_file
 
@@ -71,7 +71,7 @@ def _read(source: str, name: str, keyed: Keyed | None) -> Fields:
 def _with_underlying(fields: Fields, underlying: str, name: str) -> Fields:
     symbol = fields["underlying"]
     if symbol.value not in (None, underlying):
-        raise refusal(
+        raise input_error(
             name, f"gives the symbol {symbol.value} (“{symbol.quotes[0]}”), not {underlying}. Check --underlying."
         )
     if symbol.problem:  # the notice gives several, so it may concern more than this share
@@ -81,6 +81,6 @@ def _with_underlying(fields: Fields, underlying: str, name: str) -> Fields:
 
 def _write(out: Path, content: bytes) -> None:
     if out.is_file() and out.stat().st_size and out.read_bytes() != content:
-        raise refusal(out, "already exists, and may have been filled in. Choose another name, or remove it.")
+        raise input_error(out, "already exists, and may have been filled in. Choose another name, or remove it.")
     with new_file(out) as staged:
         staged.write_bytes(content)

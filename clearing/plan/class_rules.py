@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from clearing.domain.event import Event
 from clearing.plan.outcome import Count, Key, Outcome, Terms
-from clearing.support.errors import Findings, counted, some, suggestion
+from clearing.support.errors import Diagnostics, counted, format_list, suggestion
 from clearing.support.exact import plain
 from clearing.support.spelling import folded
 
@@ -18,13 +18,13 @@ class ClassRules:
     event: Event
     now: Mapping[Key, Terms]
     count: Mapping[Key, Count]
-    findings: Findings
+    diagnostics: Diagnostics
 
     def fault(self, key: str, message: str) -> None:
-        self.findings.faults.append(self.event.fault(key, message))
+        self.diagnostics.faults.append(self.event.fault(key, message))
 
     def warn(self, code: str, key: str, message: str) -> None:
-        self.findings.warn(code, self.event.file, self.event.lines.get(key), message)
+        self.diagnostics.warn_text(code, self.event.file, self.event.lines.get(key), message)
 
     def underlying_is_known(self, *, in_baskets: bool) -> bool:
         share, underlyings = self.event.underlying, {terms.underlying for terms in self.now.values()}
@@ -36,7 +36,9 @@ class ClassRules:
             )
             return False
         if twins := sorted(name for name in underlyings - {share} if folded(name) == folded(share)):
-            message = f"the classes of {some(twins)} are NOT ADJUSTED: codes count as written, and this is {share}."
+            message = (
+                f"the classes of {format_list(twins)} are NOT ADJUSTED: codes count as written, and this is {share}."
+            )
             self.warn("underlying_in_other_case", "underlying", message)
         return True
 
@@ -113,7 +115,7 @@ class ClassRules:
     def lots_are_as_expected(self, active: Sequence[Terms]) -> None:
         expected = self.event.expect_lot
         if odd := [cum for cum in active if expected not in (None, cum.lot)]:
-            lots = some(f"{cum.symbol} ({cum.kind}) has lot {plain(cum.lot)}" for cum in odd)
+            lots = format_list(f"{cum.symbol} ({cum.kind}) has lot {plain(cum.lot)}" for cum in odd)
             self.fault("expect_lot", f"expect_lot is {expected}, but class {lots}. Is this the cum book?")
 
     def a_right_is_there_to_absorb(self, active: Sequence[Terms]) -> None:
@@ -124,7 +126,7 @@ class ClassRules:
             self.warn("no_basket", "type", message)
         elif shares := {cum.symbol for cum in active if not cum.has_basket and self.count[cum.key].positions_live}:
             message = "holds positions but delivers no basket. Add its rows to the deliverables."
-            self.fault("type", f"class {some(sorted(shares))} {message}")
+            self.fault("type", f"class {format_list(sorted(shares))} {message}")
 
     def cash_has_one_currency(self, outcome: Outcome) -> None:
         """An event's cash is in its share's currency, which a class of another underlying need not share."""

@@ -17,7 +17,7 @@ from clearing.plan import moves
 from clearing.plan.class_rules import ClassRules
 from clearing.plan.outcome import Count, Key, Move, Outcome, Terms
 from clearing.support import units
-from clearing.support.errors import Findings, counted
+from clearing.support.errors import Diagnostics, counted
 from clearing.support.small_frames import Lot, frame_of, from_values
 
 
@@ -39,8 +39,8 @@ def _spent_classes(book: Book, day: date | None) -> set[Key]:
 class Classes:
     """`before` has each class as the book gave it, and `now` as the events so far have left it."""
 
-    def __init__(self, book: Book, day: date | None, findings: Findings) -> None:
-        self._book, self._findings = book, findings
+    def __init__(self, book: Book, day: date | None, diagnostics: Diagnostics) -> None:
+        self._book, self._findings = book, diagnostics
         baskets, spent = baskets_of(book), _spent_classes(book, day)
         rows = book["classes"].select(*CLASS_KEY, "underlying", "lot", "currency").iter_rows()
         self.before = {
@@ -77,7 +77,7 @@ class Classes:
             self._replace_scope(outcome, rules)
         outcome.holders_of_other_kinds = [cum for cum in holders if cum.kind not in event.contracts]
         for cum in (each for each in holders if each.kind in event.contracts):
-            with self._findings.gathering():
+            with self._findings.collecting():
                 outcome.holders[cum.key] = moves.in_place(event, cum)
                 self.now[cum.key], outcome.reason = outcome.holders[cum.key].ex, None
         rules.cash_has_one_currency(outcome)
@@ -96,7 +96,7 @@ class Classes:
             if (method := moves.method_for(event, cum, count[cum.key])) == "close":
                 outcome.closed.add(cum.key)
                 continue
-            with self._findings.gathering():
+            with self._findings.collecting():
                 move = outcome.moves[cum.key] = moves.move_of(event, cum, method)
                 if (ratio := event.adjustment.lepo_ratio) and method == "lot" and count[cum.key].lepos:
                     apart = count[cum.key].lepos < count[cum.key].qualifying

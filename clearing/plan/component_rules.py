@@ -10,19 +10,19 @@ from clearing.domain.book_tables import SERIES
 from clearing.domain.event import Event
 from clearing.plan.outcome import Outcome
 from clearing.support.columns import LINE
-from clearing.support.errors import Findings
+from clearing.support.errors import Diagnostics
 from clearing.support.row_faults import report_rows
 
 
-def check_components(book: Book, outcomes: Sequence[Outcome], findings: Findings) -> None:
-    _require_an_order(outcomes, findings)
+def check_components(book: Book, outcomes: Sequence[Outcome], diagnostics: Diagnostics) -> None:
+    _require_an_order(outcomes, diagnostics)
     for outcome in outcomes:
-        _require_every_kind(book, outcome, [other.event for other in outcomes], findings)
+        _require_every_kind(book, outcome, [other.event for other in outcomes], diagnostics)
         if outcome.holders and not outcome.event.adjustment.renames:
-            _refuse_series_left_behind(book, outcome, findings)
+            _refuse_series_left_behind(book, outcome, diagnostics)
 
 
-def _require_an_order(outcomes: Sequence[Outcome], findings: Findings) -> None:
+def _require_an_order(outcomes: Sequence[Outcome], diagnostics: Diagnostics) -> None:
     """A share that enters a basket tonight is changed by its own event only if that comes second."""
     changing = [outcome for outcome in outcomes if not outcome.event.adjustment.is_neutral]
     for outcome in (each for each in changing if each.event.action.basket and each.changes):
@@ -34,10 +34,10 @@ def _require_an_order(outcomes: Sequence[Outcome], findings: Findings) -> None:
                     f"{other.id} acts on {other.underlying} on the evening that this basket takes it in. Give each "
                     f"event its own order: this one first if its quantity is of {other.underlying} before {other.id}."
                 )
-                findings.faults.append(event.fault("id", message))
+                diagnostics.faults.append(event.fault("id", message))
 
 
-def _require_every_kind(book: Book, outcome: Outcome, tonight: Sequence[Event], findings: Findings) -> None:
+def _require_every_kind(book: Book, outcome: Outcome, tonight: Sequence[Event], diagnostics: Diagnostics) -> None:
     """An exchange may give each kind of contract its own notice, so a basket waits for the one that names its kind."""
     event = outcome.event
     alike = (
@@ -49,13 +49,13 @@ def _require_every_kind(book: Book, outcome: Outcome, tonight: Sequence[Event], 
         earlier = book["journal"].filter(underlying=event.underlying, type=event.action.type, cum_date=event.cum_date)
         if event.action.exchanges_shares and earlier.is_empty():
             advice = f"Add {cum.kind} to contracts, or run the notice for that kind with this one."
-            findings.faults.append(event.fault("contracts", f"{left}. {advice}"))
+            diagnostics.faults.append(event.fault("contracts", f"{left}. {advice}"))
         else:
             message = f"{left}, so this event leaves that basket as it is."
-            findings.warn("basket_not_reached", event.file, event.lines.get("contracts"), message)
+            diagnostics.warn_text("basket_not_reached", event.file, event.lines.get("contracts"), message)
 
 
-def _refuse_series_left_behind(book: Book, outcome: Outcome, findings: Findings) -> None:
+def _refuse_series_left_behind(book: Book, outcome: Outcome, diagnostics: Diagnostics) -> None:
     """A class whose basket changes in place has no other symbol for the series that keep cum terms."""
     event = outcome.event
     classes = book["classes"][[move.cum.row for move in outcome.holders.values()]]
@@ -66,10 +66,10 @@ def _refuse_series_left_behind(book: Book, outcome: Outcome, findings: Findings)
         "positions out of the book, and give what was exercised as deliveries."
     )
     expiring = series.filter(expiry=event.cum_date).join(held, on="isin", how="semi")
-    report_rows(findings, book.labels["series"], expiring, message)
+    report_rows(diagnostics, book.labels["series"], expiring, message)
     if event.last_expiry:
         message = (
             "series {isin} expires after last_expiry, but the basket of its class {class_symbol} changes for all its "
             "series or for none. Run such series apart, without this event."
         )
-        report_rows(findings, book.labels["series"], series.filter(pl.col("expiry") > event.last_expiry), message)
+        report_rows(diagnostics, book.labels["series"], series.filter(pl.col("expiry") > event.last_expiry), message)

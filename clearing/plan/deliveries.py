@@ -13,7 +13,7 @@ from clearing.plan.classes import Classes, baskets_of
 from clearing.plan.outcome import Key, Outcome
 from clearing.support import units
 from clearing.support.columns import LINE
-from clearing.support.errors import Findings
+from clearing.support.errors import Diagnostics
 from clearing.support.exact import CENT
 from clearing.support.row_faults import report_rows
 from clearing.support.small_frames import Price, frame_of
@@ -34,7 +34,7 @@ class Pending(NamedTuple):
     """What they deliver, under the names that the evening has left."""
 
 
-def check_exercises(book: Book, outcomes: Sequence[Outcome], findings: Findings) -> None:
+def check_exercises(book: Book, outcomes: Sequence[Outcome], diagnostics: Diagnostics) -> None:
     """Early exercise is suspended on the cum date, except in a class that has an expiry that day."""
     rows, label = book["deliveries"], book.labels["deliveries"]
     if rows.is_empty():
@@ -49,7 +49,10 @@ def check_exercises(book: Book, outcomes: Sequence[Outcome], findings: Findings)
         "day. Correct the date, or take the delivery out."
     )
     report_rows(
-        findings, label, rows.filter(_IS_OPTION & on_the_day & pl.col("class_symbol").is_in(symbols.implode())), message
+        diagnostics,
+        label,
+        rows.filter(_IS_OPTION & on_the_day & pl.col("class_symbol").is_in(symbols.implode())),
+        message,
     )
 
 
@@ -61,7 +64,7 @@ def _new_symbols(outcome: Outcome) -> Mapping[str, str]:
     return outcome.event.delivery_classes
 
 
-def follow(book: Book, classes: Classes, outcomes: Sequence[Outcome], findings: Findings) -> list[Pending]:
+def follow(book: Book, classes: Classes, outcomes: Sequence[Outcome], diagnostics: Diagnostics) -> list[Pending]:
     """Where the deliveries end. They are refused if their symbol would then stand for another deliverable."""
     baskets, found = baskets_of(book), []
     groups = book["deliveries"].group_by("class_symbol", kind=_KIND, maintain_order=True).agg(pl.col(LINE).min())
@@ -80,7 +83,7 @@ def follow(book: Book, classes: Classes, outcomes: Sequence[Outcome], findings: 
                 f"which then delivers {spelt_basket(meant)}. Give {pending.cum[0]} a symbol of its own in "
                 "[delivery_classes]."
             )
-            findings.fault(book.labels["deliveries"], pending.line, message)
+            diagnostics.fault(book.labels["deliveries"], pending.line, message)
     return found
 
 
@@ -93,7 +96,7 @@ def _after(pending: Pending, outcome: Outcome) -> Pending:
     return pending._replace(ex=(_new_symbols(outcome).get(symbol, symbol), kind))
 
 
-def table(book: Book, outcomes: Sequence[Outcome], findings: Findings) -> pl.DataFrame:
+def table(book: Book, outcomes: Sequence[Outcome], diagnostics: Diagnostics) -> pl.DataFrame:
     rows, label = book["deliveries"], book.labels["deliveries"]
     for outcome in outcomes if rows.height else ():
         rows = rows.with_columns(pl.col("class_symbol").replace(dict(_new_symbols(outcome))))
@@ -107,7 +110,7 @@ def table(book: Book, outcomes: Sequence[Outcome], findings: Findings) -> pl.Dat
             "this delivery stays under {class_symbol}, a symbol that now means other terms. "
             "Give it a symbol of its own in [delivery_classes]."
         )
-        report_rows(findings, label, stranded, message, warn="delivery_stranded")
+        report_rows(diagnostics, label, stranded, message, warn="delivery_stranded")
     return rows
 
 

@@ -12,7 +12,7 @@ from clearing.domain.event import Event
 from clearing.domain.statuses import ADJUSTED
 from clearing.plan.outcome import Outcome
 from clearing.support import limits, units
-from clearing.support.errors import Findings
+from clearing.support.errors import Diagnostics
 from clearing.support.exact import Rounding, to_units
 from clearing.support.row_faults import report_repeats, report_rows
 from clearing.support.small_frames import Coefficient, frame_of
@@ -36,7 +36,7 @@ def orders(book: Book, changes: pl.DataFrame, final: pl.DataFrame) -> tuple[pl.D
     return renamed(resting.lazy(), final).collect() if resting.height else resting, cancelled
 
 
-def dividends(book: Book, outcomes: Sequence[Outcome], findings: Findings) -> pl.DataFrame:
+def dividends(book: Book, outcomes: Sequence[Outcome], diagnostics: Diagnostics) -> pl.DataFrame:
     """Dividends already paid in the cum date's year are multiplied by K."""
     rows = book["dividends"]
     for outcome in outcomes if rows.height else ():
@@ -44,7 +44,7 @@ def dividends(book: Book, outcomes: Sequence[Outcome], findings: Findings) -> pl
         if event.adjustment.renames:
             new_name = event.underlying if outcome.reason else event.adjustment.new_underlying
             rows = rows.with_columns(pl.col("underlying").replace(event.underlying, new_name))
-            report_repeats(findings, book.labels["dividends"], rows, DIVIDENDS.key)
+            report_repeats(diagnostics, book.labels["dividends"], rows, DIVIDENDS.key)
             continue
         wanted = event.adjust_paid_dividends
         if wanted is None:
@@ -53,15 +53,17 @@ def dividends(book: Book, outcomes: Sequence[Outcome], findings: Findings) -> pl
         paid = (pl.col("underlying") == event.underlying) & year_so_far
         if wanted and outcome.moves and len(event.underlyings) > 1:
             message = "this dividend stays under {underlying}, where later events of the new underlying will miss it."
-            report_rows(findings, book.labels["dividends"], rows.filter(paid), message, warn="dividend_stranded")
+            report_rows(diagnostics, book.labels["dividends"], rows.filter(paid), message, warn="dividend_stranded")
         if wanted and outcome.moves and event.k and event.k != 1:
             k = units.wide(to_units(event.k, limits.K_DECIMALS))
             amount = units.price_times_k(units.units("amount"), k, event.rulebook.roundings["paid_dividend"])
-            rows = _replaced(rows, paid, {"amount": amount}, book.labels["dividends"], findings)
+            rows = _replaced(rows, paid, {"amount": amount}, book.labels["dividends"], diagnostics)
     return rows
 
 
-def risk_arrays(book: Book, rounds: Sequence[pl.DataFrame], final: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+def risk_arrays(
+    book: Book, rounds: Sequence[pl.DataFrame], final: pl.DataFrame, diagnostics: Diagnostics
+) -> pl.DataFrame:
     """An adjusted series' array is multiplied by K, and is indicative until the clearing house publishes its own."""
     rows = book["risk_arrays"]
     if rows.is_empty():
@@ -73,21 +75,21 @@ def risk_arrays(book: Book, rounds: Sequence[pl.DataFrame], final: pl.DataFrame,
             name: units.price_times_k(units.units(name), units.units("__row_k"), RISK_ROUNDING)
             for name in (*SCENARIOS, "short_adjustment")
         }
-        rows = _replaced(rows, adjusted, scaled, book.labels["risk_arrays"], findings)
+        rows = _replaced(rows, adjusted, scaled, book.labels["risk_arrays"], diagnostics)
         rows = rows.with_columns(indicative=pl.col("indicative") | adjusted).drop("__row_k")
     return renamed(rows.lazy(), final).collect()
 
 
 def _replaced(
-    rows: pl.DataFrame, where: pl.Expr, prices: dict[str, pl.Expr], label: str, findings: Findings
+    rows: pl.DataFrame, where: pl.Expr, prices: dict[str, pl.Expr], label: str, diagnostics: Diagnostics
 ) -> pl.DataFrame:
     """Rows with new prices, given in units, where a condition holds."""
     places = rows.select(where).to_series().arg_true()
     new = rows[places].with_columns(**prices)
     past = pl.any_horizontal(pl.col(*prices).abs() >= units.wide(limits.PRICE * 10**limits.PRICE_DECIMALS))
     if (too_large := new.filter(past)).height:
-        report_rows(findings, label, too_large, f"a figure × K is past the limit of {limits.PRICE:,}.")
-        findings.stop_on_faults()
+        report_rows(diagnostics, label, too_large, f"a figure × K is past the limit of {limits.PRICE:,}.")
+        diagnostics.stop_on_faults()
     new = new.with_columns(units.decimal(pl.col(name), units.PRICE).alias(name) for name in prices)
     order = pl.int_range(rows.height, dtype=pl.UInt32, eager=True).scatter(
         places, pl.int_range(len(places), dtype=pl.UInt32, eager=True) + rows.height

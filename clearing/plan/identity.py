@@ -13,7 +13,7 @@ from clearing.domain.rulebook import Rulebook
 from clearing.domain.statuses import ADJUSTED, GONE
 from clearing.domain.table_contract import Loaded
 from clearing.support.columns import LINE
-from clearing.support.errors import Findings, some
+from clearing.support.errors import Diagnostics, format_list
 from clearing.support.row_faults import report_repeats, report_rows
 
 _KEEPS_IDENTITY = pl.col("keeps_identity")
@@ -26,17 +26,17 @@ class Identities:
     further event of that evening.
     """
 
-    def __init__(self, book: Book, new_isins: Loaded | None, findings: Findings) -> None:
-        self._findings, self._label = findings, new_isins.label if new_isins else None
+    def __init__(self, book: Book, new_isins: Loaded | None, diagnostics: Diagnostics) -> None:
+        self._findings, self._label = diagnostics, new_isins.label if new_isins else None
         self._given = (new_isins.rows if new_isins else NEW_ISINS.empty()).select(*NEW_ISINS.schema, LINE)
         self._taken = pl.concat([book["series"]["isin"], book["risk_arrays"]["isin"], book["orders"]["isin"]])
         self._used = pl.Series(dtype=pl.String)
         if self._label:
             rows, label = self._given, self._label
-            report_repeats(findings, label, rows.drop_nulls("isin_ex"), ["isin_ex"])
+            report_repeats(diagnostics, label, rows.drop_nulls("isin_ex"), ["isin_ex"])
             wrong = rows.filter(isins.wrong_check_digit(rows["isin_ex"]))
             report_rows(
-                findings,
+                diagnostics,
                 label,
                 wrong,
                 "{isin_ex} looks like an ISIN, but its check digit is wrong.",
@@ -86,8 +86,8 @@ class Identities:
         made = isins.provisional(seeds.to_list(), pl.concat([self._taken, self._given["isin_ex"]]))
         self._taken = pl.concat([self._taken, made])
         if self._label and len(made):
-            missing = some(rows["isin_cum"].gather(places))
-            self._findings.warn(
+            missing = format_list(rows["isin_cum"].gather(places))
+            self._findings.warn_text(
                 "new_isin_missing", self._label, None, f"has no new ISIN for {missing}, so provisional ones stand in."
             )
         return pl.Series([None] * rows.height, dtype=pl.String).scatter(places, made)
@@ -113,8 +113,8 @@ class Identities:
             code=_next_code(rules)
         )
         for (file,), each in unstated.group_by("file", maintain_order=True):
-            codes = some(f"{cum} → {ex}" for cum, ex in each.select("series_code_cum", "code").iter_rows())
-            self._findings.warn(
+            codes = format_list(f"{cum} → {ex}" for cum, ex in each.select("series_code_cum", "code").iter_rows())
+            self._findings.warn_text(
                 "suffix_assumed",
                 file,
                 None,

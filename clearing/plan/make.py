@@ -19,7 +19,7 @@ from clearing.plan.classes import Classes, class_map
 from clearing.plan.component_rules import check_components
 from clearing.plan.identity import Identities
 from clearing.plan.outcome import Outcome
-from clearing.support.errors import Findings
+from clearing.support.errors import Diagnostics
 
 
 @dataclass(frozen=True)
@@ -36,24 +36,24 @@ class Plan:
     reports: Mapping[str, pl.DataFrame]
 
 
-def make_plan(book: Book, events: Sequence[Event], new_isins: Loaded | None, findings: Findings) -> Plan:
+def make_plan(book: Book, events: Sequence[Event], new_isins: Loaded | None, diagnostics: Diagnostics) -> Plan:
     """Plan an evening, or raise an `InputError` with every reason why it cannot be done."""
-    classes = Classes(book, events[0].cum_date if events else None, findings)
-    identities = Identities(book, new_isins, findings)
+    classes = Classes(book, events[0].cum_date if events else None, diagnostics)
+    identities = Identities(book, new_isins, diagnostics)
     live = series.in_reach(book, {underlying for event in events for underlying in event.underlyings})
     outcomes: list[Outcome] = []
     rounds: list[pl.DataFrame] = []
     for steps in _rounds(events):
         live = series.advance(live, rounds[-1]) if rounds else live
-        decided, changes = _plan_round(book, live, steps, classes, identities, findings)
+        decided, changes = _plan_round(book, live, steps, classes, identities, diagnostics)
         outcomes += decided
         rounds.append(changes)
-    faults = len(findings.faults)
-    check_components(book, outcomes, findings)
-    if len(findings.faults) > faults:
-        findings.stop_on_faults()
+    faults = len(diagnostics.faults)
+    check_components(book, outcomes, diagnostics)
+    if len(diagnostics.faults) > faults:
+        diagnostics.stop_on_faults()
     identities.report_unused()
-    return _tables(book, classes, outcomes, rounds, findings)
+    return _tables(book, classes, outcomes, rounds, diagnostics)
 
 
 def _rounds(events: Sequence[Event]) -> list[dict[int, Event]]:
@@ -78,42 +78,42 @@ def _plan_round(
     steps: Mapping[int, Event],
     classes: Classes,
     identities: Identities,
-    findings: Findings,
+    diagnostics: Diagnostics,
 ) -> tuple[list[Outcome], pl.DataFrame]:
     """The series of an event whose classes are at fault are not judged, so that one cause gives one error."""
-    faults = len(findings.faults)
+    faults = len(diagnostics.faults)
     scope = series.in_scope(live, steps, classes)
     counts = series.count_by_class(scope)
     decided, sound = [], []
     for step, event in steps.items():
-        earlier = len(findings.faults)
+        earlier = len(diagnostics.faults)
         decided.append(outcome := classes.apply(step, event, counts))
-        if len(findings.faults) == earlier:
+        if len(diagnostics.faults) == earlier:
             sound.append(outcome)
-    deliveries.check_exercises(book, decided, findings)
-    changes = series.adjust(scope, sound, book, findings)
-    if len(findings.faults) == faults:
+    deliveries.check_exercises(book, decided, diagnostics)
+    changes = series.adjust(scope, sound, book, diagnostics)
+    if len(diagnostics.faults) == faults:
         changes = identities.assign(changes, steps)
-    if len(findings.faults) > faults:
-        findings.stop_on_faults()
+    if len(diagnostics.faults) > faults:
+        diagnostics.stop_on_faults()
     return decided, changes
 
 
 def _tables(
-    book: Book, classes: Classes, outcomes: Sequence[Outcome], rounds: Sequence[pl.DataFrame], findings: Findings
+    book: Book, classes: Classes, outcomes: Sequence[Outcome], rounds: Sequence[pl.DataFrame], diagnostics: Diagnostics
 ) -> Plan:
     changes = pl.concat(rounds).sort("step", maintain_order=True)
     final = series.final_terms(changes)
     orders, cancelled = dependent_tables.orders(book, changes, final)
-    pending = deliveries.follow(book, classes, outcomes, findings)
+    pending = deliveries.follow(book, classes, outcomes, diagnostics)
     after = {
         "classes": classes.table(),
         "deliverables": deliveries.deliverables(book, classes, pending),
         "series": series.rewritten(book["series"], final),
-        "deliveries": deliveries.table(book, outcomes, findings),
+        "deliveries": deliveries.table(book, outcomes, diagnostics),
         "orders": orders,
-        "dividends": dependent_tables.dividends(book, outcomes, findings),
-        "risk_arrays": dependent_tables.risk_arrays(book, rounds, final, findings),
+        "dividends": dependent_tables.dividends(book, outcomes, diagnostics),
+        "risk_arrays": dependent_tables.risk_arrays(book, rounds, final, diagnostics),
         "journal": dependent_tables.journal(book, [outcome.event for outcome in outcomes]),
     }
     reports = {

@@ -18,7 +18,7 @@ from clearing.plan.outcome import Count, Key, Move, Outcome, Terms
 from clearing.plan.series_rules import check_series, warn_of_collisions
 from clearing.support import limits, units
 from clearing.support.columns import LINE
-from clearing.support.errors import Findings
+from clearing.support.errors import Diagnostics
 from clearing.support.exact import Rounding, to_units
 from clearing.support.small_frames import Coefficient, Lot, Price, Wide, frame_of
 
@@ -236,7 +236,7 @@ _STATUS = (
 )  # fmt: skip
 
 
-def adjust(scope: pl.DataFrame, outcomes: Sequence[Outcome], book: Book, findings: Findings) -> pl.DataFrame:
+def adjust(scope: pl.DataFrame, outcomes: Sequence[Outcome], book: Book, diagnostics: Diagnostics) -> pl.DataFrame:
     """One round's series with their status and ex terms, but for their new identity."""
     per_class = frame_of(_ClassChange, (row for o in outcomes for cum in o.scope for row in _class_changes(o, cum)))
     parting = pl.col("class_symbol").is_in(per_class.filter("apart")["class_symbol"].implode())
@@ -251,7 +251,7 @@ def adjust(scope: pl.DataFrame, outcomes: Sequence[Outcome], book: Book, finding
         )
         .collect()
     )
-    check_series(rows, outcomes, book, findings)
+    check_series(rows, outcomes, book, diagnostics)
 
     def ex(new: str | pl.Expr, old: str | pl.Expr) -> pl.Expr:
         return pl.when(ADJUSTED).then(new).when(~GONE).then(old)
@@ -265,7 +265,7 @@ def adjust(scope: pl.DataFrame, outcomes: Sequence[Outcome], book: Book, finding
         settlement_price_ex=ex(units.decimal(pl.col("price"), units.PRICE), "settlement_price_cum"),
         contracts_ex=ex(pl.col("contracts_cum") * pl.col("multiplier"), "contracts_cum"),
     )
-    warn_of_collisions(rows, findings)
+    warn_of_collisions(rows, diagnostics)
     return rows
 
 

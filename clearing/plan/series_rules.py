@@ -9,7 +9,7 @@ from clearing.domain.book import Book
 from clearing.domain.statuses import ADJUSTED, CLOSED_OUT
 from clearing.plan.outcome import Outcome
 from clearing.support import limits, units
-from clearing.support.errors import Findings, some
+from clearing.support.errors import Diagnostics, format_list
 from clearing.support.exact import plain
 from clearing.support.row_faults import report_rows
 
@@ -96,34 +96,34 @@ def _too_many_contracts(book: Book) -> SeriesRule:
     )
 
 
-def check_series(rows: pl.DataFrame, outcomes: Sequence[Outcome], book: Book, findings: Findings) -> None:
+def check_series(rows: pl.DataFrame, outcomes: Sequence[Outcome], book: Book, diagnostics: Diagnostics) -> None:
     """Raises an `InputError` if a rule is broken, since ex terms cannot be written for such rows."""
-    faults, rules = len(findings.faults), (*SERIES_RULES, _too_many_contracts(book))
+    faults, rules = len(diagnostics.faults), (*SERIES_RULES, _too_many_contracts(book))
     found = rows.select(rule.broken.any().alias(rule.code) for rule in rules).row(0, named=True)
     for rule in (rule for rule in rules if found[rule.code]):
         warn = rule.code if rule.only_warns else None
-        report_rows(findings, book.labels["series"], rows.filter(rule.broken), rule.message, warn=warn)
+        report_rows(diagnostics, book.labels["series"], rows.filter(rule.broken), rule.message, warn=warn)
     for outcome in outcomes:
-        _warn_of_unused_fair_values(rows, outcome, findings)
-    if len(findings.faults) > faults:
-        findings.stop_on_faults()
+        _warn_of_unused_fair_values(rows, outcome, diagnostics)
+    if len(diagnostics.faults) > faults:
+        diagnostics.stop_on_faults()
 
 
-def _warn_of_unused_fair_values(rows: pl.DataFrame, outcome: Outcome, findings: Findings) -> None:
+def _warn_of_unused_fair_values(rows: pl.DataFrame, outcome: Outcome, diagnostics: Diagnostics) -> None:
     if values := outcome.event.action.fair_values:
         closing = rows.filter(step=outcome.step)
         if unused := sorted(values.keys() - {*closing["isin_cum"], *closing["isin_before"]}):
-            message = f"the fair value of {some(unused)} is for no series in scope."
-            findings.warn("unused_fair_value", outcome.event.file, None, message)
+            message = f"the fair value of {format_list(unused)} is for no series in scope."
+            diagnostics.warn_text("unused_fair_value", outcome.event.file, None, message)
 
 
-def warn_of_collisions(rows: pl.DataFrame, findings: Findings) -> None:
+def warn_of_collisions(rows: pl.DataFrame, diagnostics: Diagnostics) -> None:
     for (file,), groups in collisions(rows, "file").group_by("file", maintain_order=True):
-        strikes = some(
+        strikes = format_list(
             f"{' and '.join(isins)} ({symbol} at {plain(strike)})"
             for isins, symbol, strike in groups.select("isin_cum", "class_symbol_ex", "strike_ex").iter_rows()
         )
-        findings.warn(
+        diagnostics.warn_text(
             "strikes_collide", file, None, f"strikes collide after rounding, and the series stay apart: {strikes}."
         )
 

@@ -13,7 +13,7 @@ from clearing.domain.deliverable import Component, spelt_basket
 from clearing.runs.event_record import EventRecord
 from clearing.runs.folder import RunFolder, open_run
 from clearing.support.display import cell, table
-from clearing.support.errors import refusal, suggestion
+from clearing.support.errors import input_error, suggestion
 from clearing.support.exact import CENT, plain, unrounded
 
 Row = Mapping[str, Any]
@@ -40,7 +40,7 @@ def explain(run: str | PathLike[str], isin: str, *, member: str | None = None) -
     series = before.filter(pl.col("isin") == (origin[0] if len(origin) else isin))
     if series.is_empty():
         hint = suggestion(isin, before["isin"].filter(before["isin"].str.starts_with(isin[:7])).head(5000), 0.85)
-        raise refusal(folder.path, f"has no series {isin}, before or after.{hint}")
+        raise input_error(folder.path, f"has no series {isin}, before or after.{hint}")
     terms = series.row(0, named=True)
     option = f" {terms['put_call']} {plain(terms['strike'])}" if terms["put_call"] else ""
     lines = [f"{terms['isin']}: {terms['class_symbol']} {terms['kind']}{option}, expiry {terms['expiry']}"]

@@ -16,7 +16,7 @@ import duckdb
 
 from clearing.queries.statement_words import Token, expression_at, name_at, siblings, text_of, tokens_of
 from clearing.support.database import Connection, first_line, literal
-from clearing.support.errors import refusal
+from clearing.support.errors import input_error
 from clearing.support.staging import looks_like_run
 
 _PATH_SETTING = re.compile(
@@ -59,25 +59,29 @@ class Guard:
         try:
             return str(self._db.execute(f"SELECT coalesce(({text})::VARCHAR, '')").fetchall()[0][0])
         except duckdb.Error as error:
-            raise refusal("", f"cannot tell where {text} leads, and runs are read-only: {first_line(error)}") from None
+            raise input_error(
+                "", f"cannot tell where {text} leads, and runs are read-only: {first_line(error)}"
+            ) from None
 
     def _check(self, value: str, clause: _Clause) -> None:
         if clause.use == "file name":
             if re.search(r"[/\\]", value):
-                raise refusal(value, "may lead into a run, and runs are read-only. Name the folder after TO alone.")
+                raise input_error(value, "may lead into a run, and runs are read-only. Name the folder after TO alone.")
             return
         for place in self._meanings(value):
             if clause.use == "script":
                 self._check_scripts(place)
             elif run := self._run_reached(place) or (clause.use == "emptied" and _run_under(place)):
-                raise refusal(value, f"would change the run {run.name}, and runs are read-only. Write somewhere else.")
+                raise input_error(
+                    value, f"would change the run {run.name}, and runs are read-only. Write somewhere else."
+                )
 
     def _check_scripts(self, folder: Path) -> None:
         """IMPORT DATABASE runs whatever two files say. As EXPORT writes them, they write nothing."""
         for script in filter(os.path.isfile, (folder / "schema.sql", folder / "load.sql")):
             for statement in self._db.extract_statements(script.read_text(encoding="utf-8", errors="replace")):
                 if any(_clauses(tokens_of(statement.query))):
-                    raise refusal(script, "writes files, and runs are read-only. Give its statements as the query.")
+                    raise input_error(script, "writes files, and runs are read-only. Give its statements as the query.")
 
     def _meanings(self, value: str) -> set[Path]:
         """Every file that DuckDB might take a name for."""
@@ -116,7 +120,7 @@ def _run_under(place: Path) -> Path | None:
 def _clauses(tokens: list[Token]) -> Iterator[_Clause]:
     words = [token.word for token in tokens]
     if "json_execute_serialized_sql" in words:
-        raise refusal("", "cannot tell where json_execute_serialized_sql writes, and runs are read-only.")
+        raise input_error("", "cannot tell where json_execute_serialized_sql writes, and runs are read-only.")
     is_setting = words[:2] != ["set", "variable"] and bool(_leading(words) & {"set", "pragma"})
     for place, word in enumerate(words[:-1]):
         after = place + 1

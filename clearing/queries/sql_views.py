@@ -17,7 +17,7 @@ from clearing.runs.folder import RunFolder, open_run
 from clearing.runs.formats import SCHEMAS
 from clearing.support import progress
 from clearing.support.database import Connection, connect, literal, reporting_progress, sql_files
-from clearing.support.errors import refusal, suggestion
+from clearing.support.errors import input_error, suggestion
 from clearing.support.paths import as_text
 from clearing.support.staging import new_file
 from clearing.verification.sql_rules import define_steps, given_name, is_book_table, rules_of
@@ -71,7 +71,7 @@ def sql(
         with _ready_for(query, folders, isin) as (db, last):
             answer = db.execute(last)
             if answer is None or not answer.description:
-                raise refusal("", "the query is empty.")
+                raise input_error("", "the query is empty.")
             result = QueryResult(tuple(column[0] for column in answer.description), answer.fetchall())
         warnings += _loose_end(result) if name == "lineage" and isin else ()
     if save is not None:
@@ -91,7 +91,7 @@ def sql_arrow(
     import pyarrow
 
     if (query := _chosen(query, name, isin)) is None:
-        raise refusal("", "give a query or the name of one.")
+        raise input_error("", "give a query or the name of one.")
     _require_some(folders := _labelled(_paths(runs), whole=True))
     with _ready_for(query, folders, isin) as (db, last):
         answer = db.sql(last)
@@ -102,20 +102,20 @@ def _chosen(query: str | None, name: str | None, isin: str | None) -> str | None
     named = {file.name: file for file in sql_files("queries")}
     if name is not None:
         if query is not None:
-            raise refusal("", "give a query or the name of one, not both.")
+            raise input_error("", "give a query or the name of one, not both.")
         if name not in named:
-            raise refusal("", f"no query is called {name}.{suggestion(name, named)} The names: {', '.join(named)}.")
+            raise input_error("", f"no query is called {name}.{suggestion(name, named)} The names: {', '.join(named)}.")
         query = named[name].text
     if isin is not None and "getvariable" not in (query or ""):
-        raise refusal("--isin", "narrows only the query lineage. Leave it out, or give --name lineage.")
+        raise input_error("--isin", "narrows only the query lineage. Leave it out, or give --name lineage.")
     if query is not None and as_text(query) != query:
-        raise refusal("", "the query holds bytes that are not UTF-8.")
+        raise input_error("", "the query holds bytes that are not UTF-8.")
     return query
 
 
 def _require_some(runs: dict[str, RunFolder]) -> None:
     if not runs:
-        raise refusal("", "give at least one run folder.")
+        raise input_error("", "give at least one run folder.")
 
 
 @contextmanager
@@ -123,7 +123,7 @@ def _refusing_failures() -> Iterator[None]:
     try:
         yield
     except duckdb.Error as error:
-        raise refusal("", f"the query failed: {' '.join(str(error).splitlines()[:2])}") from None
+        raise input_error("", f"the query failed: {' '.join(str(error).splitlines()[:2])}") from None
 
 
 @contextmanager
@@ -136,7 +136,7 @@ def _ready_for(query: str, runs: dict[str, RunFolder], isin: str | None) -> Iter
             _require_series(runs.values(), isin)
         db.execute(f"SET VARIABLE isin = {literal(isin) if isin else 'NULL'}")
         if not (statements := db.extract_statements(query)):
-            raise refusal("", "the query is empty.")
+            raise input_error("", "the query is empty.")
         guard = Guard(db, [run.path for run in runs.values()])
         with reporting_progress(db):
             # One at a time, since where a statement writes may hang on what an earlier one set.
@@ -171,7 +171,7 @@ def _require_series(runs: Iterable[RunFolder], isin: str) -> None:
     if not any(
         run.scan(name).filter(pl.col(column) == isin).collect().height for run in runs for name, column in columns
     ):
-        raise refusal("--isin", f"{isin} is no series of these runs. Check it, or give the run that has it.")
+        raise input_error("--isin", f"{isin} is no series of these runs. Check it, or give the run that has it.")
 
 
 def _loose_end(lineage: QueryResult) -> tuple[str, ...]:
@@ -225,7 +225,9 @@ def _save(runs: dict[str, RunFolder], target: Path) -> None:
     if target.is_file():
         with target.open("rb") as there:
             if there.read(12)[8:] != b"DUCK":
-                raise refusal(target, "exists and is not a DuckDB database, so it is left alone. Choose another name.")
+                raise input_error(
+                    target, "exists and is not a DuckDB database, so it is left alone. Choose another name."
+                )
     label, run = list(runs.items())[-1]
     last = literal(label)
     with new_file(target) as file:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from clearing.reconciliation.theirs import Theirs
-from clearing.support.errors import Findings, some, suggestion
+from clearing.support.errors import Diagnostics, format_list, suggestion
 
 
 def their_holders(theirs: Theirs) -> pl.DataFrame:
@@ -14,7 +14,7 @@ def their_holders(theirs: Theirs) -> pl.DataFrame:
     return rows.select(*theirs.holder).unique().collect(engine="streaming")
 
 
-def with_our_codes(theirs: Theirs, found: pl.DataFrame, ours: pl.DataFrame, findings: Findings) -> Theirs:
+def with_our_codes(theirs: Theirs, found: pl.DataFrame, ours: pl.DataFrame, diagnostics: Diagnostics) -> Theirs:
     """Their rows with each code that we lack as the one code of ours that differs from it in leading zeros alone."""
     for name in () if theirs.run else theirs.holder:
         known, given = (set(holders[name].drop_nulls()) for holders in (ours, found))
@@ -22,17 +22,17 @@ def with_our_codes(theirs: Theirs, found: pl.DataFrame, ours: pl.DataFrame, find
         mended = {code: alike[0] for code, alike in twins.items() if len(alike) == 1}
         if mended:
             noun = name.replace("_", "-")
-            told = some(f"{noun} {code} is not in the run, but {twin} is" for code, twin in mended.items())
+            told = format_list(f"{noun} {code} is not in the run, but {twin} is" for code, twin in mended.items())
             message = f"{told}. A spreadsheet drops leading zeros, so they are compared as the same."
-            findings.warn("code_lost_zeros", theirs.label, None, message)
+            diagnostics.warn_text("code_lost_zeros", theirs.label, None, message)
             positions, amounts = (
                 None if rows is None else rows.with_columns(pl.col(name).replace(mended))
                 for rows in (theirs.positions, theirs.amounts)
             )
             theirs = replace(theirs, positions=positions, amounts=amounts)
         if name == "member" and (strangers := [code for code in twins if code not in mended]):
-            message = f"the run has no member {some(strangers)}.{suggestion(strangers[0], known - given)}"
-            findings.warn("member_not_in_run", theirs.label, None, message)
+            message = f"the run has no member {format_list(strangers)}.{suggestion(strangers[0], known - given)}"
+            diagnostics.warn_text("member_not_in_run", theirs.label, None, message)
     return theirs
 
 

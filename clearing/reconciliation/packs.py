@@ -26,7 +26,7 @@ from clearing.reconciliation.steps import Step
 from clearing.reconciliation.terms import TERMS, comparable, terms_of
 from clearing.runs.folder import MANIFEST
 from clearing.support import limits, units
-from clearing.support.errors import refusal
+from clearing.support.errors import input_error
 from clearing.support.exact import MODES, Rounding
 from clearing.support.paths import as_text
 from clearing.support.spelling import DecimalMark
@@ -80,7 +80,7 @@ def _as_written(path: Path) -> Iterator[None]:
     try:
         yield
     except (ValueError, ArithmeticError, LookupError, TypeError, pl.exceptions.OutOfBoundsError) as error:
-        raise refusal(path, f"is not as it was exported. {_AGAIN}") from error
+        raise input_error(path, f"is not as it was exported. {_AGAIN}") from error
 
 
 def _step(row: Mapping[str, Any]) -> Step:
@@ -115,12 +115,12 @@ def _decimal_mark(folder: Path) -> DecimalMark:
 def _from_csv(folder: Path, state: Reading) -> tuple[dict[str, pl.DataFrame], pl.DataFrame]:
     def read(file: str, table: Table) -> pl.DataFrame:
         if not (folder / file).is_file():
-            raise refusal(folder, f"is a pack without {file}. {_AGAIN}")
+            raise input_error(folder, f"is a pack without {file}. {_AGAIN}")
         return load(open_file(folder / file, [table], state), state).rows.select(*table.schema)
 
     tables = {name: read(f"{name}.csv", _contract(name, schema)) for name, schema in _SCHEMAS.items()}
     book = {table.name: read(f"book/{table.name}.csv", table) for table in (SERIES, CLASSES, DELIVERABLES, POSITIONS)}
-    state.findings.stop_on_faults()
+    state.diagnostics.stop_on_faults()
     listed = terms_of(book["series"], book["classes"], book["deliverables"])
     return tables | {f"after.{name}": rows for name, rows in book.items()}, listed
 
@@ -130,7 +130,7 @@ def _from_workbook(path: Path, state: Reading) -> tuple[dict[str, pl.DataFrame],
 
     file, tables = path if path.is_file() else path / _WORKBOOK, {}
     if file.suffix.lower() != ".xlsx":
-        raise refusal(path, "is not a run folder, the folder of a CSV pack, or a pack's workbook.")
+        raise input_error(path, "is not a run folder, the folder of a CSV pack, or a pack's workbook.")
     state.opened(file)
     with open_workbook(file, as_text(file.name)) as workbook:
         for name, schema in (_SCHEMAS | {BOOK.name: _BOOK}).items():
@@ -138,11 +138,11 @@ def _from_workbook(path: Path, state: Reading) -> tuple[dict[str, pl.DataFrame],
             sheets = [sheet for sheet in workbook.sheets if sheet.partition(" (")[0] in titles]
             if not sheets:
                 advice = "A member's workbook has it: export with --member." if name == BOOK.name else _AGAIN
-                raise refusal(file, f"is not a whole pack: it has no sheet {titles[0]}. {advice}")
+                raise input_error(file, f"is not a whole pack: it has no sheet {titles[0]}. {advice}")
             table = _contract(name, schema)
             parts = (load(workbook.open_sheet(sheet, [table], state), state).rows for sheet in sheets)
             tables[name] = _in_our_words(pl.concat(part.select(*schema) for part in parts))
-    state.findings.stop_on_faults()
+    state.diagnostics.stop_on_faults()
     book = tables.pop(BOOK.name)
     with _as_written(file):
         listed = _listed(book, tables["series_map"])
@@ -180,8 +180,8 @@ def _require_whole(path: Path, tables: Mapping[str, pl.DataFrame]) -> None:
         tables[name].select(*key, amount * sign) for name, sign in (("rp_mc10", 1), ("close_outs", 1), ("rp_ms11", -1))
     )
     if not pl.concat(sides, how="vertical_relaxed").group_by(key).agg(amount.sum()).filter(amount != 0).is_empty():
-        raise refusal(path, f"has been changed: its cash does not add up to its RP-MS11. {_AGAIN}")
+        raise input_error(path, f"has been changed: its cash does not add up to its RP-MS11. {_AGAIN}")
     strays = tables["after.positions"].join(tables["after.series"], on="isin", how="anti")
     unknown = tables["series_map"].join(tables["events"], on="event_id", how="anti")
     if strays.height or unknown.height:
-        raise refusal(path, f"has been changed: it lacks {'a series' if strays.height else 'an event'}. {_AGAIN}")
+        raise input_error(path, f"has been changed: it lacks {'a series' if strays.height else 'an event'}. {_AGAIN}")

@@ -26,7 +26,7 @@ from clearing.runs.folder import RunFolder, open_run
 from clearing.runs.replaced_names import former_name
 from clearing.support import progress, units
 from clearing.support.csv_cells import guarded
-from clearing.support.errors import Findings, refusal, some, suggestion
+from clearing.support.errors import Diagnostics, format_list, input_error, suggestion
 from clearing.support.staging import new_file, require_no_input
 
 
@@ -78,17 +78,19 @@ def reconcile(
     of the series are compared, with the exchange's book of the next day. `out` gets the breaks as CSV.
     """
     if series and member is not None:
-        raise refusal("", "series belong to no member. Give series or member.")
+        raise input_error("", "series belong to no member. Give series or member.")
     with reading(options) as state:
         ours = read_pack(Path(run), state) if is_pack(Path(run)) else Ours.of_run(open_run(run))
         state.expects_versions = ours.series["class_symbol"].str.contains(VERSIONED).any()
         other = (read_listing if series else read_theirs)(Path(theirs), state)
-        _warn_of_standing(str(run), ours, other, state.findings)
+        _warn_of_standing(str(run), ours, other, state.diagnostics)
         progress.stage("Reconciling")
         result = (
-            _of_series(ours, other, state.findings) if series else _of_holdings(ours, other, member, state.findings)
+            _of_series(ours, other, state.diagnostics)
+            if series
+            else _of_holdings(ours, other, member, state.diagnostics)
         )
-        scope = scope_of(ours, other, result.member, state.findings, series=series)
+        scope = scope_of(ours, other, result.member, state.diagnostics, series=series)
     breaks = result.breaks.sort(*HOLDER, "isin_cum", "series", maintain_order=True)
     if out is not None:
         require_no_input(Path(out), state.files)
@@ -97,19 +99,21 @@ def reconcile(
     if other.run and not series:
         corrections, replaced = _corrections(ours, Path(run), other.run, result.member)
         result = replace(result, corrections=corrections, replaced=replaced)
-    warnings = tuple(state.findings.warnings)
+    warnings = state.diagnostics.warning_texts
     return replace(result, breaks=breaks, warnings=warnings, fields=scope.compared, not_compared=scope.not_compared)
 
 
-def _warn_of_standing(label: str, ours: Ours, theirs: Theirs, findings: Findings) -> None:
+def _warn_of_standing(label: str, ours: Ours, theirs: Theirs, diagnostics: Diagnostics) -> None:
     """To agree with a run that does not count proves nothing. Between two runs, one is expected to be replaced."""
     preview = "is an INDICATIVE preview: nothing in it is applied."
     if ours.standing.indicative:
-        findings.warn("against_a_preview", label, None, preview)
+        diagnostics.warn_text("against_a_preview", label, None, preview)
     if theirs.run and theirs.run.manifest.indicative:
-        findings.warn("against_a_preview", str(theirs.run.path), None, preview)
+        diagnostics.warn_text("against_a_preview", str(theirs.run.path), None, preview)
     if ours.standing.was_replaced and not theirs.run:
-        findings.warn("against_a_replaced_run", label, None, "was REPLACED by a later run. Reconcile with that one.")
+        diagnostics.warn_text(
+            "against_a_replaced_run", label, None, "was REPLACED by a later run. Reconcile with that one."
+        )
 
 
 def _sole_member(ours: Ours, theirs: Theirs, wanted: str | None) -> str | None:
@@ -119,33 +123,33 @@ def _sole_member(ours: Ours, theirs: Theirs, wanted: str | None) -> str | None:
     sole = ours.member or theirs_alone
     for other in (wanted, theirs_alone):
         if sole is not None and other not in (None, sole):
-            raise refusal("", f"one side is of member {sole} alone, so member {other} cannot be compared.")
+            raise input_error("", f"one side is of member {sole} alone, so member {other} cannot be compared.")
     return sole
 
 
-def _of_series(ours: Ours, theirs: Theirs, findings: Findings) -> Reconciliation:
+def _of_series(ours: Ours, theirs: Theirs, diagnostics: Diagnostics) -> Reconciliation:
     listing = compare_series(ours, theirs.series)
     if not listing.compared and listing.breaks.is_empty() and listing.removed.height:
-        raise refusal(theirs.label, "has none of the run's series, so there is nothing to compare.")
+        raise input_error(theirs.label, "has none of the run's series, so there is nothing to compare.")
     open_positions = ours.positions().filter(pl.col("long") + pl.col("short") > 0).select(series="isin")
     is_open = pl.col("open_interest") > 0
     held = pl.concat([open_positions, ours.scan("after.series").filter(is_open).select(series="isin")])
     live = listing.removed.join(ours.series.filter(pl.col("expiry") > ours.business_date), on="series", how="semi")
     lost = live.filter("adjusted").lazy().join(held, on="series", how="semi").collect(engine="streaming")
     if lost.height:
-        message = f"no longer lists {some(lost['description'].sort())}, which we adjusted and someone holds."
-        findings.warn("held_series_removed", theirs.label, None, message)
+        message = f"no longer lists {format_list(lost['description'].sort())}, which we adjusted and someone holds."
+        diagnostics.warn_text("held_series_removed", theirs.label, None, message)
     new, removed = (tuple(rows["description"]) for rows in (listing.new, listing.removed))
     result = Reconciliation(listing.breaks, "series", None, (), None, ())
     return replace(result, rows=listing.compared, new_series=new, removed_series=removed)
 
 
-def _of_holdings(ours: Ours, theirs: Theirs, member: str | None, findings: Findings) -> Reconciliation:
+def _of_holdings(ours: Ours, theirs: Theirs, member: str | None, diagnostics: Diagnostics) -> Reconciliation:
     holders, sole = ours.holders(), _sole_member(ours, theirs, member)
-    theirs = with_our_codes(theirs, their_holders(theirs), holders, findings)
+    theirs = with_our_codes(theirs, their_holders(theirs), holders, diagnostics)
     members = their_holders(theirs)["member"].unique().to_list()
     if member is not None and member not in (known := {*members, *holders["member"]}):
-        raise refusal("", f"the run has no member {member}.{suggestion(member, known)}")
+        raise input_error("", f"the run has no member {member}.{suggestion(member, known)}")
     if member is None and len(members) == 1 and not theirs.run:
         member = members[0]
     elif member is None:

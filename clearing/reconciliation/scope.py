@@ -7,7 +7,7 @@ import polars as pl
 from clearing.reconciliation.amounts import names_series
 from clearing.reconciliation.ours import Ours
 from clearing.reconciliation.theirs import Theirs
-from clearing.support.errors import Findings
+from clearing.support.errors import Diagnostics
 
 _TERMS = ("class_symbol", "strike", "settlement_price", "lot", "underlying", "deliverable", "currency", "isin")
 _BESIDE_POSITIONS = {"deliveries": "delivery_obligations", "deposits": "deposit_cover"}
@@ -19,7 +19,7 @@ class Scope(NamedTuple):
     not_compared: tuple[str, ...]
 
 
-def scope_of(ours: Ours, theirs: Theirs, member: str | None, findings: Findings, *, series: bool) -> Scope:
+def scope_of(ours: Ours, theirs: Theirs, member: str | None, diagnostics: Diagnostics, *, series: bool) -> Scope:
     """Each name is that of a column, but for `positions`, `terms` and `cash`, which stand for all of theirs."""
     tried: dict[str, bool] = {}
     if theirs.positions is not None and not series:
@@ -32,7 +32,7 @@ def scope_of(ours: Ours, theirs: Theirs, member: str | None, findings: Findings,
         tried["settlement_price"] &= not series
         real = ours.series.filter(pl.col("event_id").is_not_null())["isin_provisional"].not_()
         tried["isin"] &= real.any() or real.is_empty()
-        _warn_of_unseen_changes(ours, theirs, findings)
+        _warn_of_unseen_changes(ours, theirs, diagnostics)
     else:
         tried["terms"] = False
     if theirs.amounts is not None and not series:
@@ -52,11 +52,11 @@ def _has_rows(ours: Ours, report: str, member: str | None) -> bool:
     return not (rows if member is None else rows.filter(member=member)).head(1).collect().is_empty()
 
 
-def _warn_of_unseen_changes(ours: Ours, theirs: Theirs, findings: Findings) -> None:
+def _warn_of_unseen_changes(ours: Ours, theirs: Theirs, diagnostics: Diagnostics) -> None:
     changed = {
         "deliverable": not ours.scan("deliverable_changes").head(1).collect().is_empty(),
         "underlying": (ours.series["underlying"] != ours.series["underlying_cum"]).any(),
     }
     for name in (name for name in changed if changed[name] and not theirs.gives(name)):
         message = f"gives no {name}, which tonight's events changed, so that change is not compared."
-        findings.warn("change_not_compared", theirs.label, None, message)
+        diagnostics.warn_text("change_not_compared", theirs.label, None, message)

@@ -22,7 +22,7 @@ from clearing.reconciliation.terms import TERMS, comparable, terms_of
 from clearing.reconciliation.their_cash import as_meant
 from clearing.runs.folder import RunFolder, is_run, open_run
 from clearing.support.columns import LINE, column
-from clearing.support.errors import InputError, refusal
+from clearing.support.errors import InputError, input_error
 from clearing.support.parquet import scan, write
 from clearing.support.row_faults import report_rows
 
@@ -67,8 +67,8 @@ def read_theirs(path: Path, reading: Reading) -> Theirs:
     if source := _alone(sources, reading):
         return _from_file(source, reading)
     book = read_book(sources, reading)
-    if book is None or reading.findings.faults:
-        raise InputError(reading.findings.faults)
+    if book is None or reading.diagnostics.faults:
+        raise InputError(reading.diagnostics.faults)
     series = _stated(terms_of(book["series"], book["classes"], book["deliverables"]), sources)
     positions = book.positions.select(*HOLDER, "long", "short", key="isin")
     holder, net = _holder(sources["positions"]), book.net and not _has_both_sides(positions)
@@ -85,18 +85,18 @@ def read_listing(path: Path, reading: Reading) -> Theirs:
     tables = {DELIVERABLES.name: DELIVERABLES.empty()}
     for table in (CLASSES, SERIES, DELIVERABLES):
         if source := sources.get(table.name):
-            with reading.findings.gathering():
+            with reading.diagnostics.collecting():
                 tables[table.name] = load(source, reading).rows
-    reading.findings.stop_on_faults()
+    reading.diagnostics.stop_on_faults()
     series = terms_of(tables[SERIES.name], tables[CLASSES.name], tables[DELIVERABLES.name])
     orphans = tables[SERIES.name].join(series, on="isin", how="anti")
-    report_rows(reading.findings, str(path), orphans, "class {class_symbol} ({kind}) is not among the classes.")
-    reading.findings.stop_on_faults()
+    report_rows(reading.diagnostics, str(path), orphans, "class {class_symbol} ({kind}) is not among the classes.")
+    reading.diagnostics.stop_on_faults()
     return Theirs("series", path.name, _stated(series, sources))
 
 
 def _alone(sources: Mapping[str, Source | None], reading: Reading) -> Source | None:
-    return next(iter(sources.values())) if len(sources) == 1 and not reading.findings.faults else None
+    return next(iter(sources.values())) if len(sources) == 1 and not reading.diagnostics.faults else None
 
 
 def _stated(series: pl.DataFrame, sources: Mapping[str, Source | None]) -> pl.DataFrame:
@@ -122,7 +122,7 @@ def _has_both_sides(positions: pl.LazyFrame) -> bool:
 
 def _from_run(run: RunFolder, reading: Reading) -> Theirs:
     for change in run.altered_files():
-        reading.findings.warn("run_altered", str(run.path), None, f"{change}.")
+        reading.diagnostics.warn_text("run_altered", str(run.path), None, f"{change}.")
     with blaming(str(run.path)):
         side = Ours.of_run(run)
         listed = side.series.join(run.read("after.series"), on="isin", how="semi")
@@ -138,9 +138,9 @@ def _from_file(source: Source, reading: Reading) -> Theirs:
     with blaming(label):
         converted = convert(source, reading, small=False)
         rows = checked_rows(source, converted.rows, reading)
-        reading.findings.stop_on_faults()
+        reading.diagnostics.stop_on_faults()
         if table is DIFFERENTIALS:
-            rows = as_meant(rows, source, reading.findings).with_columns(isin=pl.coalesce("isin", "isin_ex"))
+            rows = as_meant(rows, source, reading.diagnostics).with_columns(isin=pl.coalesce("isin", "isin_ex"))
         rows = rows.select(*table.schema, LINE, deliverable=_deliverable(source, rows))
         if table is not DIFFERENTIALS and not source.header.has("currency"):
             rows = rows.with_columns(currency=_UNKNOWN)
@@ -157,7 +157,7 @@ def _from_file(source: Source, reading: Reading) -> Theirs:
         return replace(theirs, series=series.with_columns(currency=_UNKNOWN))  # that of cash is no term of a series
     if table is POSITIONS:
         message = "gives no terms, so only ISINs and quantities are compared."
-        reading.findings.warn("terms_not_compared", label, None, message)
+        reading.diagnostics.warn_text("terms_not_compared", label, None, message)
     positions = rows.select(*HOLDER, "long", "short", "key")
     net = source.net and (converted.signed or not _has_both_sides(positions))
     return Theirs("book", label, series, positions, holder=_holder(source), net=net)
@@ -172,7 +172,7 @@ def _warn_of_blanks(rows: pl.LazyFrame, source: Source, reading: Reading) -> Non
         if name in rows.collect_schema() and not rows.select(is_blank.all()).collect(engine="streaming").item():
             message = f"{name} is blank, so it is not compared."
             report_rows(
-                reading.findings, source.label, rows.filter(is_blank, counts), message, warn="terms_not_compared"
+                reading.diagnostics, source.label, rows.filter(is_blank, counts), message, warn="terms_not_compared"
             )
 
 
@@ -188,7 +188,7 @@ def _deliverable(source: Source, rows: pl.LazyFrame) -> pl.Expr:
     for cell, underlying, line in found.sort(LINE).iter_rows():
         basket = parsed_basket(cell) if cell.strip() else ()
         if basket is None:
-            raise refusal(
+            raise input_error(
                 source.label, f'{name} is "{cell}". Write a basket as 1 ALFA + 0.1 NEWCO + 0.9 EUR cash.', line
             )
         spelt[f"{cell}\n{underlying}"] = comparable(basket, underlying)

@@ -11,7 +11,7 @@ from clearing.domain.calendar import Calendar
 from clearing.domain.deliverable import Asset, Entitlement
 from clearing.domain.event import Event
 from clearing.domain.rulebook import Rulebook, Rules
-from clearing.support.exact import plain, spelt
+from clearing.support.exact import format_ratio, plain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,7 +132,7 @@ def record_rulebook(rulebook: Rulebook) -> RulebookRecord:
 
 def record_adjustment(adjustment: Adjustment) -> AdjustmentRecord:
     def parts(entitlement: Entitlement) -> tuple[PartRecord, ...]:
-        return tuple(PartRecord(part.asset, part.security, spelt(part.quantity)) for part in entitlement)
+        return tuple(PartRecord(part.asset, part.security, format_ratio(part.quantity)) for part in entitlement)
 
     return AdjustmentRecord(
         method=adjustment.method,
@@ -141,11 +141,11 @@ def record_adjustment(adjustment: Adjustment) -> AdjustmentRecord:
         settlement_lag=adjustment.settlement_lag,
         suspends_exercise=adjustment.suspends_exercise,
         k_from=adjustment.k_from,
-        price_ratio=spelt(adjustment.price_ratio),
-        lot_ratio=spelt(adjustment.lot_ratio),
-        lepo_ratio=None if adjustment.lepo_ratio is None else spelt(adjustment.lepo_ratio),
+        price_ratio=format_ratio(adjustment.price_ratio),
+        lot_ratio=format_ratio(adjustment.lot_ratio),
+        lepo_ratio=None if adjustment.lepo_ratio is None else format_ratio(adjustment.lepo_ratio),
         contracts=adjustment.contracts,
-        subtracted=spelt(adjustment.subtracted),
+        subtracted=format_ratio(adjustment.subtracted),
         becomes=parts(adjustment.becomes),
         deposits=None if adjustment.deposits is None else parts(adjustment.deposits),
         absorbs_right=adjustment.absorbs_right,

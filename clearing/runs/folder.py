@@ -12,7 +12,7 @@ from clearing.runs.event_record import EventRecord
 from clearing.runs.formats import SCHEMAS, later_columns, sql_type, table_files
 from clearing.runs.manifest import Manifest, parse_manifest
 from clearing.support.database import identifier, read_parquet
-from clearing.support.errors import InputError, refusal, suggestion
+from clearing.support.errors import InputError, input_error, suggestion
 from clearing.support.hashing import sha256
 from clearing.support.parquet import scan
 
@@ -75,7 +75,7 @@ class RunFolder:
 
     def require_member(self, member: str) -> None:
         if member not in (members := self.members()):
-            raise refusal(self.path, f"has no member {member}.{suggestion(member, members)}")
+            raise input_error(self.path, f"has no member {member}.{suggestion(member, members)}")
 
     def altered_files(self) -> list[str]:
         """A sentence for each file that is not as the manifest has it."""
@@ -110,10 +110,10 @@ def open_run(run: str | PathLike[str], *, whole: bool = True) -> RunFolder:
     """Open a run. Unless `whole` is false, every table must be there and have the hash in the manifest."""
     path = Path(run)
     if not (path / MANIFEST).is_file():
-        raise refusal(path, f"is not a run folder: it has no {MANIFEST}.")
+        raise input_error(path, f"is not a run folder: it has no {MANIFEST}.")
     folder = RunFolder(path, parse_manifest((path / MANIFEST).read_bytes(), path / MANIFEST))
     if whole and (altered := folder.altered_files()):
-        raise refusal(path, f"has changed since it was written: {altered[0]}. `clearing verify` says more.")
+        raise input_error(path, f"has changed since it was written: {altered[0]}. `clearing verify` says more.")
     return folder
 
 

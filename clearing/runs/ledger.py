@@ -20,9 +20,9 @@ from clearing.runs.desk_folder import RUNS, run_folders
 from clearing.runs.folder import MANIFEST, RunFolder, is_preview, is_run, open_run
 from clearing.runs.formats import READABLE_VERSIONS
 from clearing.runs.manifest import InputFile
-from clearing.runs.provenance import DeskRecord, Doubt, RunLink
+from clearing.runs.provenance import Alert, DeskRecord, RunLink
 from clearing.runs.replaced_names import former_name
-from clearing.support.errors import Fault, InputError, refusal
+from clearing.support.errors import Fault, InputError, input_error
 from clearing.support.hashing import sha256
 
 _RESTORE = "Restore it from a backup"
@@ -55,7 +55,7 @@ class _Head(msgspec.Struct, frozen=True):
     events: tuple[Applied, ...]
     inputs: tuple[InputFile, ...]
     outputs: dict[str, str]
-    doubts: tuple[Doubt, ...] = ()
+    doubts: tuple[Alert, ...] = ()
     indicative: bool = False
     supersedes: tuple[str, ...] = ()
     attached_isins: tuple[InputFile, ...] = ()
@@ -89,7 +89,7 @@ class Evening:
         file = f"{side or 'reports'}/{table}.parquet"
         stated = self.head.outputs.get(file)
         if stated and not ((self.path / file).is_file() and sha256(self.path / file) == stated):
-            raise refusal(self.path, f"has changed since it was written: {file} is not as it was. {_RESTORE}.")
+            raise input_error(self.path, f"has changed since it was written: {file} is not as it was. {_RESTORE}.")
         return self.run.scan(name)
 
 

@@ -11,11 +11,11 @@ from decimal import Decimal
 import msgspec
 
 from clearing.domain.flat_layout import FlatLayout
-from clearing.domain.understanding import Understanding
+from clearing.domain.understanding import ParseReport
 from clearing.runs.event_record import EventRecord
 from clearing.runs.formats import READABLE_VERSIONS, upgrade_manifest
-from clearing.runs.provenance import Assumption, Coming, DeskRecord, Doubt, Extract, Replacement
-from clearing.support.errors import Caution, refusal
+from clearing.runs.provenance import Alert, Assumption, DeskRecord, Extract, Replacement, UpcomingEvent
+from clearing.support.errors import InputWarning, input_error
 from clearing.support.paths import as_json_text
 
 
@@ -47,12 +47,12 @@ class Manifest:
     flat: FlatLayout | None
     outputs: dict[str, str]
     warnings: tuple[str, ...]
-    coded_warnings: tuple[Caution, ...] = ()
+    coded_warnings: tuple[InputWarning, ...] = ()
     balanced: bool | None
     checks: tuple[CheckRecord, ...]
-    understood: tuple[Understanding, ...] = ()
-    doubts: tuple[Doubt, ...] = ()
-    coming: tuple[Coming, ...] = ()
+    understood: tuple[ParseReport, ...] = ()
+    doubts: tuple[Alert, ...] = ()
+    coming: tuple[UpcomingEvent, ...] = ()
     indicative: bool = False
     """A preview: nothing in it is applied or payable."""
     assumptions: tuple[Assumption, ...] = ()
@@ -81,7 +81,7 @@ def parse_manifest(content: bytes, file: object) -> Manifest:
         values = json.loads(content)
         version = values["format_version"]
         if version not in READABLE_VERSIONS:
-            raise refusal(file, f"has format version {version}, which this release cannot read. Upgrade clearing.")
+            raise input_error(file, f"has format version {version}, which this release cannot read. Upgrade clearing.")
         upgrade_manifest(values)
         manifest = msgspec.convert(values, Manifest)
         if manifest.balanced is None:
@@ -95,5 +95,5 @@ def parse_manifest(content: bytes, file: object) -> Manifest:
         RecursionError,
         msgspec.ValidationError,
     ) as error:
-        raise refusal(file, f"is damaged ({error}).", getattr(error, "lineno", None)) from None
+        raise input_error(file, f"is damaged ({error}).", getattr(error, "lineno", None)) from None
     return manifest

@@ -9,7 +9,7 @@ from decimal import Decimal
 
 
 @dataclass(frozen=True)
-class Doubt:
+class Alert:
     """A guard's doubt that the inputs are tonight's, with its evidence. One not `accepted` was only warned of."""
 
     code: str
@@ -20,7 +20,7 @@ class Doubt:
 
 
 @dataclass(frozen=True, order=True)
-class Coming:
+class UpcomingEvent:
     """An event that was at hand but not yet due, and the terms that it still lacked."""
 
     cum_date: date

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from clearing.runs.event_record import EventRecord
 from clearing.runs.manifest import InputFile, Manifest
-from clearing.support.errors import some
+from clearing.support.errors import format_list
 
 
 def data_files(manifest: Manifest) -> tuple[InputFile, ...]:
@@ -44,7 +44,7 @@ def changes(old: Manifest, new: Manifest) -> Iterator[str]:
     if old.read_options != new.read_options:
         yield "The files were read with other options."
     if _baskets(old) != _baskets(new):
-        yield f"The desk remembers other baskets for {some(sorted({b[0] for b in _baskets(old) ^ _baskets(new)}))}."
+        yield f"The desk remembers other baskets for {format_list(sorted({b[0] for b in _baskets(old) ^ _baskets(new)}))}."
     left = {event.id: event for event in old.events}
     for event in new.events:
         alike = (each.id for each in left.values() if each.underlying == event.underlying)

@@ -11,8 +11,8 @@ import polars as pl
 
 from clearing.domain.deliverable import Component, spelt_basket
 from clearing.runs.folder import FLAT_FILE, RunFolder
-from clearing.runs.provenance import Assumption, Coming, Doubt, RememberedBasket, Replacement
-from clearing.support.errors import Caution
+from clearing.runs.provenance import Alert, Assumption, RememberedBasket, Replacement, UpcomingEvent
+from clearing.support.errors import InputWarning
 
 Status = Literal["written", "unchanged", "dry_run"]
 
@@ -111,9 +111,9 @@ class RunSummary:
     checks_passed: int
     warnings: tuple[str, ...]
     flat_file: Path | None
-    coded_warnings: tuple[Caution, ...] = ()
-    doubts: tuple[Doubt, ...] = ()
-    coming: tuple[Coming, ...] = ()
+    coded_warnings: tuple[InputWarning, ...] = ()
+    doubts: tuple[Alert, ...] = ()
+    coming: tuple[UpcomingEvent, ...] = ()
     indicative: bool = False
     assumptions: tuple[Assumption, ...] = ()
     replaces: Replacement | None = None

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from clearing.support.errors import refusal
+from clearing.support.errors import input_error
 
 _NOT_SUPPORTED = (errno.EINVAL, errno.ENOTSUP, errno.ENOTTY)
 
@@ -53,7 +53,7 @@ def _sync_name(target: Path) -> None:
     try:
         _sync(target.parent)
     except OSError as error:
-        raise refusal(target, f"was written, but may not outlast a power cut: {error.strerror}.") from error
+        raise input_error(target, f"was written, but may not outlast a power cut: {error.strerror}.") from error
 
 
 def put_in_place(staged: Path, target: Path) -> None:
@@ -87,7 +87,7 @@ def put_all_in_place(places: Mapping[Path, Path], spare: Path) -> None:
                 folder.rmdir()
         if stuck:
             told = f"These files are new, and the others are as they were: {', '.join(map(str, stuck))}"
-            raise refusal("", f"writing stopped part-way and could not be undone. {told}") from error
+            raise input_error("", f"writing stopped part-way and could not be undone. {told}") from error
         raise
     for place in {place.parent: place for place in (*new_folders, *places.values())}.values():
         _sync_name(place)

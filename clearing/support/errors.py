@@ -1,12 +1,12 @@
-"""What the product says when it refuses an input or distrusts its own output."""
+"""The errors and warnings that the product reports, and the collector that gathers them while inputs are read."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 
-SHOWN = 3
-"""How many faults of one kind are spelled out before the rest are only counted."""
+from clearing.support.messages import SHOWN as SHOWN
+from clearing.support.messages import LanguageCode, Message
 
 
 @dataclass(frozen=True)
@@ -23,11 +23,27 @@ class Fault:
 
 
 @dataclass(frozen=True)
-class Caution:
-    """A warning. Scripts go by its `code`, which never changes; `text` is for people, with its file and line."""
+class InputWarning:
+    """Something doubtful in the inputs that does not stop the work.
+
+    Scripts go by `code`, which never changes. `text` is the English sentence, after its file and line. Runs of format
+    versions 1 and 2 recorded only those two, so their warnings have no `message` to translate.
+    """
 
     code: str
     text: str
+    file: str = field(default="", compare=False)
+    line: int | None = field(default=None, compare=False)
+    message: Message | None = field(default=None, compare=False)
+
+    @classmethod
+    def at(cls, file: str, line: int | None, message: Message) -> "InputWarning":
+        """Return the warning for a message. The message `cover_falls.basket` has the warning code `cover_falls`."""
+        return cls(message.code.partition(".")[0], str(Fault(file, line, message.text())), file, line, message)
+
+    def translated(self, language: LanguageCode) -> str | None:
+        """Return the warning's text in a language, or None if the warning was stored without its message."""
+        return str(Fault(self.file, self.line, self.message.text(language))) if self.message else None
 
 
 class InputError(Exception):
@@ -45,60 +61,69 @@ class VerificationError(Exception):
     """A run failed its own checks and was not published. This is a defect of the product, not of the inputs."""
 
 
-def refusal(file: object, message: str, line: int | None = None) -> InputError:
-    """An error with a single fault."""
+def input_error(file: object, message: str, line: int | None = None) -> InputError:
+    """Return an `InputError` with a single fault."""
     return InputError([Fault(str(file), line, message)])
 
 
-class Findings:
-    """Gathers faults and warnings, so that one attempt reports everything that is wrong."""
+class Diagnostics:
+    """Collects faults and warnings, so that one attempt reports everything that is wrong with the inputs."""
 
     def __init__(self) -> None:
         self.faults: list[Fault] = []
-        self.cautions: list[Caution] = []
+        self.warnings: list[InputWarning] = []
 
     @property
-    def warnings(self) -> list[str]:
-        return [caution.text for caution in self.cautions]
+    def warning_texts(self) -> tuple[str, ...]:
+        return tuple(warning.text for warning in self.warnings)
 
     def fault(self, file: str, line: int | None, message: str) -> None:
         self.faults.append(Fault(file, line, message))
 
-    def warn(self, code: str, file: str, line: int | None, message: str) -> None:
-        """docs/warnings.md lists every code."""
-        self.adopt([Caution(code, str(Fault(file, line, message)))])
+    def warn(self, file: str, line: int | None, message: Message) -> None:
+        self.add_warnings([InputWarning.at(file, line, message)])
 
-    def adopt(self, cautions: Iterable[Caution]) -> None:
-        """Take over warnings that were found elsewhere."""
-        self.cautions += [caution for caution in cautions if caution not in self.cautions]
+    def warn_text(self, code: str, file: str, line: int | None, message: str) -> None:
+        self.add_warnings([InputWarning(code, str(Fault(file, line, message)))])
+
+    def add_warnings(self, warnings: Iterable[InputWarning]) -> None:
+        """Add warnings that were found elsewhere, leaving out any that this collector already has."""
+        self.warnings += [warning for warning in warnings if warning not in self.warnings]
 
     @contextmanager
-    def gathering(self) -> Iterator[None]:
-        """Note a refusal raised inside the block, and carry on after it."""
+    def collecting(self) -> Iterator[None]:
+        """Collect the faults of an `InputError` raised inside the block, and carry on after the block."""
         try:
             yield
         except InputError as error:
             self.faults.extend(error.faults)
 
     def stop_on_faults(self) -> None:
+        """Raise `InputError` if any fault was collected."""
         if self.faults:
             raise InputError(self.faults)
 
 
 def suggestion(word: str, valid: Iterable[str], cutoff: float = 0.6) -> str:
-    """' Did you mean X?' for the valid word nearest to a misspelt one, or nothing."""
+    """Return ' Did you mean X?' for the valid word nearest to a misspelt word, or '' if no valid word is near."""
+    nearest = nearest_spelling(word, valid, cutoff)
+    return f" Did you mean {nearest}?" if nearest else ""
+
+
+def nearest_spelling(word: str, valid: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """Return the valid word that is spelt most like `word`, ignoring case, or None if no valid word is near."""
     by_folded = {choice.casefold(): choice for choice in valid}
     nearest = get_close_matches(word.casefold(), by_folded, n=1, cutoff=cutoff)
-    return f" Did you mean {by_folded[nearest[0]]}?" if nearest else ""
+    return by_folded[nearest[0]] if nearest else None
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
-    """'1 position', '1,200 positions'."""
+    """Return a count with its noun: '1 position', '1,200 positions'."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def some(names: Iterable[str]) -> str:
-    """The first few names, and how many more there are."""
+def format_list(names: Iterable[str]) -> str:
+    """Join the first few names and count the rest: 'A, B, C and 2 more'."""
     listed = list(names)
     more = f" and {len(listed) - SHOWN:,} more" if len(listed) > SHOWN else ""
     return ", ".join(listed[:SHOWN]) + more

@@ -76,7 +76,7 @@ def unrounded(value: Fraction, decimals: int = 12) -> str:
     return plain(cut) if cut == value else f"{cut:f}…"
 
 
-def spelt(value: Fraction | Decimal) -> str:
+def format_ratio(value: Fraction | Decimal) -> str:
     """A figure in full: as a decimal where ten places hold it, otherwise as a ratio such as 74/149."""
     if isinstance(value, Decimal):
         return plain(value)

@@ -13,7 +13,7 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Literal
 
-from clearing.support.errors import refusal
+from clearing.support.errors import input_error
 
 Outcome = Literal["ours", "busy", "unsupported"]
 
@@ -27,9 +27,11 @@ def exclusive(folder: Path, *, wait: bool = False) -> Iterator[None]:
     """Keep out of `folder` every other process and thread that asks the same, or refuse. It is not re-entrant."""
     with lock(folder / ".clearing-lock", wait=wait) as outcome:
         if outcome == "busy":
-            raise refusal(folder, "is in use by another clearing process. Try again when that has finished.")
+            raise input_error(folder, "is in use by another clearing process. Try again when that has finished.")
         if outcome == "unsupported":
-            raise refusal(folder, "is on a file system without locks. Turn locking on there, or use another folder.")
+            raise input_error(
+                folder, "is on a file system without locks. Turn locking on there, or use another folder."
+            )
         yield
 
 

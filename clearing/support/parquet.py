@@ -10,7 +10,7 @@ from typing import Literal, get_args
 
 import polars as pl
 
-from clearing.support.errors import refusal
+from clearing.support.errors import input_error
 from clearing.support.paths import plain_path
 
 Compression = Literal["lz4", "snappy", "zstd"]
@@ -71,7 +71,7 @@ def write(rows: pl.LazyFrame, path: Path, texts: Collection[str] = ()) -> None:
 def compressed(compression: Compression | None) -> Iterator[None]:
     """Within the block, and on this thread, `sink`, `write` and `copy` give every file this compression."""
     if compression not in (None, *get_args(Compression)):
-        raise refusal("", f"the compression {compression} is not one of {', '.join(get_args(Compression))}.")
+        raise input_error("", f"the compression {compression} is not one of {', '.join(get_args(Compression))}.")
     token = _asked.set(compression)
     try:
         yield

@@ -1,32 +1,34 @@
 """Faults of many rows, told briefly: the first few of a kind, and how many more there are."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import polars as pl
 
 from clearing.support.columns import LINE
 from clearing.support.display import cell
-from clearing.support.errors import SHOWN, Findings, counted
+from clearing.support.errors import SHOWN, Diagnostics, InputWarning, counted
+from clearing.support.messages import Message, message, placeholders
 
 
 def report(
-    findings: Findings, label: str, first: Sequence[tuple[int, str]], rows: int, *, warn: str | None = None
+    diagnostics: Diagnostics, label: str, first: Sequence[tuple[int, str]], rows: int, *, warn: str | None = None
 ) -> None:
     """Tell the first faults of one kind, each a line and a message, out of `rows` rows in all.
 
     With a code in `warn` it is a warning, and only the first is spelled out.
     """
     shown = first[: 1 if warn else SHOWN]
-    for index, (line, message) in enumerate(shown, 1):
+    for index, (line, text) in enumerate(shown, 1):
         more = f" (and {counted(rows - index, 'more row')})" if index == len(shown) < rows else ""
         if warn:
-            findings.warn(warn, label, line, message + more)
+            diagnostics.warn_text(warn, label, line, text + more)
         else:
-            findings.fault(label, line, message + more)
+            diagnostics.fault(label, line, text + more)
 
 
 def report_rows(
-    findings: Findings,
+    diagnostics: Diagnostics,
     label: str,
     rows: pl.DataFrame | pl.LazyFrame,
     message: str,
@@ -44,10 +46,10 @@ def report_rows(
         told = [
             (row[LINE], message.format_map({name: cell(value)[:160] for name, value in row.items()})) for row in first
         ]
-        report(findings, label, told, count, warn=warn)
+        report(diagnostics, label, told, count, warn=warn)
 
 
-def report_repeats(findings: Findings, label: str, rows: pl.DataFrame, key: Sequence[str]) -> None:
+def report_repeats(diagnostics: Diagnostics, label: str, rows: pl.DataFrame, key: Sequence[str]) -> None:
     """Tell of rows whose key stands on an earlier line."""
     if rows.select(key).n_unique() == rows.height:
         return
@@ -56,4 +58,22 @@ def report_repeats(findings: Findings, label: str, rows: pl.DataFrame, key: Sequ
         [pl.lit(f"{name} ") + pl.col(name).cast(pl.String) for name in key], separator=", ", ignore_nulls=True
     )
     message = "{__key} is repeated: it is on line {__first} too. Correct one of the two."
-    report_rows(findings, label, repeats.with_columns(__key=named), message)
+    report_rows(diagnostics, label, repeats.with_columns(__key=named), message)
+
+
+def warn_of_rows(diagnostics: Diagnostics, label: str, rows: pl.DataFrame | pl.LazyFrame, code: str) -> None:
+    """Warn of the first of some rows, and count the rest. The row's columns are the arguments of message `code`."""
+    if isinstance(rows, pl.DataFrame) and rows.is_empty():
+        return
+    count = rows.lazy().select(pl.len()).collect(engine="streaming").item()
+    if count:
+        row = rows.lazy().bottom_k(1, by=LINE).collect(engine="streaming").row(0, named=True)
+        first = message(code, **{name: cell(row[name])[:160] for name in placeholders(code)})
+        warn_of_first_row(diagnostics, label, row[LINE], first, count)
+
+
+def warn_of_first_row(diagnostics: Diagnostics, label: str, line: int | None, first: Message, rows: int) -> None:
+    """Warn with the message about one row, and say how many more of the `rows` rows are like it."""
+    whole = first if rows == 1 else message("and_more_rows", first=first, rows=rows - 1)
+    warning = replace(InputWarning.at(label, line, whole), code=InputWarning.at(label, line, first).code)
+    diagnostics.add_warnings([warning])

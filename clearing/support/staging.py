@@ -11,7 +11,7 @@ from pathlib import Path
 import polars as pl
 
 from clearing.support.durable import put_all_in_place, put_in_place
-from clearing.support.errors import InputError, refusal
+from clearing.support.errors import InputError, input_error
 from clearing.support.locks import turn
 from clearing.support.paths import as_text, plain_path
 from clearing.support.work_folders import work_folder
@@ -50,7 +50,7 @@ def staging(target: Path, *, inside: bool = False) -> Iterator[Path]:
 def _unwritten(target: Path, error: Exception) -> InputError:
     cause = getattr(error, "strerror", None) or str(error).splitlines()[0]
     advice = " If it is open in another program, such as Excel, close it." * (getattr(error, "winerror", 0) in _IN_USE)
-    return refusal(target, f"cannot be written: {cause.rstrip('.')}. Nothing was changed.{advice}")
+    return input_error(target, f"cannot be written: {cause.rstrip('.')}. Nothing was changed.{advice}")
 
 
 def is_disk_failure(error: BaseException) -> bool:
@@ -62,7 +62,7 @@ def require_outside_runs(target: Path) -> None:
     """A run folder never changes once written."""
     for folder in target.resolve().parents:
         if looks_like_run(folder):
-            raise refusal(target, f"is inside the run {folder.name}, which must not change. Choose another place.")
+            raise input_error(target, f"is inside the run {folder.name}, which must not change. Choose another place.")
 
 
 def looks_like_run(folder: Path) -> bool:
@@ -74,7 +74,7 @@ def new_file(target: Path) -> Iterator[Path]:
     """A path to write to, which becomes `target` if the block ends well."""
     require_outside_runs(target)
     if target.is_dir():
-        raise refusal(target, "is a folder. Give the name of a file.")
+        raise input_error(target, "is a folder. Give the name of a file.")
     with staging(target) as work:
         yield (staged := work / as_text(target.name).replace("\\", "_"))
         put_in_place(staged, target.resolve())
@@ -85,7 +85,7 @@ def new_folder(target: Path) -> Iterator[Path]:
     """An empty folder to fill, which becomes `target` if the block ends well."""
     require_outside_runs(target)
     if target.exists() and (not target.is_dir() or any(target.iterdir())):
-        raise refusal(target, "already exists and is not an empty folder. Choose another, or remove it.")
+        raise input_error(target, "already exists and is not an empty folder. Choose another, or remove it.")
     with staging(target) as work:
         (work / "out").mkdir()
         yield work / "out"
@@ -97,7 +97,7 @@ def added_files(target: Path) -> Iterator[Path]:
     """An empty folder to fill. If the block ends well all its files join `target`, replacing any of their names."""
     require_outside_runs(target / "file")
     if target.exists() and not target.is_dir():
-        raise refusal(target, "is a file. Give the name of a folder.")
+        raise input_error(target, "is a file. Give the name of a folder.")
     with staging(target, inside=True) as work:
         (staged := work / "out").mkdir()
         yield staged
@@ -107,7 +107,7 @@ def added_files(target: Path) -> Iterator[Path]:
         moves = {path: target / path.relative_to(staged) for path in staged.rglob("*") if path.is_file()}
         for place in moves.values():
             if place.is_dir() or not place.parent.resolve().is_relative_to(target.resolve()):
-                raise refusal(place, "is a folder, or lies behind a link. Export into another folder.")
+                raise input_error(place, "is a folder, or lies behind a link. Export into another folder.")
         (spare := work / "replaced").mkdir()
         try:
             with turn(target):
@@ -121,4 +121,6 @@ def require_no_input(target: Path, inputs: Iterable[Path]) -> None:
     """Refuse an output that is, or holds, an input."""
     for path in inputs:
         if path.resolve().is_relative_to(target.resolve()):
-            raise refusal(target, f"is or holds the input {path}, and inputs are never changed. Choose another --out.")
+            raise input_error(
+                target, f"is or holds the input {path}, and inputs are never changed. Choose another --out."
+            )

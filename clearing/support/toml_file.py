@@ -12,8 +12,8 @@ from typing import Any, TypeVar
 
 from clearing.support import limits, spelling
 from clearing.support.encodings import decode
-from clearing.support.errors import Findings, refusal, suggestion
-from clearing.support.exact import spelt
+from clearing.support.errors import Diagnostics, input_error, suggestion
+from clearing.support.exact import format_ratio
 from clearing.support.paths import as_text
 from clearing.support.spelling import Ambiguous, Unreadable, folded
 
@@ -32,7 +32,7 @@ class Section:
     file: str
     values: dict[str, Any]
     lines: dict[Keys, int]
-    findings: Findings
+    diagnostics: Diagnostics
     path: Keys = ()
 
     def __contains__(self, key: str) -> bool:
@@ -46,7 +46,7 @@ class Section:
         return next((self.lines[keys[:n]] for n in range(len(keys), 0, -1) if keys[:n] in self.lines), None)
 
     def fault(self, key: str | None, message: str) -> None:
-        self.findings.fault(self.file, self.line(key), message)
+        self.diagnostics.fault(self.file, self.line(key), message)
 
     def only(self, valid: Collection[str], required: Collection[str] = ()) -> set[str]:
         """Refuse unknown and missing keys. Gives the keys that a misspelling stands for, already reported."""
@@ -85,14 +85,14 @@ class Section:
         return {key.strip(): value for key in self.values if (value := self.get(key, read)) is not None}
 
     def section(self, key: str) -> "Section":
-        return Section(self.file, self.get(key, _table) or {}, self.lines, self.findings, (*self.path, key))
+        return Section(self.file, self.get(key, _table) or {}, self.lines, self.diagnostics, (*self.path, key))
 
     def sections(self, key: str) -> list["Section"]:
         """Each table under a repeated heading, `[[key]]`."""
         found = []
         for index, values in enumerate(self.get(key, list_of(_table)) or ()):
             own = {(key, *keys[2:]): line for keys, line in self.lines.items() if keys[:2] == (key, f"[{index}]")}
-            found.append(Section(self.file, values, self.lines | own, self.findings, (*self.path, key)))
+            found.append(Section(self.file, values, self.lines | own, self.diagnostics, (*self.path, key)))
         return found
 
     def undotted(self) -> "Section":
@@ -109,35 +109,35 @@ class Section:
             values[symbol] = value
             if line := self.lines.get(tuple(map(folded, (*self.path, *keys)))):
                 lines[tuple(map(folded, (*self.path, symbol)))] = line
-        return Section(self.file, values, lines, self.findings, self.path)
+        return Section(self.file, values, lines, self.diagnostics, self.path)
 
 
-def load(path: Path, findings: Findings) -> tuple[Section, bytes]:
+def load(path: Path, diagnostics: Diagnostics) -> tuple[Section, bytes]:
     """Parse a file, and give its top table and its bytes."""
     try:
         with path.open("rb") as file:
             content = file.read(limits.SETTINGS_BYTES + 1)
     except OSError as error:
-        raise refusal(path, f"cannot be read: {error.strerror}.") from None
-    return parse(as_text(path.name), content, findings), content
+        raise input_error(path, f"cannot be read: {error.strerror}.") from None
+    return parse(as_text(path.name), content, diagnostics), content
 
 
-def parse(file: str, content: bytes, findings: Findings) -> Section:
+def parse(file: str, content: bytes, diagnostics: Diagnostics) -> Section:
     if len(content) > limits.SETTINGS_BYTES:
-        raise refusal(file, f"is past the limit of {limits.SETTINGS_BYTES // limits.MIB} MiB for a TOML file.")
+        raise input_error(file, f"is past the limit of {limits.SETTINGS_BYTES // limits.MIB} MiB for a TOML file.")
     try:
         source = re.sub(r"(?m)^[^\"'#\n]+", lambda bare: bare[0].replace("\xa0", " "), decode(content))
         values = tomllib.loads(source, parse_float=Decimal)
     except UnicodeDecodeError:
-        raise refusal(file, "is not a text file. Save it as UTF-8.") from None
+        raise input_error(file, "is not a text file. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         cause, _, place = str(error).partition(" (at ")
         rows = source.split("\n")
         line = int(found[1]) if (found := re.match(r"line (\d+)", place)) else len(rows)
-        raise refusal(file, f"not valid TOML: {cause}.{_syntax_hint(rows[line - 1])}", line) from None
+        raise input_error(file, f"not valid TOML: {cause}.{_syntax_hint(rows[line - 1])}", line) from None
     except (RecursionError, ValueError, InvalidOperation):
-        raise refusal(file, "holds a value past the limits: too deeply nested, or too long a number.") from None
-    return Section(file, values, _key_lines(source), findings)
+        raise input_error(file, "holds a value past the limits: too deeply nested, or too long a number.") from None
+    return Section(file, values, _key_lines(source), diagnostics)
 
 
 def _syntax_hint(row: str) -> str:
@@ -232,7 +232,7 @@ def figure(
         above, below = (Fraction(side(part.strip())) for part in value.split("/"))
         if (ratio := above / below) >= limit:
             raise Unreadable(f"is past the limit of {limit:,}")
-        return ratio if "/" in spelt(ratio) else Decimal(spelt(ratio))
+        return ratio if "/" in format_ratio(ratio) else Decimal(format_ratio(ratio))
 
     return read
 

@@ -7,7 +7,7 @@ from clearing.inputs.events.read import build_event
 from clearing.runs.event_record import EventRecord, event_file, record_event
 from clearing.runs.folder import RunFolder
 from clearing.support import toml_file
-from clearing.support.errors import Findings, InputError
+from clearing.support.errors import Diagnostics, InputError
 
 _FROM_THE_CALENDAR = ("ex_date", "settlement_date", "closures", "openings", "rulebook")
 """The stored file does not give these. `sql/checks/dates.sql` judges the dates."""
@@ -28,7 +28,7 @@ def altered_events(run: RunFolder) -> list[str]:
 
 def _compare(content: bytes, step: int, record: EventRecord, version: int) -> list[str]:
     event = build_event(
-        toml_file.parse("", content, Findings()),
+        toml_file.parse("", content, Diagnostics()),
         content,
         rulebook=lambda _: record.rulebook.rules(),
         files=lambda _: record.fair_values,

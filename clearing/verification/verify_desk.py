@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from clearing.runs.ledger import Ledger, read_ledger
-from clearing.support.errors import refusal
+from clearing.support.errors import input_error
 from clearing.verification.checks import Check
 
 
@@ -31,5 +31,5 @@ def _foreign(ledger: Ledger) -> Iterator[str]:
 def open_ledger(desk: Path) -> Ledger:
     ledger = read_ledger(desk)
     if not (ledger.evenings or ledger.unreadable or any(ledger.replaced_runs())):
-        raise refusal(desk, "is a desk that has no run yet.")
+        raise input_error(desk, "is a desk that has no run yet.")
     return ledger

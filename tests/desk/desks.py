@@ -67,7 +67,9 @@ def planned(desk, tonight, day):
     """An evening as far as its guards, which is much cheaper than a run. Gives its inputs and its warnings' codes."""
     memory = Memory(open_desk(desk), read_ledger(desk), day, ())
     with reading() as state:
-        return read_and_plan(tonight, memory, day, None, state), [caution.code for caution in state.findings.cautions]
+        return read_and_plan(tonight, memory, day, None, state), [
+            caution.code for caution in state.diagnostics.warnings
+        ]
 
 
 def doubted(desk, tonight, day):

@@ -18,8 +18,8 @@ from clearing.plan.baskets import ex_basket, likely_rights
 from clearing.plan.moves import method_for, move_of
 from clearing.plan.outcome import Count, Key, Move, Terms
 from clearing.runs.folder import is_run, open_run
-from clearing.runs.provenance import Doubt
-from clearing.support.errors import InputError, some
+from clearing.runs.provenance import Alert
+from clearing.support.errors import InputError, format_list
 from clearing.support.exact import plain
 
 USUAL_LOTS = tuple(map(Decimal, (100, 250, 500, 1_000, 2_500, 5_000, 10_000)))
@@ -40,12 +40,12 @@ def expected_move(event: Event, cum: Terms) -> Move | None:
         return None
 
 
-def shown_already(event: Event, evidence: str) -> Doubt:
+def shown_already(event: Event, evidence: str) -> Alert:
     message = f"the book seems to show {event.id} already: {evidence}. Give the book as it was before the adjustment."
     return doubt_of(event, "already_adjusted", "id", message)
 
 
-def already_adjusted(tonight: Tonight, is_explained: Callable[[Terms], bool]) -> Iterator[Doubt]:
+def already_adjusted(tonight: Tonight, is_explained: Callable[[Terms], bool]) -> Iterator[Alert]:
     """`is_explained` tells whether a class is known to come from an earlier event."""
     rows = tonight.live(tonight.classes).filter(IS_PROVISIONAL).unique(CLASS_KEY, keep="first")
     provisional = {(symbol, kind): isin for symbol, kind, isin in rows.select(*CLASS_KEY, "isin").iter_rows()}
@@ -124,7 +124,7 @@ class _Signs:
         if isin := self._provisional.get(terms.key):
             yield f"class {terms.symbol} has provisional ISINs, such as {isin}, and no journal says what made them"
         if (new := self._added()) and all(map(terms.delivers, new)):
-            yield f"class {terms.symbol} delivers {spelt_basket(terms.basket)}, with {some(sorted(new))} in it"
+            yield f"class {terms.symbol} delivers {spelt_basket(terms.basket)}, with {format_list(sorted(new))} in it"
         if not is_standard(terms.symbol, terms.underlying) and (cum := next(self._origins(terms), None)):
             yield (
                 f"class {terms.symbol} has lot {plain(terms.lot)}, which is what the event makes of {cum.symbol} "

@@ -12,7 +12,7 @@ from clearing.domain.class_symbols import is_standard
 from clearing.domain.event import Event
 from clearing.evening.guards.tonight import Tonight, doubt_of
 from clearing.plan.outcome import Key, Terms
-from clearing.runs.provenance import Doubt
+from clearing.runs.provenance import Alert
 from clearing.support.errors import counted
 from clearing.support.exact import plain, unrounded
 
@@ -99,7 +99,7 @@ class Prices:
         return Implied(min(bounds), max(bounds), "its options")
 
 
-def implausible_prices(tonight: Tonight) -> Iterator[Doubt]:
+def implausible_prices(tonight: Tonight) -> Iterator[Alert]:
     prices, earlier = Prices(tonight), list[Event]()
     for event in tonight.events:
         for said, share, implied, is_plausible in _judged(event, prices, earlier):
@@ -155,7 +155,7 @@ def _after(implied: Implied | None, earlier: Iterable[Event]) -> Implied | None:
     return implied
 
 
-def _fair_values(event: Event, tonight: Tonight, share: Implied | None) -> Iterator[Doubt]:
+def _fair_values(event: Event, tonight: Tonight, share: Implied | None) -> Iterator[Alert]:
     values, far = event.action.fair_values, []
     rows = tonight.live([event.underlying]).filter(pl.col("isin").is_in(list(values))).drop_nulls("settlement_price")
     for isin, kind, strike, last in rows.select("isin", "kind", "strike", "settlement_price").iter_rows():

@@ -9,7 +9,7 @@ from clearing.domain.event import Event
 from clearing.evening.guards.tonight import Tonight, doubt_of
 from clearing.inputs.events.event_file import EventFile
 from clearing.runs.event_record import EventRecord, record_event
-from clearing.runs.provenance import Doubt
+from clearing.runs.provenance import Alert
 from clearing.support.exact import decimals_of, plain
 
 SAME_K_DAYS = 7
@@ -47,7 +47,7 @@ def _rests_on_a_price(event: EventRecord) -> bool:
     return any(term.name in _MARKET_PRICES and term.name in event.terms for term in terms)
 
 
-def repeat_of(event: Event, old_id: str, day: date, alike: str) -> Doubt:
+def repeat_of(event: Event, old_id: str, day: date, alike: str) -> Alert:
     message = (
         f"{event.id} looks like {old_id} of {day} on {event.underlying}: it has {alike}. Check that this is not the "
         "same event under another id. If it is, take its file away or withdraw it."
@@ -55,7 +55,7 @@ def repeat_of(event: Event, old_id: str, day: date, alike: str) -> Doubt:
     return doubt_of(event, "repeated_event", "id", message)
 
 
-def repeated_events(tonight: Tonight, leave_out: Collection[str] = ()) -> Iterator[Doubt]:
+def repeated_events(tonight: Tonight, leave_out: Collection[str] = ()) -> Iterator[Alert]:
     """Among tonight's events, and against the journal but for the ids to `leave_out`."""
     for first, second in combinations(tonight.events, 2):
         if first.underlying == second.underlying and (
@@ -75,7 +75,7 @@ def repeated_events(tonight: Tonight, leave_out: Collection[str] = ()) -> Iterat
                 yield repeat_of(event, old_id, day, f"the same K, {plain(k)}, within a week")
 
 
-def missed_events(tonight: Tonight) -> Iterator[Doubt]:
+def missed_events(tonight: Tonight) -> Iterator[Alert]:
     journal = tonight.book["journal"]
     settled = {*journal["event_id"], *journal["replaces"]}
     for file in tonight.agenda.other_days:
@@ -90,5 +90,5 @@ def missed_events(tonight: Tonight) -> Iterator[Doubt]:
         yield missed(file, message)
 
 
-def missed(file: EventFile, message: str) -> Doubt:
-    return Doubt("missed_event", str(file.fault("cum_date", message)), event_id=file.id)
+def missed(file: EventFile, message: str) -> Alert:
+    return Alert("missed_event", str(file.fault("cum_date", message)), event_id=file.id)

@@ -19,7 +19,7 @@ from clearing.domain.deliverable import Basket, Component
 from clearing.domain.event import Event
 from clearing.inputs.events.agenda import Agenda
 from clearing.plan.outcome import Key, Terms
-from clearing.runs.provenance import Doubt
+from clearing.runs.provenance import Alert
 from clearing.support.columns import LINE
 from clearing.support.exact import plain
 
@@ -113,6 +113,6 @@ def classes_of(names: Collection[str], classes: pl.DataFrame, deliverables: pl.D
     return found
 
 
-def doubt_of(event: Event, code: str, key: str, message: str) -> Doubt:
+def doubt_of(event: Event, code: str, key: str, message: str) -> Alert:
     """A doubt at the line of one of the event's keys."""
-    return Doubt(code, str(event.fault(key, message)), event_id=event.id)
+    return Alert(code, str(event.fault(key, message)), event_id=event.id)

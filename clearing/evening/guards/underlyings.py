@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterator
 from functools import cache
 
 from clearing.evening.guards.tonight import Tonight, doubt_of
-from clearing.runs.provenance import Doubt
+from clearing.runs.provenance import Alert
 from clearing.support.spelling import folded
 
 
-def unknown_underlyings(tonight: Tonight, *, whole_market: bool, real: Collection[str] = ()) -> Iterator[Doubt]:
+def unknown_underlyings(tonight: Tonight, *, whole_market: bool, real: Collection[str] = ()) -> Iterator[Alert]:
     """A member may simply hold nothing on a share. The names in `real` are known to be no misspelling."""
     book = tonight.book
     known = {*book["classes"]["underlying"].unique(), *book["deliverables"]["security"]}

@@ -18,7 +18,7 @@ from clearing.inputs.tables.source import BAD, Source
 from clearing.support import units
 from clearing.support.columns import LINE, column
 from clearing.support.display import cell
-from clearing.support.errors import SHOWN, Findings
+from clearing.support.errors import SHOWN, Diagnostics
 from clearing.support.parquet import scan, write
 from clearing.support.row_faults import report
 
@@ -57,14 +57,14 @@ def split_flat(source: Source, reading: Reading) -> Flat:
         codes = variants.select(_NAMING).unique().with_columns(__row_code=_TERMS_CODE).lazy()
         rows = rows.join(codes, on=_NAMING, how="left", nulls_equal=True, maintain_order="left")
         rows = rows.with_columns(pl.coalesce("isin", "__row_code")).drop("__row_code")
-    check_code_columns(source.label, variants, reading.findings)
+    check_code_columns(source.label, variants, reading.diagnostics)
     variants = variants.with_columns(pl.col("isin").fill_null(_TERMS_CODE))
-    tables = {table.name: _derived(source, variants, table, reading.findings) for table in (CLASSES, SERIES)}
+    tables = {table.name: _derived(source, variants, table, reading.diagnostics) for table in (CLASSES, SERIES)}
     basket_header = None
     if baskets := read_baskets(source, rows, reading):
         basket_header, tables["deliverables"] = baskets
         rows = rows.drop(basket_header)
-    _warn_of_stale_symbols(source, rows, reading.findings)
+    _warn_of_stale_symbols(source, rows, reading.diagnostics)
     positions = rows.select(*POSITIONS.schema, pl.exclude(*FLAT.schema))
     if source.fits_in_memory:
         positions = positions.collect(engine="streaming").lazy()
@@ -79,7 +79,7 @@ def _variants(source: Source, rows: pl.LazyFrame) -> pl.DataFrame:
     return found.sort(LINE).collect(engine="streaming")
 
 
-def _derived(source: Source, variants: pl.DataFrame, table: Table, findings: Findings) -> Loaded:
+def _derived(source: Source, variants: pl.DataFrame, table: Table, diagnostics: Diagnostics) -> Loaded:
     given = [name for name in table.schema if name in FLAT.schema]
     variants = variants.group_by(given).agg(pl.col(LINE).min(), pl.col("__rows").sum()).sort(LINE)
     # Where rows disagree, the commonest version stands and the others are named.
@@ -88,7 +88,7 @@ def _derived(source: Source, variants: pl.DataFrame, table: Table, findings: Fin
         odd = variants.filter(~pl.col(LINE).is_in(usual[LINE].implode()))
         pairs = odd.head(SHOWN).join(usual, on=table.key, suffix="_usual", maintain_order="left")
         told = [(row[LINE], _disagreement(source, row, table, given)) for row in pairs.iter_rows(named=True)]
-        report(findings, source.label, told, int(odd["__rows"].sum()))
+        report(diagnostics, source.label, told, int(odd["__rows"].sum()))
     return Loaded(source.label, pl.concat([table.empty(), usual.drop("__rows")], how="diagonal"))
 
 
@@ -109,12 +109,12 @@ def _disagreement(source: Source, row: dict[str, object], table: Table, columns:
     return f"{what} has {here} here, but {there} on line {row[f'{LINE}_usual']}. {' '.join(advice)}"
 
 
-def _warn_of_stale_symbols(source: Source, rows: pl.LazyFrame, findings: Findings) -> None:
+def _warn_of_stale_symbols(source: Source, rows: pl.LazyFrame, diagnostics: Diagnostics) -> None:
     top = rows.head(100).collect()
     texts = (name for name in source.header.own if top.schema.get(name) == pl.String)
     if stale := [name for name in texts if top.select(column(name).str.contains(OPTION).any()).item()]:
         message = f"{', '.join(stale)}: its contract symbols are carried along as they are, and not adjusted."
-        findings.warn("terms_not_adjusted", source.label, source.header.line, message)
+        diagnostics.warn_text("terms_not_adjusted", source.label, source.header.line, message)
 
 
 def _shape(source: Source, converted: Converted, kept: pl.Schema, basket_header: str | None) -> FlatShape:

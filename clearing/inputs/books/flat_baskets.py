@@ -88,7 +88,7 @@ def _table(label: str, name: str, stated: list[_Stated], reading: Reading, *, co
             faults.append((each.line, f'{name} "{each.text[:80]}" {fault}'))
         elif each is first and each.basket != one_share(each.underlying):
             rows += [_Row(*each[:2], part.security, part.quantity, part.asset, each.line) for part in each.basket or ()]
-    report(reading.findings, label, faults[:SHOWN], len(faults))
+    report(reading.diagnostics, label, faults[:SHOWN], len(faults))
     return Loaded(label, pl.concat([DELIVERABLES.empty(), frame_of(_Row, rows).rename({"line": LINE})], how="diagonal"))
 
 

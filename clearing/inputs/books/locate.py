@@ -14,7 +14,7 @@ from clearing.inputs.tables.parquet_types import scan_checked
 from clearing.inputs.tables.read import SUFFIXES, blaming, format_of, open_file
 from clearing.inputs.tables.read_state import Reading
 from clearing.inputs.tables.source import Source
-from clearing.support.errors import Findings, InputError, refusal, suggestion
+from clearing.support.errors import Diagnostics, InputError, input_error, suggestion
 from clearing.support.paths import as_text
 
 
@@ -23,7 +23,7 @@ def open_sources(
 ) -> dict[str, Source | None]:
     """Each table found, by name, or None where its file was refused. A single file holds one of `alone`."""
     if not path.exists():
-        raise refusal(path, "does not exist. Give a book's folder, a workbook or a flat positions file.")
+        raise input_error(path, "does not exist. Give a book's folder, a workbook or a flat positions file.")
     if path.is_dir():
         return _from_folder(path, reading, alone, required)
     if format_of(path) == "workbook":
@@ -33,11 +33,11 @@ def open_sources(
             if any(TABLES[name].is_called(sheet) for name in ("classes", "series") for sheet in workbook.sheets):
                 reading.opened(path)
                 sheets = _by_table(
-                    path.name, ((sheet, sheet) for sheet in workbook.sheets), "sheet", required, reading.findings
+                    path.name, ((sheet, sheet) for sheet in workbook.sheets), "sheet", required, reading.diagnostics
                 )
                 sources: dict[str, Source | None] = dict.fromkeys(sheets)
                 for name, sheet in sheets.items():
-                    with reading.findings.gathering():
+                    with reading.diagnostics.collecting():
                         sources[name] = workbook.open_sheet(sheet, [TABLES[name]], reading)
                 return sources
     source = open_file(path, alone, reading)
@@ -48,7 +48,7 @@ def _from_folder(
     folder: Path, reading: Reading, alone: Sequence[Table], required: Sequence[str]
 ) -> dict[str, Source | None]:
     if (folder / "manifest.json").is_file() and (folder / "after").is_dir():
-        raise refusal(folder, f"is a run, not a book. Its adjusted book is {folder / 'after'}.")
+        raise input_error(folder, f"is a run, not a book. Its adjusted book is {folder / 'after'}.")
     stems = []
     for file in sorted(folder.iterdir()):
         stem = file.name.strip().lower().removesuffix(".gz")
@@ -69,10 +69,10 @@ def _from_folder(
         with suppress(InputError):  # not a flat file after all: the missing tables are reported below
             source = open_file(folder / stems[0][1], alone, reading)
             return {source.header.table.name: source}
-    files = _by_table(str(folder), stems, "file", required, reading.findings)
+    files = _by_table(str(folder), stems, "file", required, reading.diagnostics)
     sources: dict[str, Source | None] = dict.fromkeys(files)
     for name, file_name in files.items():
-        with reading.findings.gathering():
+        with reading.diagnostics.collecting():
             sources[name] = open_file(folder / file_name, [TABLES[name]], reading)
     return sources
 
@@ -97,7 +97,7 @@ def _table_called(*names: str) -> str | None:
 
 
 def _by_table(
-    book: str, stems: Iterable[tuple[str, str]], noun: str, required: Sequence[str], findings: Findings
+    book: str, stems: Iterable[tuple[str, str]], noun: str, required: Sequence[str], diagnostics: Diagnostics
 ) -> dict[str, str]:
     found: dict[str, str] = {}
     for stem, name in stems:
@@ -106,9 +106,9 @@ def _by_table(
             words = re.findall(r"[^\W\d_]+", stem)
             named = _table_called(*words, *map(" ".join, pairwise(words)))
             if hint := suggestion(named or stem, TABLES, 0.7):
-                findings.warn("file_not_read", name, None, f"is not read, since no table has that name.{hint}")
+                diagnostics.warn_text("file_not_read", name, None, f"is not read, since no table has that name.{hint}")
         elif found.setdefault(table, name) != name:
-            findings.fault(
+            diagnostics.fault(
                 book,
                 None,
                 f"{found[table]} and {name} both hold the {table}. Join them in one, or if one is old, take it out.",
@@ -116,5 +116,5 @@ def _by_table(
     for table in required:
         if table not in found:
             add = f"a sheet called {table}" if noun == "sheet" else f"{table}.csv, .parquet or .xlsx"
-            findings.fault(book, None, f"the book has no {table} table. Add {add}.")
+            diagnostics.fault(book, None, f"the book has no {table} table. Add {add}.")
     return {table: found[table] for table in TABLES if table in found}

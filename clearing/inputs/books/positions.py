@@ -91,9 +91,11 @@ def report_survey(label: str, rows: pl.LazyFrame, survey: Survey, series: Loaded
     if series and not survey.all_known:
         unknown = rows.filter(~pl.col("isin").is_in(series.rows["isin"].implode())).select("isin", LINE)
         message = "series {isin} is not in {file}. Add the series, or correct the ISIN."
-        report_rows(reading.findings, label, unknown.with_columns(file=pl.lit(series.label)), message, cause=["isin"])
+        report_rows(
+            reading.diagnostics, label, unknown.with_columns(file=pl.lit(series.label)), message, cause=["isin"]
+        )
     if survey.may_repeat:
-        report_repeated_keys(reading.findings, label, suspects(rows), POSITIONS)
+        report_repeated_keys(reading.diagnostics, label, suspects(rows), POSITIONS)
     for place, name in enumerate(HOLDER, 1):
-        check_codes(label, rows, name, survey.holders[name].unique(), reading.findings)
-        warn_of_twins(label, rows, name, survey.holders.select(HOLDER[:place]).unique(), reading.findings)
+        check_codes(label, rows, name, survey.holders[name].unique(), reading.diagnostics)
+        warn_of_twins(label, rows, name, survey.holders.select(HOLDER[:place]).unique(), reading.diagnostics)

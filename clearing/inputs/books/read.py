@@ -20,7 +20,7 @@ from clearing.inputs.tables.read_state import Reading
 from clearing.inputs.tables.source import Source
 from clearing.support import progress
 from clearing.support.columns import LINE
-from clearing.support.errors import Findings
+from clearing.support.errors import Diagnostics
 from clearing.support.parquet import scan
 from clearing.support.row_faults import report_rows
 
@@ -40,9 +40,9 @@ def read_book(sources: Mapping[str, Source | None], reading: Reading, watch: pl.
     Faults go to the findings. Where they leave the tables other than the positions sound, the book is given all the
     same, so that the events can be checked against it in the same attempt.
     """
-    findings, flat, survey = reading.findings, None, None
+    diagnostics, flat, survey = reading.diagnostics, None, None
     progress.stage("Reading the book")
-    sound = len(findings.faults)
+    sound = len(diagnostics.faults)
     tables: dict[str, Loaded] = {}
     positions = sources.get(FLAT.name) or sources.get(POSITIONS.name)
     if source := sources.get(FLAT.name):
@@ -50,13 +50,13 @@ def read_book(sources: Mapping[str, Source | None], reading: Reading, watch: pl.
         tables = flat.tables
     tables |= _small_tables({name: s for name, s in sources.items() if s and s is not positions}, reading)
     if (terms := sources.get(FLAT.name) or sources.get(SERIES.name)) and {"classes", "series"} <= tables.keys():
-        check_spellings(tables, findings)
+        check_spellings(tables, diagnostics)
         check_class_symbols(tables, terms.header, reading)
         check_expiries(tables["series"], reading)
-    _check_references(tables, findings)
-    _warn_of_other_case(tables, findings)
+    _check_references(tables, diagnostics)
+    _warn_of_other_case(tables, diagnostics)
     _warn_of_stray_terms(sources, reading)
-    is_sound = len(findings.faults) == sound and {"classes", "series"} <= tables.keys()
+    is_sound = len(diagnostics.faults) == sound and {"classes", "series"} <= tables.keys()
     series, watched = tables.get("series"), pl.Series(dtype=pl.String)
     if series and is_sound and watch is not None:
         underlyings = tables["classes"].rows.select(*CLASS_KEY, "underlying")
@@ -69,13 +69,13 @@ def read_book(sources: Mapping[str, Source | None], reading: Reading, watch: pl.
             positions, flat.positions, series, watched, reading, net=flat.shape.quantity == "signed"
         )
     elif positions:
-        with findings.gathering():
+        with diagnostics.collecting():
             survey, dates = read_positions(positions, series, watched, reading)
     if series and (source := sources.get(SERIES.name)):
         dates += stated_dates(source, series.rows.lazy(), reading)
     if not (survey and is_sound):
         return None
-    _warn_of_other_holders(tables, survey.holders, findings)
+    _warn_of_other_holders(tables, survey.holders, diagnostics)
     small = [table for table in TABLES.values() if table is not POSITIONS]
     return Book(
         tables={t.name: tables[t.name].rows if t.name in tables else t.empty() for t in small},
@@ -98,15 +98,15 @@ def _small_tables(sources: Mapping[str, Source], reading: Reading) -> dict[str, 
     reading.expects_versions &= not unversioned
     tables = {}
     for name, source in sources.items():
-        with reading.findings.gathering():
+        with reading.diagnostics.collecting():
             tables[name] = load(source, reading)
             if reading.has_versions and name in unversioned and tables[name].rows.height:
                 message = "the classes have versions. Add a column version here too."
-                reading.findings.fault(source.label, source.header.line, message)
+                reading.diagnostics.fault(source.label, source.header.line, message)
     return tables
 
 
-def _warn_of_other_holders(tables: Mapping[str, Loaded], holders: pl.DataFrame, findings: Findings) -> None:
+def _warn_of_other_holders(tables: Mapping[str, Loaded], holders: pl.DataFrame, diagnostics: Diagnostics) -> None:
     """A deposit of member 421 covers nothing of member 00421's."""
     for table in filter(None, map(tables.get, ("deposits", "deliveries"))):
         unknown = table.rows.join(holders, on=HOLDER, how="anti", nulls_equal=True)
@@ -114,11 +114,11 @@ def _warn_of_other_holders(tables: Mapping[str, Loaded], holders: pl.DataFrame, 
             slips = unknown.filter(loosely(*HOLDER).is_in(holders.select(loosely(*HOLDER)).to_series().implode()))
             message = "the positions spell this holder ({member}, {account}) with another case or other zeros."
             report_rows(
-                findings, table.label, slips, f"{message} If they are one, spell them alike.", warn="codes_alike"
+                diagnostics, table.label, slips, f"{message} If they are one, spell them alike.", warn="codes_alike"
             )
 
 
-def _check_references(tables: Mapping[str, Loaded], findings: Findings) -> None:
+def _check_references(tables: Mapping[str, Loaded], diagnostics: Diagnostics) -> None:
     classes, series, orders = tables.get("classes"), tables.get("series"), tables.get("orders")
     for table in (series, tables.get("deliverables")):
         if table and classes:
@@ -129,11 +129,11 @@ def _check_references(tables: Mapping[str, Loaded], findings: Findings) -> None:
                 orphans = orphans.join(deliveries.rows, on="class_symbol", how="anti")
             orphans = orphans.join(unread, on="class_symbol", how="anti").with_columns(file=pl.lit(classes.label))
             message = "class {class_symbol} ({kind}) is not in {file}. Add the class, or correct the row."
-            report_rows(findings, table.label, orphans.sort(LINE), message, cause=CLASS_KEY)
+            report_rows(diagnostics, table.label, orphans.sort(LINE), message, cause=CLASS_KEY)
     if series:
         wrong = series.rows.filter(wrong_check_digit(series.rows["isin"]))
         report_rows(
-            findings,
+            diagnostics,
             series.label,
             wrong,
             "{isin} looks like an ISIN, but its check digit is wrong.",
@@ -142,10 +142,10 @@ def _check_references(tables: Mapping[str, Loaded], findings: Findings) -> None:
     if series and orders:
         stray = orders.rows.drop_nulls("isin").join(series.rows, on="isin", how="anti")
         message = "order {order_id} is on {isin}, which is no series of the book, so no event will cancel it."
-        report_rows(findings, orders.label, stray, message, warn="order_without_series")
+        report_rows(diagnostics, orders.label, stray, message, warn="order_without_series")
 
 
-def _warn_of_other_case(tables: Mapping[str, Loaded], findings: Findings) -> None:
+def _warn_of_other_case(tables: Mapping[str, Loaded], diagnostics: Diagnostics) -> None:
     """These tables may name a code that the classes lack, but one that differs in case alone is a slip."""
     for name, code, in_classes in _LOOSE_REFERENCES:
         if (
@@ -158,7 +158,7 @@ def _warn_of_other_case(tables: Mapping[str, Loaded], findings: Findings) -> Non
             twin = pl.col(code).str.to_uppercase().is_in(known.str.to_uppercase().implode())
             message = f"{{{code}}} is in the classes only in another letter case, so no event will reach this row."
             slips = table.rows.filter(twin & ~pl.col(code).is_in(known.implode()))
-            report_rows(findings, table.label, slips, message, warn="code_in_other_case")
+            report_rows(diagnostics, table.label, slips, message, warn="code_in_other_case")
 
 
 def _warn_of_stray_terms(sources: Mapping[str, Source | None], reading: Reading) -> None:
@@ -174,4 +174,4 @@ def _warn_of_stray_terms(sources: Mapping[str, Source | None], reading: Reading)
         ]
         if stray:
             message = f"{', '.join(stray)}: carried along in this table, but neither read nor adjusted."
-            reading.findings.warn("terms_not_adjusted", source.label, header.line, message)
+            reading.diagnostics.warn_text("terms_not_adjusted", source.label, header.line, message)

@@ -32,7 +32,7 @@ def stated_dates(source: Source, rows: pl.LazyFrame, reading: Reading) -> list[S
         except Unreadable as error:
             unread.append((line, f'{name} "{text[:60]}" {error.sentence} It is not taken for the date of the book.'))
     for line, message in unread[:1]:
-        reading.findings.warn("business_date_not_read", source.label, line, message)
+        reading.diagnostics.warn_text("business_date_not_read", source.label, line, message)
     if lines:
         notes = reading.notes[source.label]
         notes.take("business_date", name)

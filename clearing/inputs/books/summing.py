@@ -8,7 +8,7 @@ from clearing.domain.book_columns import GROSS
 from clearing.inputs.tables.read_state import Reading
 from clearing.support import limits
 from clearing.support.columns import LINE, column
-from clearing.support.errors import some
+from clearing.support.errors import format_list
 from clearing.support.row_faults import report_rows
 
 _SUMMARY = r"(?i)^\s*(summary|(sub-?)?totale?|aggregate|riepilogo)\s*$"
@@ -35,13 +35,15 @@ def summed(rows: pl.LazyFrame, key: Sequence[str], label: str, reading: Reading,
     saved = int(several["__row_count"].sum()) - several.height
     reading.notes[label].pass_over("added to an earlier row", saved, _first_repeat(rows, key))
     if own := [name for name in others if name in reading.notes[label].ignored]:
-        message = f"rows are added up, but {some(own)} is not: it is kept where the rows agree, and empty elsewhere."
-        reading.findings.warn("columns_not_summed", label, several[LINE][0], message)
+        message = (
+            f"rows are added up, but {format_list(own)} is not: it is kept where the rows agree, and empty elsewhere."
+        )
+        reading.diagnostics.warn_text("columns_not_summed", label, several[LINE][0], message)
     if net:
         found = found.with_columns(pl.col(GROSS) - pl.min_horizontal(GROSS))
     past = found.filter(pl.max_horizontal(GROSS) >= limits.QUANTITY).select(LINE)
     report_rows(
-        reading.findings, label, past, f"this position's rows add up to {limits.QUANTITY:,} or more, the limit."
+        reading.diagnostics, label, past, f"this position's rows add up to {limits.QUANTITY:,} or more, the limit."
     )
     return found.with_columns(pl.col(GROSS).cast(pl.Int64, strict=False)).select(map(column, names)).lazy()
 
@@ -61,7 +63,7 @@ def _refuse_double_counting(rows: pl.LazyFrame, key: Sequence[str], label: str, 
             "this position's rows differ in {name}, so they may be one holding told twice, and are not added up. "
             "Keep the rows of one day, and either a position's summary or its lots."
         )
-        report_rows(reading.findings, label, found.sort(LINE).with_columns(name=pl.lit(name)).collect(), message)
+        report_rows(reading.diagnostics, label, found.sort(LINE).with_columns(name=pl.lit(name)).collect(), message)
 
 
 def _first_repeat(rows: pl.LazyFrame, key: Sequence[str]) -> int:

@@ -15,7 +15,7 @@ from clearing.inputs.tables.damaged_codes import likeness, twins, warn_of_twins
 from clearing.inputs.tables.header import Header
 from clearing.inputs.tables.read_state import Reading
 from clearing.support.columns import LINE
-from clearing.support.errors import SHOWN, Findings
+from clearing.support.errors import SHOWN, Diagnostics
 from clearing.support.row_faults import report
 from clearing.support.spelling import folded
 
@@ -24,12 +24,12 @@ _LAST_SATURDAY_EXPIRY = date(2015, 12, 19)
 _OR_AS_WRITTEN = "If it is right, give --expiry as-written."
 
 
-def check_spellings(tables: Mapping[str, Loaded], findings: Findings) -> None:
+def check_spellings(tables: Mapping[str, Loaded], diagnostics: Diagnostics) -> None:
     """Refuse two spellings of one class or share. Where a share's differ in case alone, the plan warns of it."""
     classes, series = tables["classes"], tables["series"]
     for table, name in ((classes, "class_group"), (classes, "product_group"), (series, "isin")):
         if table.rows[name].str.contains("^[^~]*[a-z]").any():
-            warn_of_twins(table.label, table.rows.lazy(), name, table.rows.select(name).unique(), findings)
+            warn_of_twins(table.label, table.rows.lazy(), name, table.rows.select(name).unique(), diagnostics)
     rows = classes.rows.drop_nulls(["class_symbol", "underlying"])
     for name in ("underlying", "class_symbol"):
         firsts = {row[name]: row for row in rows.unique(name, keep="first", maintain_order=True).iter_rows(named=True)}
@@ -39,7 +39,7 @@ def check_spellings(tables: Mapping[str, Loaded], findings: Findings) -> None:
             if is_one_share and not (by_case and name == "underlying"):
                 here, there = (spelt if by_case else ascii(spelt)[1:-1] for spelt in (code, first))
                 message = f"{name} {here} is spelt {there} on line {firsts[first][LINE]}. Use one spelling."
-                findings.fault(classes.label, firsts[code][LINE], message)
+                diagnostics.fault(classes.label, firsts[code][LINE], message)
 
 
 def check_class_symbols(tables: Mapping[str, Loaded], header: Header, reading: Reading) -> None:
@@ -65,17 +65,17 @@ def check_class_symbols(tables: Mapping[str, Loaded], header: Header, reading: R
         if len(code) > 2 and share not in code and folded(code) in KIND.type.words
     ]
     for line, code in kinds[:1] if folded(name) in ("class", "classe") else ():
-        reading.findings.fault(
+        reading.diagnostics.fault(
             tables["classes"].label, line, f"{name} {code} is a kind of contract, not a class. {fix}"
         )
     if found:
         told = [
             (line, f"{name} {symbol} is the code of one contract, not of a class. {fix}") for line, symbol in found[:1]
         ]
-        report(reading.findings, series.label, told, len(found), warn=None if is_weak else "contract_code_as_class")
+        report(reading.diagnostics, series.label, told, len(found), warn=None if is_weak else "contract_code_as_class")
     elif is_weak and (line := _one_series_each(lone, series.rows.height)):
         message = f"{name} differs for every series, so it may be the code of a contract and not of a class. {fix}"
-        reading.findings.warn("contract_code_as_class", series.label, line, message)
+        reading.diagnostics.warn_text("contract_code_as_class", series.label, line, message)
 
 
 def _one_series_each(lone: pl.DataFrame, all_series: int) -> int | None:
@@ -116,8 +116,8 @@ def check_expiries(series: Loaded, reading: Reading) -> None:
             doubts.append((line, f"{said}, when nothing expires. {_OR_AS_WRITTEN}"))
         elif day.day == 1 and day.weekday() != FRIDAY:
             doubts.append((line, f"{said}, and may be a month taken for its first day. {_OR_AS_WRITTEN}"))
-    report(reading.findings, series.label, faults[:SHOWN], len(faults))
-    report(reading.findings, series.label, doubts, len(doubts), warn="expiry_suspect")
+    report(reading.diagnostics, series.label, faults[:SHOWN], len(faults))
+    report(reading.diagnostics, series.label, doubts, len(doubts), warn="expiry_suspect")
 
 
 def _closed(day: date, reading: Reading) -> str | None:

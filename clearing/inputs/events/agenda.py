@@ -17,7 +17,7 @@ from clearing.inputs.events.folders import files_in_subfolders, given_files
 from clearing.inputs.events.replacements import Replacements
 from clearing.inputs.rulebooks import default_name, find_rulebook
 from clearing.inputs.tables.options import ReadOptions
-from clearing.support.errors import Fault, Findings, InputError
+from clearing.support.errors import Diagnostics, Fault, InputError
 from clearing.support.exact import plain
 
 Entry = Mapping[str, Any]
@@ -41,12 +41,12 @@ class Agenda:
     """Whose calendar holds on a day with no event."""
 
 
-def read_agenda(paths: Iterable[Path], day: date | None, options: ReadOptions, findings: Findings) -> Agenda:
+def read_agenda(paths: Iterable[Path], day: date | None, options: ReadOptions, diagnostics: Diagnostics) -> Agenda:
     """Read event files and folders of them, drop cancelled notices, and keep one day's events."""
-    files = given_files(paths := list(paths), options, findings)
-    replacements = Replacements([*files, *(deeper := files_in_subfolders(paths, options, findings))])
+    files = given_files(paths := list(paths), options, diagnostics)
+    replacements = Replacements([*files, *(deeper := files_in_subfolders(paths, options, diagnostics))])
     read = {file.id for file in files}
-    agenda = choose_events(files, day, options, findings)
+    agenda = choose_events(files, day, options, diagnostics)
     due = {event.id for event in agenda.events}
     unread = (
         file
@@ -62,7 +62,7 @@ def choose_events(
     files: Sequence[EventFile],
     day: date | None,
     options: ReadOptions,
-    findings: Findings,
+    diagnostics: Diagnostics,
     *,
     rulebook: str | None = None,
     replaced_earlier: Mapping[str, str] | None = None,
@@ -78,9 +78,9 @@ def choose_events(
 
     def report(fault: Fault, about: Iterable[str]) -> None:
         if day is None or not due.isdisjoint(about):
-            findings.faults.append(fault)
+            diagnostics.faults.append(fault)
         else:
-            findings.warn("event_not_ready", fault.file, fault.line, f"{fault.message} It is not due tonight.")
+            diagnostics.warn_text("event_not_ready", fault.file, fault.line, f"{fault.message} It is not due tonight.")
 
     live = [f if day and f.cum_date and f.cum_date < day else f.completed(options, rulebook) for f in live]
     for fault, about in (*replacements.contradictions(), *repeated_ids(files, options, rulebook)):
@@ -92,20 +92,20 @@ def choose_events(
             about = {file.id, *named}
             for fault in file.faults:
                 report(fault, about)
-    _warn_of_idle_withdrawals(files, replaced_earlier or {}, day, findings)
+    _warn_of_idle_withdrawals(files, replaced_earlier or {}, day, diagnostics)
     if not is_one_day:
         listed = ", ".join(map(str, days))
-        findings.fault("", None, f"the events have {len(days)} cum dates ({listed}). Pick one with --date.")
+        diagnostics.fault("", None, f"the events have {len(days)} cum dates ({listed}). Pick one with --date.")
         return Agenda(None, ())
 
     events = {file.id: file.event for file in reversed(live) if file.event and file.cum_date == day}
     tonight = sorted(events.values(), key=lambda event: (event.order or 0, event.id))
-    _check_order(tonight, findings)
+    _check_order(tonight, diagnostics)
     venue = None if any(file.cum_date == day for file in live) else _venue(notices, rulebook)
     if day and venue:
-        _check_day(day, venue, findings)
+        _check_day(day, venue, diagnostics)
     for event in tonight:
-        findings.adopt(event.cautions)
+        diagnostics.add_warnings(event.cautions)
     withdrawals = {file.id for file in files if file.is_withdrawal}
     skipped = (
         f"{old} is not applied: {new} {'withdraws' if new in withdrawals else 'replaces'} it."
@@ -136,17 +136,17 @@ def repeated_ids(
 
 
 def _warn_of_idle_withdrawals(
-    files: Sequence[EventFile], replaced_earlier: Mapping[str, str], day: date | None, findings: Findings
+    files: Sequence[EventFile], replaced_earlier: Mapping[str, str], day: date | None, diagnostics: Diagnostics
 ) -> None:
     """A mistyped id would leave standing the event that was to be withdrawn."""
     known = {*(file.id for file in files), *replaced_earlier, *replaced_earlier.values()}
     for file in files:
         if file.is_withdrawal and file.replaces not in known and (file.cum_date or date.max) >= (day or date.min):
             message = f"{file.id} withdraws {file.replaces}, which is not among the events. Check the id."
-            findings.warn("nothing_withdrawn", file.file, file.parsed().line("replaces"), message)
+            diagnostics.warn_text("nothing_withdrawn", file.file, file.parsed().line("replaces"), message)
 
 
-def _check_order(tonight: Sequence[Event], findings: Findings) -> None:
+def _check_order(tonight: Sequence[Event], diagnostics: Diagnostics) -> None:
     for first, second in combinations(tonight, 2):
         shared = first.underlyings & second.underlyings
         if shared and (first.order is None or second.order is None or first.order == second.order):
@@ -154,7 +154,7 @@ def _check_order(tonight: Sequence[Event], findings: Findings) -> None:
                 f"{first.id} ({first.file}) and {second.id} both act on {min(shared)} on {first.cum_date}. If both "
                 "are meant, give each its own order; if one cancels the other, name that one in replaces."
             )
-            findings.faults.append(second.fault("id", message))
+            diagnostics.faults.append(second.fault("id", message))
 
 
 def _venue(notices: Sequence[EventFile], rulebook: str | None) -> Rulebook:
@@ -165,14 +165,14 @@ def _venue(notices: Sequence[EventFile], rulebook: str | None) -> Rulebook:
     return find_rulebook(rulebook or default_name(), Path(), "", None)
 
 
-def _check_day(day: date, rulebook: Rulebook, findings: Findings) -> None:
+def _check_day(day: date, rulebook: Rulebook, diagnostics: Diagnostics) -> None:
     try:
         rulebook.calendar.require_open(day)
     except NotTrading as error:
-        findings.fault("--date", None, f"{error}.")
+        diagnostics.fault("--date", None, f"{error}.")
 
 
-def against_journal(agenda: Agenda, journal: Sequence[Entry], findings: Findings) -> Agenda:
+def against_journal(agenda: Agenda, journal: Sequence[Entry], diagnostics: Diagnostics) -> Agenda:
     """Skip the events that the book already holds, and refuse those that contradict it."""
     by_id = {entry["event_id"]: entry for entry in journal}
     events, skipped = [], list(agenda.skipped)
@@ -182,7 +182,7 @@ def against_journal(agenda: Agenda, journal: Sequence[Entry], findings: Findings
                 f"{event.id} is skipped: the book's journal shows it already applied. Nothing is paid again."
             )
         elif conflict := _conflict(event, by_id):
-            findings.faults.append(conflict)
+            diagnostics.faults.append(conflict)
         else:
             events.append(event)
     return replace(agenda, events=tuple(events), skipped=tuple(skipped))

@@ -8,7 +8,7 @@ from typing import Any
 
 from clearing.domain.actions import ACTIONS
 from clearing.inputs.events.event_file import EventFile
-from clearing.support.errors import refusal, some, suggestion
+from clearing.support.errors import format_list, input_error, suggestion
 from clearing.support.spelling import folded
 
 _HEADING = "# INDICATIVE: a preview wrote this file, with assumed terms. It is not the notice's.\n"
@@ -22,16 +22,18 @@ def assigned(files: Sequence[EventFile], assume: Mapping[str, str]) -> dict[str,
         named = [file for file in files if event_id in ("", file.id)]
         able = [file for file in named if term in _terms_of(file)]
         if not named:
-            raise refusal("--assume", f"{name}: no such event is among those given.")
+            raise input_error("--assume", f"{name}: no such event is among those given.")
         if not able:
             terms = sorted({each for file in named for each in _terms_of(file)})
-            raise refusal(
+            raise input_error(
                 "--assume", f"{term} is no term of these events.{suggestion(term, terms)} Theirs: {', '.join(terms)}."
             )
         chosen = [file for file in able if term in file.missing] or able
         if len({file.underlying for file in chosen}) > 1:
             ids = [file.id for file in chosen]
-            raise refusal("--assume", f"{term} could be that of {some(ids)}. Say which: {ids[0]}.{term}={value}.")
+            raise input_error(
+                "--assume", f"{term} could be that of {format_list(ids)}. Say which: {ids[0]}.{term}={value}."
+            )
         for file in chosen:
             found.setdefault(file.id, {})[term] = value
     return found

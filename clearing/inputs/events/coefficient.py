@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from clearing.inputs.events.event_file import open_event
-from clearing.support.errors import Caution, InputError
+from clearing.support.errors import InputError, InputWarning
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Derivation:
     k: Decimal | None
     steps: tuple[str, ...]
     warnings: tuple[str, ...]
-    coded_warnings: tuple[Caution, ...] = ()
+    coded_warnings: tuple[InputWarning, ...] = ()
 
 
 def k(event: str | PathLike[str]) -> Derivation:

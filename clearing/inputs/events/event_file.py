@@ -11,7 +11,7 @@ from clearing.domain.event import Event
 from clearing.inputs.events.read import IncompleteEvent, event_from
 from clearing.inputs.tables.options import ReadOptions
 from clearing.support import limits, toml_file
-from clearing.support.errors import Fault, Findings, InputError
+from clearing.support.errors import Diagnostics, Fault, InputError
 from clearing.support.paths import as_text
 from clearing.support.spelling import folded
 from clearing.support.toml_file import Section
@@ -46,7 +46,7 @@ class EventFile:
     def parsed(self) -> Section:
         """Of a file that is not valid TOML, this has the keys that can be read above its first table."""
         try:
-            return toml_file.parse(self.file, self.content, Findings())
+            return toml_file.parse(self.file, self.content, Diagnostics())
         except InputError:
             return _legible_part(self.file, self.content)
 
@@ -76,7 +76,7 @@ def open_event(path: Path, options: ReadOptions | None = None, rulebook: str | N
 def read_heading(path: Path, options: ReadOptions | None = None, rulebook: str | None = None) -> EventFile:
     """Which event a file is and when it is due, without its terms. If even that is unclear, raises every fault."""
     try:
-        top, content = toml_file.load(path, Findings())
+        top, content = toml_file.load(path, Diagnostics())
     except InputError as error:
         return illegible(path, error)
     return heading_of(top, content, path, options, rulebook)
@@ -101,10 +101,10 @@ def _legible_part(file: str, content: bytes) -> Section:
     lines: dict[tuple[str, ...], int] = {}
     for number, line in enumerate(re.split(rb"(?m)^\s*\[", content)[0].split(b"\n"), 1):
         with suppress(InputError):
-            row = toml_file.parse(file, line.strip(), Findings())
+            row = toml_file.parse(file, line.strip(), Diagnostics())
             values |= row.values
             lines |= dict.fromkeys(row.lines, number)
-    return Section(file, values, lines, Findings())
+    return Section(file, values, lines, Diagnostics())
 
 
 def heading_of(
@@ -112,7 +112,9 @@ def heading_of(
 ) -> EventFile:
     loose: dict[str, Any] = {folded(key): value for key, value in top.values.items()}
     keys = ("id", "type", "underlying", "cum_date", "replaces")
-    head = Section(top.file, {key: loose[folded(key)] for key in keys if folded(key) in loose}, top.lines, Findings())
+    head = Section(
+        top.file, {key: loose[folded(key)] for key in keys if folded(key) in loose}, top.lines, Diagnostics()
+    )
     identity, kind = head.get("id", toml_file.text), folded(str(head.values.get("type", "")))
     found = EventFile(
         id=identity or "",
@@ -125,13 +127,13 @@ def heading_of(
         content=content,
     )
     if found.is_withdrawal:
-        _check_withdrawal(top, found, head.findings)
-    elif head.findings.faults or not (found.id and found.cum_date):
-        raise InputError(found.completed(options, rulebook).faults or head.findings.faults)
+        _check_withdrawal(top, found, head.diagnostics)
+    elif head.diagnostics.faults or not (found.id and found.cum_date):
+        raise InputError(found.completed(options, rulebook).faults or head.diagnostics.faults)
     return found
 
 
-def _check_withdrawal(top: Section, found: EventFile, of_heading: Findings) -> None:
+def _check_withdrawal(top: Section, found: EventFile, of_heading: Diagnostics) -> None:
     if top.values.pop("terms", None):
         top.fault("terms", "a withdrawal has no terms. To change them, write an event that replaces the notice.")
     top.only(("id", "type", "replaces", "underlying", "cum_date", "rulebook", "unresolved"), ("id", "replaces"))
@@ -139,5 +141,5 @@ def _check_withdrawal(top: Section, found: EventFile, of_heading: Findings) -> N
         top.fault("unresolved", f"this draft leaves {doubt} open. Settle it, then take it out of unresolved.")
     if found.replaces == found.id:
         top.fault("replaces", "an event cannot replace itself. Give the id of the notice that it cancels.")
-    if faults := [*of_heading.faults, *top.findings.faults]:
+    if faults := [*of_heading.faults, *top.diagnostics.faults]:
         raise InputError(faults)

@@ -8,7 +8,7 @@ from typing import Any
 
 from clearing.domain.action import Action, BadTerms
 from clearing.domain.actions import ACTIONS, Basket, RightsIssue
-from clearing.domain.answer import Answer, BadK, Lacking, answer
+from clearing.domain.answer import Answer, BadK, MissingTermsError, answer
 from clearing.domain.calendar import NotTrading
 from clearing.domain.event import Event
 from clearing.domain.rulebook import KINDS, Rulebook
@@ -16,7 +16,7 @@ from clearing.inputs.events.terms import FairValuesFile, read_action
 from clearing.inputs.rulebooks import default_name, find_rulebook
 from clearing.inputs.tables.options import ReadOptions
 from clearing.support import limits, toml_file
-from clearing.support.errors import Fault, Findings, InputError
+from clearing.support.errors import Diagnostics, Fault, InputError
 from clearing.support.exact import plain
 from clearing.support.toml_file import Section
 
@@ -38,7 +38,7 @@ class IncompleteEvent(InputError):
 
 def read_event(path: Path, options: ReadOptions | None = None) -> Event:
     """Read one event file. The files that it names are looked for from its folder."""
-    return event_from(*toml_file.load(path, Findings()), path.parent, options)
+    return event_from(*toml_file.load(path, Diagnostics()), path.parent, options)
 
 
 def event_from(
@@ -53,30 +53,30 @@ def event_from(
     def fair_values(name: str) -> dict[str, Decimal]:
         from clearing.inputs.events.fair_values import read_fair_values  # loads polars, which no other event needs
 
-        return read_fair_values(folder / name, options, top.findings)
+        return read_fair_values(folder / name, options, top.diagnostics)
 
     return build_event(top, content, rulebook, fair_values)
 
 
 def build_event(top: Section, content: bytes, rulebook: Callable[[str], Rulebook], files: FairValuesFile) -> Event:
     """Check a parsed event file. `rulebook` and `files` fetch what the file refers to by name."""
-    findings = top.findings
+    diagnostics = top.diagnostics
     misplaced = _misplaced_terms(top)
     misspelt = top.only(_REQUIRED + _OPTIONAL, _REQUIRED)
     for doubt in top.get("unresolved", toml_file.list_of(toml_file.text)) or ():
         top.fault("unresolved", f"this draft leaves {doubt} open. Settle it, then take it out of unresolved.")
     identity, underlying = top.get("id", toml_file.text), top.get("underlying", toml_file.text)
     cum_date, rules = top.get("cum_date", toml_file.day), None
-    with findings.gathering():
+    with diagnostics.collecting():
         rules = rulebook(top.get("rulebook", toml_file.text) or default_name())
     if rules and cum_date:
         _check_date(top, cum_date, rules)
 
-    sound = len(findings.faults)
+    sound = len(diagnostics.faults)
     k_published = top.get("k", toml_file.number(limits.K_DECIMALS, limits.K))
     kind = top.get("type", toml_file.one_of(ACTIONS))
     action = read_action(ACTIONS[kind], top.section("terms"), files) if kind else None
-    has_sound_terms = len(findings.faults) == sound and not misplaced and not misspelt & {"k", "terms"}
+    has_sound_terms = len(diagnostics.faults) == sound and not misplaced and not misspelt & {"k", "terms"}
 
     options = _options(top)
     if options["replaces"] and options["replaces"] == identity:
@@ -86,8 +86,8 @@ def build_event(top: Section, content: bytes, rulebook: Callable[[str], Rulebook
     if action and action.method == "names":
         _check_rename(top)
     found = _answer(top, action, underlying or "", k_published, rules) if action and rules and has_sound_terms else None
-    if findings.faults or not (identity and underlying and cum_date and rules and action and found):
-        raise InputError(findings.faults)
+    if diagnostics.faults or not (identity and underlying and cum_date and rules and action and found):
+        raise InputError(diagnostics.faults)
     _warn(top, action, underlying, found, rules)
     return Event(
         id=identity,
@@ -99,7 +99,7 @@ def build_event(top: Section, content: bytes, rulebook: Callable[[str], Rulebook
         k=found.k,
         k_published=k_published,
         derivation=found.derivation,
-        cautions=tuple(findings.cautions),
+        cautions=tuple(diagnostics.warnings),
         file=top.file,
         content=content,
         lines={key: top.line(key) for key in top},
@@ -158,7 +158,7 @@ def _check_date(top: Section, cum_date: date, rules: Rulebook) -> None:
         top.fault("cum_date", f"cum_date: {error}. Check the date, or amend the calendar in a rulebook of your own.")
     if not (rules.valid_from or date.min) <= cum_date <= (rules.valid_to or date.max):
         span = " ".join(f"{word} {day}" for word, day in (("from", rules.valid_from), ("up to", rules.valid_to)) if day)
-        top.findings.warn(
+        top.diagnostics.warn_text(
             "rulebook_out_of_date",
             top.file,
             top.line("rulebook"),
@@ -169,14 +169,14 @@ def _check_date(top: Section, cum_date: date, rules: Rulebook) -> None:
 def _answer(top: Section, action: Action, share: str, published: Decimal | None, rules: Rulebook) -> Answer | None:
     try:
         return answer(action, share, rules, published)
-    except Lacking as lack:
+    except MissingTermsError as lack:
         fix = "Fill in [terms], or give the published k." if lack.or_k else "Add it."
         if "cash" in action.figures and {"exchange_ratio", "basket"} & set(lack.terms):
             fix += ' If holders get cash alone, use type = "close_out".'
-        is_only_fault = not top.findings.faults
+        is_only_fault = not top.diagnostics.faults
         top.fault("terms", f"{action.type} needs {', '.join(lack.terms)}. {fix}")
         if is_only_fault:
-            raise IncompleteEvent(top.findings.faults, lack.terms) from None
+            raise IncompleteEvent(top.diagnostics.faults, lack.terms) from None
     except BadTerms as error:
         top.fault("terms", f"{error}.")
     except BadK as error:
@@ -193,22 +193,24 @@ def _check_rename(top: Section) -> None:
 def _warn(top: Section, action: Action, underlying: str, found: Answer, rules: Rulebook) -> None:
     k = found.k
     if rules.caution:
-        top.findings.warn("rulebook_assumed", top.file, top.line("rulebook"), f"rulebook {rules.name}: {rules.caution}")
+        top.diagnostics.warn_text(
+            "rulebook_assumed", top.file, top.line("rulebook"), f"rulebook {rules.name}: {rules.caution}"
+        )
     thresholds = (rule for rule in rules.methods if action.type in rule.types and (rule.least_cash or rule.least_part))
     if found.adjustment.is_neutral and (rule := next(thresholds, None)):
         least = f"{rule.least_cash} a share" if rule.least_cash else f"{rule.least_part:%} of cum_price"
         way_out = "" if rule.least_cash else " If the exchange adjusts all the same, take cum_price out."
         message = f"NOTHING IS ADJUSTED: the cash is below {least}, the threshold of rulebook {rules.name}.{way_out}"
-        top.findings.warn("below_threshold", top.file, top.line("terms"), message)
+        top.diagnostics.warn_text("below_threshold", top.file, top.line("terms"), message)
     if isinstance(action, RightsIssue) and k and rules.dilutive_k and k <= rules.dilutive_k:
         message = (
             f"K = {k} is at or below {plain(rules.dilutive_k)}: a highly dilutive rights issue. The exchange is "
             "reported to use the two-step method for these (basket, then basket_to_shares). Check the notice."
         )
-        top.findings.warn("highly_dilutive", top.file, top.line("type"), message)
+        top.diagnostics.warn_text("highly_dilutive", top.file, top.line("type"), message)
     if action.lowers_price and k and k > 1:
         message = f"k = {k} is above 1, which no {action.type} gives. Is it the inverse? K multiplies strikes."
-        top.findings.warn("k_above_one", top.file, top.line("k"), message)
+        top.diagnostics.warn_text("k_above_one", top.file, top.line("k"), message)
     if isinstance(action, Basket) and underlying not in action.basket:
         message = f"the basket holds no {underlying}. If holders keep the share, add it to [terms.basket]."
-        top.findings.warn("basket_without_share", top.file, top.line("terms"), message)
+        top.diagnostics.warn_text("basket_without_share", top.file, top.line("terms"), message)

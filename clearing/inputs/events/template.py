@@ -4,7 +4,7 @@ from clearing.domain.action import Term
 from clearing.domain.actions import ACTIONS, Coefficient
 from clearing.inputs.events.event_file import WITHDRAWAL
 from clearing.inputs.rulebooks import built_in_names, default_name
-from clearing.support.errors import refusal, suggestion
+from clearing.support.errors import input_error, suggestion
 
 _OPTIONAL = """\
 # Optional.
@@ -65,7 +65,7 @@ def new(type: str) -> str:
         return _WITHDRAWAL
     if type not in ACTIONS:
         types = [*ACTIONS, WITHDRAWAL]
-        raise refusal("", f"{type} is not an event type.{suggestion(type, types)} The types: {', '.join(types)}.")
+        raise input_error("", f"{type} is not an event type.{suggestion(type, types)} The types: {', '.join(types)}.")
     action = ACTIONS[type]
     lines = [
         f"# {action.__doc__}",

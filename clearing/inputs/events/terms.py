@@ -87,12 +87,12 @@ def _fair_values(terms: Section, files: FairValuesFile) -> dict[str, Decimal]:
     given = terms.values.get("fair_values")
     values: dict[str, Decimal] = {}
     if isinstance(given, str):
-        with terms.findings.gathering():
+        with terms.diagnostics.collecting():
             values = files(given)
     elif isinstance(given, list):
         for item in given:
             cells = dict(zip(("isin", "fair_value"), item, strict=False)) if isinstance(item, list) else item
-            row = Section(terms.file, {"fair_values": cells}, terms.lines, terms.findings, terms.path)
+            row = Section(terms.file, {"fair_values": cells}, terms.lines, terms.diagnostics, terms.path)
             row = row.section("fair_values")
             row.only(("isin", "fair_value"), required=("isin", "fair_value"))
             isin, value = row.get("isin", toml_file.text), row.get("fair_value", _FAIR_VALUE)

@@ -40,5 +40,5 @@ def checked_cells(source: Source, rows: pl.LazyFrame, reading: Reading) -> pl.La
     failed = [check for check, any_row in zip(checks, found.row(0), strict=True) if any_row]
     for name, broken, message in failed:
         guilty = rows.filter(broken).select(LINE, column(name).alias("__value"))
-        report_rows(reading.findings, source.label, guilty, message)
+        report_rows(reading.diagnostics, source.label, guilty, message)
     return rows.with_columns(pl.any_horizontal(BAD, *(broken.fill_null(False) for _, broken, _ in failed)).alias(BAD))

@@ -50,7 +50,7 @@ def convert(source: Source, reading: Reading, *, small: bool) -> Converted:
         rows, symbols = from_symbols(source, rows, reading)
     rows = checked_cells(source, held(rows), reading)
     if OTHER_ASSETS not in reading.notes[source.label].passed_over:  # or the total may well include them
-        compare_totals(source.label, total, rows, reading.findings)
+        compare_totals(source.label, total, rows, reading.diagnostics)
     doubt_defaults(source, rows, reading)
     if source.net:
         rows, signed = as_long_and_short(source, rows, reading)

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import polars as pl
 
 from clearing.support.columns import LINE
-from clearing.support.errors import Findings
+from clearing.support.errors import Diagnostics
 from clearing.support.row_faults import report_rows
 from clearing.support.spelling import MONTHS
 
@@ -25,7 +25,7 @@ _A_NUMBER = r"^(?:[0-9]+\.0|[1-9][0-9]{0,2}(?:[,\xa0][0-9]{3})+|[1-9][0-9]{14}0+
 _AGAIN = "Export the column as text, from where the codes are whole."
 
 
-def check_codes(label: str, rows: pl.LazyFrame, name: str, codes: pl.Series, findings: Findings) -> None:
+def check_codes(label: str, rows: pl.LazyFrame, name: str, codes: pl.Series, diagnostics: Diagnostics) -> None:
     """`codes` has every value of the column `name`. The `rows` are only asked for the lines of those found wanting."""
     suspects = codes.filter(codes.str.contains(f"{_SHORTENED}|{_A_DATE}|{_A_NUMBER}|{_AN_ERROR}"))
 
@@ -37,14 +37,14 @@ def check_codes(label: str, rows: pl.LazyFrame, name: str, codes: pl.Series, fin
 
     if len(suspects):
         message = f"{name} is the spreadsheet error {{code}}. Mend the cell, and export the file again."
-        report_rows(findings, label, having(_AN_ERROR), message)
+        report_rows(diagnostics, label, having(_AN_ERROR), message)
         message = f"{name} {{code}} is a code that a spreadsheet took for a number, and has lost digits. {_AGAIN}"
-        report_rows(findings, label, having(_SHORTENED), message)
+        report_rows(diagnostics, label, having(_SHORTENED), message)
         message = f"{name} {{code}} looks like a code that a spreadsheet took for a date. {_AGAIN}"
         is_symbol = name in ("class_symbol", "underlying")  # an account may well be called after a month
-        report_rows(findings, label, having(_A_DATE), message, warn=None if is_symbol else "code_looks_like_date")
+        report_rows(diagnostics, label, having(_A_DATE), message, warn=None if is_symbol else "code_looks_like_date")
         message = f"{name} {{code}} was stored as a number, so the code may have lost zeros or digits."
-        report_rows(findings, label, having(_A_NUMBER), message, warn="codes_stored_as_numbers")
+        report_rows(diagnostics, label, having(_A_NUMBER), message, warn="codes_stored_as_numbers")
 
 
 def likeness(code: str) -> str:
@@ -67,7 +67,7 @@ def loosely(*names: str) -> pl.Expr:
     return pl.concat_str((code.str.replace(r"^0+(.)", "${1}") for code in codes), separator="\n")
 
 
-def warn_of_twins(label: str, rows: pl.LazyFrame, name: str, codes: pl.DataFrame, findings: Findings) -> None:
+def warn_of_twins(label: str, rows: pl.LazyFrame, name: str, codes: pl.DataFrame, diagnostics: Diagnostics) -> None:
     """Codes are kept as written, so `m1` and `M1`, or `421` and `00421`, are two. They seldom are meant to be.
 
     `codes` has the distinct values of the column `name`, beside any columns within which they count.
@@ -80,4 +80,4 @@ def warn_of_twins(label: str, rows: pl.LazyFrame, name: str, codes: pl.DataFrame
         first = {"first": pl.col(name).first().over(key), "line": pl.col(LINE).first().over(key)}
         pairs = found.sort(LINE).select(LINE, code=name, **first).filter(pl.col(LINE) != pl.col("line"))
         message = f"{name} {{code}} and {{first}} on line {{line}} are read as two. If they are one, spell them alike."
-        report_rows(findings, label, pairs.collect(), message, warn="codes_alike")
+        report_rows(diagnostics, label, pairs.collect(), message, warn="codes_alike")

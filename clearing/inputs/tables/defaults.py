@@ -46,7 +46,9 @@ def doubt_defaults(source: Source, rows: pl.LazyFrame, reading: Reading) -> None
                 f"the {default.name} is taken as {default.value}, though {{header}} is {{cell}}. Say which in a "
                 f'--mapping file: [columns] "{{header}}" = "{default.name}", or "{{header}}" = "".'
             )
-            report_rows(reading.findings, source.label, cells.filter(default.against), message, warn="column_not_read")
+            report_rows(
+                reading.diagnostics, source.label, cells.filter(default.against), message, warn="column_not_read"
+            )
     if "currency" in header.table.schema and not header.has("currency"):
         for name in [name for name in map(header.name_of, ("strike", "settlement_price")) if re.search("[$£]", name)][
             :1
@@ -55,4 +57,4 @@ def doubt_defaults(source: Source, rows: pl.LazyFrame, reading: Reading) -> None
                 f"the currency is taken as EUR, though the header says {name}. Add a column currency, "
                 "or give it under [constants] in a --mapping file."
             )
-            reading.findings.warn("column_not_read", source.label, header.line, message)
+            reading.diagnostics.warn_text("column_not_read", source.label, header.line, message)

@@ -9,7 +9,7 @@ from clearing.domain.table_contract import Column
 from clearing.inputs.tables.read_state import Reading
 from clearing.inputs.tables.source import Source
 from clearing.support import spelling
-from clearing.support.errors import refusal
+from clearing.support.errors import input_error
 from clearing.support.exact import plain
 from clearing.support.spelling import NATIVE, DateOrder, DecimalMark
 
@@ -39,11 +39,11 @@ def decimal_mark(
         message = (
             f"a number has a decimal {second}{example}, but line {first_line} has a decimal {first}. Use one mark."
         )
-        raise refusal(source.label, message, line)
+        raise input_error(source.label, message, line)
     # The option settles doubt only: a file that proves its mark, such as a clean one beside the others, keeps it.
     for proved, line in proofs.items():
         if reading.options.decimal not in (None, proved):
-            reading.findings.warn(
+            reading.diagnostics.warn_text(
                 "decimal_mark_overruled",
                 source.label,
                 line,
@@ -61,7 +61,7 @@ def _by_quantity(source: Source, numbers: Sequence[Spelt], reading: Reading) -> 
         if len(found) == 2 and [each for each, value in found.items() if value == value.to_integral()] == [mark]:
             whole = max(found.values(), key=abs)
             message = f'{spelt.column.name} "{spelt.text}" is read as {whole}, since it is a whole number.'
-            reading.findings.warn("decimal_mark_assumed", source.label, spelt.line, message)
+            reading.diagnostics.warn_text("decimal_mark_assumed", source.label, spelt.line, message)
             return mark
     return None
 
@@ -89,9 +89,9 @@ def check_thousands(
             "or take the thousands marks out."
         )
         if bare:
-            reading.findings.fault(source.label, spelt.line, message)
+            reading.diagnostics.fault(source.label, spelt.line, message)
         else:
-            reading.findings.warn("thousands_mark_assumed", source.label, spelt.line, message)
+            reading.diagnostics.warn_text("thousands_mark_assumed", source.label, spelt.line, message)
 
 
 def _proves(spelt: Spelt) -> DecimalMark | None:
@@ -114,7 +114,7 @@ def date_order(source: Source, dates: Sequence[Spelt], reading: Reading) -> Date
         message = (
             f'"{second.text}" and "{first.text}" on line {first.line} put day and month in opposite orders. Use one.'
         )
-        raise refusal(source.label, message, second.line)
+        raise input_error(source.label, message, second.line)
     reading.date_orders |= proofs.keys()
     if proofs or not doubtful:
         return next(iter(proofs), None)
@@ -128,7 +128,7 @@ def date_order(source: Source, dates: Sequence[Spelt], reading: Reading) -> Date
         return None
     first_part = "day" if order == "dmy" else "month"
     read = f'"{doubtful.text}" is read as {spelling.day(doubtful.text, order)}, {first_part} first, {why}'
-    reading.findings.warn(
+    reading.diagnostics.warn_text(
         "date_order_assumed", source.label, doubtful.line, f"{read}. --dates dmy or --dates mdy settles it."
     )
     return order

@@ -12,7 +12,7 @@ from clearing.inputs.tables.read_state import Reading
 from clearing.support import limits
 from clearing.support.columns import LINE
 from clearing.support.csv_cells import FORMULA_START
-from clearing.support.errors import Fault, InputError, refusal, suggestion
+from clearing.support.errors import Fault, InputError, input_error, suggestion
 from clearing.support.spelling import folded
 
 _RESERVED = (LINE, "__row", "__bad", "__total", "__empty", "file_row_number")
@@ -135,16 +135,16 @@ def checked(label: str, header: Header | None, tables: Sequence[Table], reading:
     """Refuse a header that lacks a column, names one twice, or leaves a choice between two."""
     if header is None:
         needed = ", ".join(column.name for column in tables[0].columns if column.need != "nothing")
-        raise refusal(label, f"has no header row. Start the table with the columns {needed}, {_FIX}.", 1)
+        raise input_error(label, f"has no header row. Start the table with the columns {needed}, {_FIX}.", 1)
     if len(header.names) > limits.COLUMNS:
-        raise refusal(label, f"is past the limit of {limits.COLUMNS:,} columns.", header.line)
+        raise input_error(label, f"is past the limit of {limits.COLUMNS:,} columns.", header.line)
     messages = lacks(header, header.missing) + _clashes(header) + _rivalries(label, header, reading)
     if messages:
         raise InputError(Fault(label, header.line, message) for message in messages)
     absent = [column.name for column in header.table.columns if not header.has(column.name)]
     for name in _undecided(header, reading):
         if hint := suggestion(name, absent, 0.85):
-            reading.findings.warn(
+            reading.diagnostics.warn_text(
                 "column_not_read", label, header.line, f"the column {name} is carried along but not read.{hint}"
             )
     return header
@@ -196,5 +196,5 @@ def _rivalries(label: str, header: Header, reading: Reading) -> list[str]:
                 faults.append(f"either of the columns {taken} and {rivals[0]} may be the {column.name}. {fix}")
             else:
                 message = f"{taken} is read as the {column.name}, though {rivals[0]} may be that too. {fix}"
-                reading.findings.warn("rival_column", label, header.line, message)
+                reading.diagnostics.warn_text("rival_column", label, header.line, message)
     return faults

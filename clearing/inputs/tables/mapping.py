@@ -13,7 +13,7 @@ from clearing.domain.book_columns import NOT_A_DERIVATIVE, VERSION
 from clearing.domain.book_tables import MAPPABLE
 from clearing.domain.table_contract import Column, Table
 from clearing.support import toml_file
-from clearing.support.errors import Findings, suggestion
+from clearing.support.errors import Diagnostics, suggestion
 from clearing.support.spelling import NATIVE, Unreadable, folded
 
 IGNORED = ""
@@ -56,8 +56,8 @@ class Translations:
 
 
 def read_mapping(path: Path) -> Translations:
-    findings, found = Findings(), Translations()
-    top, _ = toml_file.load(path, findings)
+    diagnostics, found = Diagnostics(), Translations()
+    top, _ = toml_file.load(path, diagnostics)
     top.only(("columns", "values", "constants", "same_as", *MAPPABLE))
     every = {column.name: column for table in MAPPABLE.values() for column in _columns_of(table)}
     for name in {"columns", *MAPPABLE} & set(top):
@@ -74,7 +74,7 @@ def read_mapping(path: Path) -> Translations:
         {name: cell for name in constants if (cell := constants.get(name, _Cell(every[name]))) is not None}
     )
     found.same_as.update(same_as.each(toml_file.one_of(every)))
-    findings.stop_on_faults()
+    diagnostics.stop_on_faults()
     return found
 
 

@@ -28,7 +28,7 @@ def with_months_as_fridays(source: Source, rows: pl.LazyFrame, reading: Reading)
     if is_mixed or all(day.weekday() == FRIDAY for day in months):
         day = next(iter(months))
         message = f"expiry {day} is read as a month, and so as {months[day]}, though it may be a full date."
-        reading.findings.warn("expiry_suspect", source.label, firsts[day], message)
+        reading.diagnostics.warn_text("expiry_suspect", source.label, firsts[day], message)
     return rows.with_columns(pl.col("expiry").replace(months))
 
 
@@ -41,4 +41,4 @@ def _warn_of_stated_day(source: Source, reading: Reading) -> None:
                 f"a month is read as its third Friday, though {name} may give the day. Say which in a --mapping file: "
                 f'[columns] "{name}" = "expiry" if it holds whole dates, or "{name}" = "".'
             )
-            reading.findings.warn("rival_column", source.label, source.header.line, message)
+            reading.diagnostics.warn_text("rival_column", source.label, source.header.line, message)

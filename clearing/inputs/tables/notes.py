@@ -4,14 +4,14 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from clearing.domain.understanding import PassedOver, Understanding
+from clearing.domain.understanding import ParseReport, PassedOver
 from clearing.support.columns import LINE
 from clearing.support.display import cell
 
 
 @dataclass
 class Notes:
-    """An `Understanding` in the making."""
+    """An `ParseReport` in the making."""
 
     table: str = ""
     dialect: dict[str, str] = field(default_factory=dict)
@@ -38,9 +38,9 @@ class Notes:
             self.first_line = row.pop(LINE)
             self.first_row = {name: cell(value) for name, value in row.items() if value is not None}
 
-    def understanding(self, file: str) -> Understanding:
+    def understanding(self, file: str) -> ParseReport:
         passed_over = tuple(sorted(self.passed_over.values(), key=lambda rows: rows.first_line))
-        return Understanding(
+        return ParseReport(
             file,
             self.table,
             self.dialect,

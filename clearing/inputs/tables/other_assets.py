@@ -55,5 +55,7 @@ def passed_over(source: Source, rows: pl.LazyFrame, other: pl.Expr, reading: Rea
     if count:
         reading.notes[source.label].pass_over(OTHER_ASSETS, count, line)
         message = f"passed over {counted(count, 'row')} of shares, cash or other assets that are not derivatives."
-        reading.findings.warn("not_derivatives", source.label, line, f"{message} The results leave such rows out.")
+        reading.diagnostics.warn_text(
+            "not_derivatives", source.label, line, f"{message} The results leave such rows out."
+        )
     return rows.filter(~other)

@@ -13,7 +13,7 @@ from clearing.inputs.tables.read_state import Reading
 from clearing.inputs.tables.source import Source
 from clearing.support.columns import LINE
 from clearing.support.csv_cells import can_be_written
-from clearing.support.errors import counted, refusal
+from clearing.support.errors import counted, input_error
 from clearing.support.spelling import NATIVE
 
 _WHOLE_UP_TO: dict[pl.DataType, int] = {pl.Float64(): 2**53, pl.Float32(): 2**24}
@@ -34,14 +34,14 @@ def open_parquet(path: Path, label: str, tables: Sequence[Table], reading: Readi
         cells = pl.nth(index)
         if role and (dtype != types[role].dtype or role in reading.mapping.values):
             if dtype.is_nested() or dtype in (pl.Binary, pl.Object, pl.Duration):
-                raise refusal(label, f"the column {name} has the type {dtype}, which cannot hold its values.")
+                raise input_error(label, f"the column {name} has the type {dtype}, which cannot hold its values.")
             if types[role].form == "text" and dtype.is_numeric():
                 _check_numeric_codes(label, name, rows.select(cells), dtype, reading)
             if isinstance(dtype, pl.Datetime) and not dtype.time_zone and is_int96(parts[0], theirs):
                 cells, dtype = cells.dt.replace_time_zone("UTC"), pl.Datetime("ns", "UTC")
             cells = _as_cells(cells, dtype, types[role], keep_whole=role not in reading.mapping.values)
         elif not role and header.table.name == "flat" and not can_be_written(dtype):
-            raise refusal(
+            raise input_error(
                 label,
                 f"the column {name} has the type {dtype}, which a flat file cannot be written with. Store it as text.",
             )
@@ -61,11 +61,11 @@ def _check_numeric_codes(label: str, name: str, codes: pl.LazyFrame, dtype: pl.D
         dtype in _WHOLE_UP_TO
         and codes.select((pl.first().fill_nan(None).abs() >= _WHOLE_UP_TO[dtype]).any()).collect().item()
     ):
-        raise refusal(
+        raise input_error(
             label, f"the column {name} is stored as floats, and its codes have lost digits. Store it as text."
         )
     message = f"the column {name} is stored as numbers, so its codes have lost any leading zeros."
-    reading.findings.warn("codes_stored_as_numbers", label, None, message)
+    reading.diagnostics.warn_text("codes_stored_as_numbers", label, None, message)
 
 
 def _as_cells(cells: pl.Expr, dtype: pl.DataType, wanted: Type, *, keep_whole: bool) -> pl.Expr:

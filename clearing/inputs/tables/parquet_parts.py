@@ -8,7 +8,7 @@ from urllib.parse import unquote
 import polars as pl
 
 from clearing.inputs.tables.parquet_types import scan_checked
-from clearing.support.errors import refusal
+from clearing.support.errors import input_error
 from clearing.support.hashing import sha256
 from clearing.support.paths import as_text
 
@@ -40,10 +40,10 @@ def scan_parts(folder: Path, label: str) -> pl.LazyFrame:
     """The parts one after another. A subfolder such as `member=00421` gives a column of text."""
     for name, message in _NOT_ALL_CURRENT.items():
         if (folder / name).exists():
-            raise refusal(label, message)
+            raise input_error(label, message)
     frames = {as_text(part.relative_to(folder).as_posix()): _part(part, folder, label) for part in parts_of(folder)}
     if not frames:
-        raise refusal(label, "is a folder with no Parquet parts in it.")
+        raise input_error(label, "is a folder with no Parquet parts in it.")
     types: dict[str, pl.DataType] = {}
     names = next(iter(frames.values())).collect_schema().names()
     for part, frame in frames.items():
@@ -51,7 +51,7 @@ def scan_parts(folder: Path, label: str) -> pl.LazyFrame:
         # A writer that infers types gives none to a column that is empty in one part.
         retyped = [n for n, dtype in schema.items() if dtype != pl.Null and types.setdefault(n, dtype) != dtype]
         if odd := sorted(set(names) ^ set(schema)) or retyped:
-            raise refusal(
+            raise input_error(
                 label, f"{part} differs from the parts before it in the column {odd[0]}. Is it another table?"
             )
     return pl.concat(
@@ -66,7 +66,7 @@ def _order(frame: pl.LazyFrame, names: list[str]) -> list[int]:
 def _part(path: Path, folder: Path, label: str) -> pl.LazyFrame:
     with path.open("rb") as file:
         if file.read(4) != b"PAR1":
-            raise refusal(label, f"holds {as_text(path.name)}, which is not Parquet. Move it out of the folder.")
+            raise input_error(label, f"holds {as_text(path.name)}, which is not Parquet. Move it out of the folder.")
     frame = scan_checked(path, label)
     pairs = (as_text(name).partition("=") for name in path.parent.relative_to(folder).parts)
     return frame.with_columns(

@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from clearing.support.errors import refusal
+from clearing.support.errors import input_error
 from clearing.support.parquet import scan
 from clearing.support.paths import plain_path
 
@@ -61,7 +61,9 @@ def _refuse_by_name(path: Path, label: str) -> None:
     types |= {name: "variant" for name, kind in types.items() if re.match(r"struct<metadata: binary.*value: ", kind)}
     for name, kind in types.items():
         if re.search(rf"tz={_ODD_OFFSET}|decimal256|^interval$|variant", kind):
-            raise refusal(label, f"the column {name} has the type {kind}, which cannot be carried. Store it as text.")
+            raise input_error(
+                label, f"the column {name} has the type {kind}, which cannot be carried. Store it as text."
+            )
 
 
 def is_int96(path: Path, name: str) -> bool:

@@ -46,10 +46,10 @@ def _check_sides(source: Source, rows: pl.LazyFrame, reading: Reading, *, signed
     """Some brokers give both a sign and a side. The two must then agree in every row."""
     sound = rows.filter(~pl.col(BAD), _QUANTITY != 0)
     message = "side is empty. Write long or short."
-    report_rows(reading.findings, source.label, sound.filter(_SIDE.is_null()), message)
+    report_rows(reading.diagnostics, source.label, sound.filter(_SIDE.is_null()), message)
     if signed:
         message = "quantity is {quantity} and side is {side}, in a file where a minus sign means short. Which is right?"
-        report_rows(reading.findings, source.label, sound.filter((_QUANTITY < 0) != (_SIDE == "short")), message)
+        report_rows(reading.diagnostics, source.label, sound.filter((_QUANTITY < 0) != (_SIDE == "short")), message)
 
 
 def _refuse_unread_side(source: Source, rows: pl.LazyFrame, reading: Reading) -> None:
@@ -63,7 +63,7 @@ def _refuse_unread_side(source: Source, rows: pl.LazyFrame, reading: Reading) ->
                 f"no quantity is negative, and {name} may say which are short. Say so in a --mapping file: "
                 f'[columns] "{name}" = "side", with its words under [values.side], or "{name}" = "" if it does not.'
             )
-            reading.findings.fault(source.label, source.header.line, message)
+            reading.diagnostics.fault(source.label, source.header.line, message)
             continue
         if schema.get(name) not in (pl.String, pl.Categorical):
             continue
@@ -77,4 +77,4 @@ def _refuse_unread_side(source: Source, rows: pl.LazyFrame, reading: Reading) ->
                 f'no quantity is negative, and {name} "{word}" may mean short. Say so in a --mapping file: '
                 f'[columns] "{name}" = "side", or "{name}" = "" if every position is long.'
             )
-            reading.findings.fault(source.label, line, message)
+            reading.diagnostics.fault(source.label, line, message)

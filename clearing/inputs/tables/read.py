@@ -18,7 +18,7 @@ from clearing.inputs.tables.read_state import Reading, reading
 from clearing.inputs.tables.repeats import report_repeated_keys
 from clearing.inputs.tables.source import BAD, Source
 from clearing.inputs.tables.text import open_text
-from clearing.support.errors import Findings, refusal
+from clearing.support.errors import Diagnostics, input_error
 from clearing.support.hashing import sha256
 from clearing.support.paths import as_text
 from clearing.support.row_faults import report_rows
@@ -35,11 +35,11 @@ def format_of(path: Path) -> Literal["text", "parquet", "workbook"]:
         with path.open("rb") as file:
             head = file.read(64) if path.is_file() else None
     except OSError as error:
-        raise refusal(path, f"cannot be read: {error.strerror}.") from None
+        raise input_error(path, f"cannot be read: {error.strerror}.") from None
     if head is None:
-        raise refusal(path, "is a pipe or a device, but an input is read more than once. Save it to a file.")
+        raise input_error(path, "is a pipe or a device, but an input is read more than once. Save it to a file.")
     if re.match(rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|html|!doctype|table)", head):
-        raise refusal(path.name, "is HTML or XML, whatever its name. Open it in a spreadsheet and save it as xlsx.")
+        raise input_error(path.name, "is HTML or XML, whatever its name. Open it in a spreadsheet and save it as xlsx.")
     if head.startswith(b"PAR1") or path.suffix.lower() == ".parquet":
         return "parquet"
     return "workbook" if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) else "text"
@@ -53,7 +53,7 @@ def blaming(label: str) -> Iterator[None]:
     except (pl.exceptions.ComputeError, pl.exceptions.DuplicateError, pl.exceptions.PanicException) as error:
         if is_disk_failure(error):
             raise OSError(str(error).splitlines()[0]) from error
-        raise refusal(label, f"is damaged or incomplete ({str(error).splitlines()[0][:100]}).") from error
+        raise input_error(label, f"is damaged or incomplete ({str(error).splitlines()[0][:100]}).") from error
 
 
 def open_file(path: Path, tables: Sequence[Table], reading: Reading) -> Source:
@@ -79,15 +79,15 @@ def checked_rows(source: Source, rows: pl.LazyFrame, reading: Reading) -> pl.Laz
         found = rows.select(each.any().alias(str(i)) for i, each in enumerate(broken)).collect(engine="streaming")
         for rule, each, any_row in zip(table.rules, broken, found.row(0), strict=True):
             if any_row:
-                report_rows(reading.findings, source.label, rows.filter(each), rule.message)
+                report_rows(reading.diagnostics, source.label, rows.filter(each), rule.message)
         rows = rows.with_columns(pl.any_horizontal(BAD, *broken).alias(BAD))
     return rows
 
 
-def check_code_columns(label: str, rows: pl.DataFrame, findings: Findings) -> None:
+def check_code_columns(label: str, rows: pl.DataFrame, diagnostics: Diagnostics) -> None:
     for name in CODES:
         if rows.schema.get(name) == pl.String:
-            check_codes(label, rows.lazy(), name, rows[name], findings)
+            check_codes(label, rows.lazy(), name, rows[name], diagnostics)
 
 
 def load(source: Source, reading: Reading) -> Loaded:
@@ -95,18 +95,20 @@ def load(source: Source, reading: Reading) -> Loaded:
     table = source.header.table
     with blaming(source.label):
         rows = checked_rows(source, convert(source, reading, small=True).rows, reading).collect()
-    check_code_columns(source.label, rows, reading.findings)
+    check_code_columns(source.label, rows, reading.diagnostics)
     if table.key:
         complete = rows.drop_nulls([c.name for c in table.columns if c.name in table.key and c.need == "value"])
-        report_repeated_keys(reading.findings, source.label, complete, table)
+        report_repeated_keys(reading.diagnostics, source.label, complete, table)
     return Loaded(source.label, rows.drop(BAD))
 
 
-def read_file(path: Path, table: Table, options: ReadOptions | None = None, findings: Findings | None = None) -> Loaded:
+def read_file(
+    path: Path, table: Table, options: ReadOptions | None = None, diagnostics: Diagnostics | None = None
+) -> Loaded:
     """One table from one file, or an `InputError`. Its warnings are added to `findings`."""
     with reading(options) as state:
         loaded = load(open_file(path, [table], state), state)
-        state.findings.stop_on_faults()
-    if findings is not None:
-        findings.adopt(state.findings.cautions)
+        state.diagnostics.stop_on_faults()
+    if diagnostics is not None:
+        diagnostics.add_warnings(state.diagnostics.warnings)
     return loaded

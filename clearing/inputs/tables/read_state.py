@@ -11,12 +11,12 @@ from tempfile import TemporaryDirectory
 
 from clearing.domain.calendar import Calendar
 from clearing.domain.event import Event
-from clearing.domain.understanding import Understanding
+from clearing.domain.understanding import ParseReport
 from clearing.inputs.rulebooks import built_in, default_name
 from clearing.inputs.tables.mapping import Translations, read_mapping
 from clearing.inputs.tables.notes import Notes
 from clearing.inputs.tables.options import ReadOptions
-from clearing.support.errors import Findings, refusal
+from clearing.support.errors import Diagnostics, input_error
 from clearing.support.hashing import sha256
 from clearing.support.paths import plain_path
 from clearing.support.spelling import DateOrder
@@ -25,9 +25,9 @@ from clearing.support.spelling import DateOrder
 class Reading:
     """The user's options and mapping, the findings so far, the files opened, and a folder for working copies."""
 
-    def __init__(self, options: ReadOptions | None, scratch: Path, findings: Findings) -> None:
+    def __init__(self, options: ReadOptions | None, scratch: Path, diagnostics: Diagnostics) -> None:
         self.options = options or ReadOptions()
-        self.findings = findings
+        self.diagnostics = diagnostics
         self.files: dict[Path, Future[str]] = {}
         """Each file opened, and its hash, which is worked out while the file is read."""
         self.date_orders: set[DateOrder] = set()
@@ -50,7 +50,7 @@ class Reading:
                 codecs.lookup(self.options.encoding)
                 b"a".decode(self.options.encoding, "replace")
             except LookupError:
-                raise refusal("--encoding", f"{self.options.encoding} is not an encoding. Try cp1252.") from None
+                raise input_error("--encoding", f"{self.options.encoding} is not an encoding. Try cp1252.") from None
         if self.options.mapping:
             self.mapping = read_mapping(Path(self.options.mapping))
             self.opened(Path(self.options.mapping))
@@ -66,7 +66,7 @@ class Reading:
     def venue_calendar(self) -> Calendar:
         return self.calendar or built_in(default_name()).calendar
 
-    def understood(self) -> tuple[Understanding, ...]:
+    def understood(self) -> tuple[ParseReport, ...]:
         return tuple(notes.understanding(label) for label, notes in self.notes.items() if notes.table)
 
     def opened(self, path: Path, digest: Callable[[Path], str] = sha256) -> None:
@@ -82,4 +82,4 @@ class Reading:
 def reading(options: ReadOptions | None = None) -> Iterator[Reading]:
     """A `Reading` whose working copies vanish afterwards."""
     with TemporaryDirectory(prefix="clearing-") as scratch:
-        yield Reading(options, Path(scratch), Findings())
+        yield Reading(options, Path(scratch), Diagnostics())

@@ -4,11 +4,11 @@ import polars as pl
 
 from clearing.domain.table_contract import Table
 from clearing.support.columns import LINE
-from clearing.support.errors import Findings
+from clearing.support.errors import Diagnostics
 from clearing.support.row_faults import report_rows
 
 
-def report_repeated_keys(findings: Findings, label: str, rows: pl.DataFrame, table: Table) -> None:
+def report_repeated_keys(diagnostics: Diagnostics, label: str, rows: pl.DataFrame, table: Table) -> None:
     """Tell of rows whose key stands on an earlier line."""
     if rows.select(table.key).n_unique() == rows.height:
         return
@@ -24,4 +24,4 @@ def report_repeated_keys(findings: Findings, label: str, rows: pl.DataFrame, tab
     else:
         advice = "If they are two, give each its own code."
     message = f"{{__key}} is repeated: it is on line {{__first}} too. {advice} If one is a copy, take it out."
-    report_rows(findings, label, repeats.filter(pl.col(LINE) != pl.col("__first")), message)
+    report_rows(diagnostics, label, repeats.filter(pl.col(LINE) != pl.col("__first")), message)

@@ -43,7 +43,7 @@ class RowCollector:
         if len(row) < self._width and filled > 1 and not row[0].strip().lower().startswith("tot"):
             if cut_off:
                 message = f"the file ends after {len(row)} of this row's {self._width} cells. Is it complete?"
-                self._reading.findings.fault(self._label, line, message)
+                self._reading.diagnostics.fault(self._label, line, message)
                 return False
             if len(row) >= self._needed:  # a shorter one is a title, or else is refused for what it lacks
                 self._first_short = self._first_short or line
@@ -68,10 +68,10 @@ class RowCollector:
 
     def report(self) -> None:
         """Tell of the rows that were too wide or too short."""
-        report(self._reading.findings, self._label, self._too_wide, self._too_wide_count)
+        report(self._reading.diagnostics, self._label, self._too_wide, self._too_wide_count)
         if self._first_short:
             message = "this row, the first of its kind, is shorter than the header. Its last cells are read as empty."
-            self._reading.findings.warn("short_rows", self._label, self._first_short, message)
+            self._reading.diagnostics.warn_text("short_rows", self._label, self._first_short, message)
 
     def frame(self) -> pl.LazyFrame:
         """Every row taken, less the columns that have neither a name nor a value."""

@@ -25,7 +25,7 @@ def refuse_short_section(source: Source, reading: Reading) -> None:
                 f'no quantity is negative, but the title "{title[:60]}" may mean that the rows under it are short. '
                 'Add a column side. If all rows are short, say so in a --mapping file: [constants] side = "short".'
             )
-            reading.findings.fault(source.label, line, message)
+            reading.diagnostics.fault(source.label, line, message)
             return
 
 
@@ -41,4 +41,4 @@ def refuse_constant_over_sections(source: Source, reading: Reading) -> None:
                 f"the titles give {column.name} {first} and then {second}, but the mapping gives one for all rows. "
                 f"Add a column {column.name}, or save each section as a file."
             )
-            reading.findings.fault(source.label, stated[second], message)
+            reading.diagnostics.fault(source.label, stated[second], message)

@@ -114,4 +114,4 @@ def _report_conflicts(source: Source, rows: pl.LazyFrame, given: list[Terms], re
         same = rows.filter(terms.class_symbol == _SYMBOL, pl.col(name) == getattr(terms, name))
         line = same.select(pl.col(LINE).min()).collect(engine="streaming").item()
         first.append((line, f"the symbol {terms.class_symbol} has another {name} than its row. Which is right?"))
-    report(reading.findings, source.label, first, len(told))
+    report(reading.diagnostics, source.label, first, len(told))

@@ -18,7 +18,7 @@ from clearing.inputs.tables.unpack import PlainText, plain_text
 from clearing.support import limits
 from clearing.support.columns import LINE, column
 from clearing.support.csv_cells import FORMULA_START
-from clearing.support.errors import refusal
+from clearing.support.errors import input_error
 from clearing.support.paths import plain_path
 
 DELIMITERS = ",;\t|"
@@ -89,7 +89,7 @@ def _scanned(
         try:
             row = next(csv.reader([content], delimiter=delimiter), [])
         except csv.Error:
-            raise refusal(
+            raise input_error(
                 label, f"a field is past the limit of {limits.FIELD_CHARACTERS:,} characters.", line
             ) from None
         if not judge.accepts(line, row, cut_off=line == lines.count and not lines.ends_in_line_end):
@@ -135,5 +135,5 @@ def _parsed(text: PlainText, label: str, header: Header, delimiter: str, reading
                 )
             else:
                 message = "a quote is left open, or text follows its closing quote. Double any quote inside a cell."
-            raise refusal(label, message, line) from None
+            raise input_error(label, message, line) from None
     return rows.frame(), line

@@ -9,7 +9,7 @@ from clearing.inputs.tables.read_state import Reading
 from clearing.inputs.tables.sections import refuse_constant_over_sections
 from clearing.inputs.tables.source import Source
 from clearing.support.columns import LINE, column
-from clearing.support.errors import Findings, some
+from clearing.support.errors import Diagnostics, format_list
 from clearing.support.exact import plain
 from clearing.support.spelling import NATIVE, readings
 
@@ -156,13 +156,13 @@ def _by_their_place(found: pl.DataFrame, cells: pl.LazyFrame, sure: pl.Expr) -> 
 def _tell(label: str, what: str, lines: pl.Series, reading: Reading) -> None:
     reading.notes[label].pass_over(what, len(lines), lines[0])
     if what != "a repeated header":
-        more = f" So are those on lines {some(map(str, lines[1:]))}." if len(lines) > 1 else ""
-        reading.findings.warn(
+        more = f" So are those on lines {format_list(map(str, lines[1:]))}." if len(lines) > 1 else ""
+        reading.diagnostics.warn_text(
             "rows_passed_over", label, lines[0], f"this is {what}, and is not read as a record.{more}"
         )
 
 
-def compare_totals(label: str, total: dict[str, object], rows: pl.LazyFrame, findings: Findings) -> None:
+def compare_totals(label: str, total: dict[str, object], rows: pl.LazyFrame, diagnostics: Diagnostics) -> None:
     """A total that differs from the sum of the rows suggests that rows are missing."""
     for name, cell in total.items():
         if cell is None or name.startswith("__"):
@@ -175,7 +175,7 @@ def compare_totals(label: str, total: dict[str, object], rows: pl.LazyFrame, fin
             line = int(str(total[LINE]))
             if total["__row_bare"]:
                 message = f"this row has no codes, and its {name} is not the rows' sum. Fill it in, or take it out."
-                findings.fault(label, line, message)
+                diagnostics.fault(label, line, message)
                 return
             message = f"the total of {name} is not the sum of the rows, {plain(summed)}. Are rows missing?"
-            findings.warn("totals_differ", label, line, message)
+            diagnostics.warn_text("totals_differ", label, line, message)

@@ -65,7 +65,7 @@ def typed(source: Source, cells: pl.LazyFrame, reading: Reading) -> Typed:
     for faults in refused.values():
         faults.sort(key=lambda fault: fault[0].line)
         first = [(s.line, f'{s.column.name} "{s.text.removeprefix(NATIVE)[:60]}" {why}') for s, why in faults[:3]]
-        report(reading.findings, source.label, first, sum(spelt.rows for spelt, _ in faults))
+        report(reading.diagnostics, source.label, first, sum(spelt.rows for spelt, _ in faults))
     return Typed(columns, pl.any_horizontal(unread), reader.mark, words)
 
 

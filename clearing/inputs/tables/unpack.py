@@ -11,7 +11,7 @@ from pathlib import Path
 from clearing.inputs.tables.read_state import Reading
 from clearing.support import limits
 from clearing.support.encodings import marked_encoding
-from clearing.support.errors import InputError, refusal
+from clearing.support.errors import InputError, input_error
 
 _CHUNK = limits.LINE_BYTES // 2
 _NOTABLE = b"=\"' \t\r\f\v\x00\x1a"
@@ -39,7 +39,7 @@ def too_large_unpacked(label: str, unpacked: int, packed: int, most: int) -> Inp
     if unpacked <= allowed:
         return None
     bound = f"{most // limits.GIB} GiB, and {limits.PACKING_RATIO} times the packed size"
-    return refusal(label, f"unpacks to more than {allowed // limits.MIB:,} MiB, which is past the limit ({bound}).")
+    return input_error(label, f"unpacks to more than {allowed // limits.MIB:,} MiB, which is past the limit ({bound}).")
 
 
 def plain_text(path: Path, label: str, reading: Reading) -> PlainText:
@@ -57,7 +57,7 @@ def plain_text(path: Path, label: str, reading: Reading) -> PlainText:
     if text.is_ascii or _is_utf8(path):
         return text
     _refuse_mixed(path, label)
-    reading.findings.warn(
+    reading.diagnostics.warn_text(
         "encoding_assumed", label, None, "is not UTF-8 and was read as Windows-1252. For another, give --encoding."
     )
     return replace(text, path=_transcoded(path, label, "cp1252", reading.scratch_file(".txt")), encoding="cp1252")
@@ -74,7 +74,7 @@ def _gunzipped(path: Path, label: str, target: Path) -> Path:
                 if error := too_large_unpacked(label, size, consumed, limits.GZIP_UNPACKED_BYTES):
                     raise error
     except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise refusal(label, "is a damaged or incomplete gzip file. Copy it again.") from None
+        raise input_error(label, "is a damaged or incomplete gzip file. Copy it again.") from None
     return target
 
 
@@ -88,7 +88,7 @@ def _transcoded(path: Path, label: str, encoding: str, target: Path) -> Path:
             sink.write(decoder.decode(b"", final=True).encode())
     except UnicodeDecodeError as error:
         line = 1 + sum(chunk.count(b"\n") for chunk in chunks(target)) + error.object.count(b"\n", 0, error.start)
-        raise refusal(label, f"is not {encoding} text. Save it as UTF-8, or give --encoding.", line) from None
+        raise input_error(label, f"is not {encoding} text. Save it as UTF-8, or give --encoding.", line) from None
     return target
 
 
@@ -115,13 +115,13 @@ def _refuse_mixed(path: Path, label: str) -> None:
                     first.setdefault(is_utf8, number)
                     if not is_utf8 and re.search(rb"\xc3[\xa0-\xbf]", content):  # a small accented letter in UTF-8
                         message = "is UTF-8 only in part. Save the whole file as UTF-8, or give --encoding."
-                        raise refusal(label, message, number)
+                        raise input_error(label, message, number)
             line += block.count(b"\n")
             if len(first) == 2:
                 message = (
                     f"is not UTF-8, though line {first[True]} is. Save the whole file as UTF-8, or give --encoding."
                 )
-                raise refusal(label, message, first[False])
+                raise input_error(label, message, first[False])
 
 
 def _surveyed(path: Path, label: str, encoding: str) -> PlainText:
@@ -141,5 +141,7 @@ def _not_lines(path: Path, label: str, last_chunk: int, *, binary: bool) -> Inpu
         chunk.partition(b"\0")[0].count(b"\n") for _, chunk in zip(range(last_chunk + 1), chunks(path), strict=False)
     )
     if binary:
-        return refusal(label, "holds zero bytes, so it is damaged or not text. Save it as CSV, Parquet or xlsx.", line)
-    return refusal(label, f"a line is past the limit of {limits.LINE_BYTES // limits.MIB} MiB.", line)
+        return input_error(
+            label, "holds zero bytes, so it is damaged or not text. Save it as CSV, Parquet or xlsx.", line
+        )
+    return input_error(label, f"a line is past the limit of {limits.LINE_BYTES // limits.MIB} MiB.", line)

@@ -48,8 +48,8 @@ def _are_versions(source: Source, rows: pl.LazyFrame, name: str, reading: Readin
     fix = f'A --mapping file settles it: [columns] "{name}" = "version", or "{name}" = "" if it is not.'
     if tells_lots_apart and not reading.expects_versions:
         message = f"{name} tells the lots of one code apart, so each version is read as a class. {fix}"
-        reading.findings.warn("versions_assumed", source.label, source.header.line, message)
+        reading.diagnostics.warn_text("versions_assumed", source.label, source.header.line, message)
     elif reading.expects_versions and not (tells_lots_apart or one_each):
         message = f"{name} does not go with the lots, so it is not read as the contracts' version. {fix}"
-        reading.findings.warn("versions_not_read", source.label, source.header.line, message)
+        reading.diagnostics.warn_text("versions_not_read", source.label, source.header.line, message)
     return bool(tells_lots_apart or (reading.expects_versions and one_each))

@@ -24,7 +24,7 @@ from clearing.inputs.tables.source import Source
 from clearing.inputs.venues.imported import Imported, write_book
 from clearing.support import limits
 from clearing.support.columns import LINE
-from clearing.support.errors import refusal
+from clearing.support.errors import input_error
 from clearing.support.paths import as_text, plain_path
 from clearing.support.row_faults import report_repeats, report_rows
 
@@ -81,14 +81,14 @@ def import_ccg(
 ) -> Imported:
     """Write the IDEM market as a book with open interest and signed risk arrays, but no positions."""
     with reading(options) as state:
-        findings = state.findings
-        with findings.gathering():
+        diagnostics = state.diagnostics
+        with diagnostics.collecting():
             classes, weeks = _classes(Path(class_file), state)
-        with findings.gathering():
+        with diagnostics.collecting():
             array = load(open_file(Path(risk_array), [_RISK_ARRAY], state), state)
-        findings.stop_on_faults()
+        diagnostics.stop_on_faults()
         rows = _series(array.rows, array.label, classes, weeks, state)
-        findings.stop_on_faults()
+        diagnostics.stop_on_faults()
     # The file gives sizes. A put gains as the underlying falls; a call or a future gains as it rises.
     is_put = pl.col("put_call").eq_missing("P")
     signed = (pl.when(is_put == name.startswith("down")).then(name).otherwise(-pl.col(name)) for name in SCENARIOS)
@@ -97,7 +97,7 @@ def import_ccg(
         "series": rows.select(*SERIES.schema),
         "risk_arrays": rows.with_columns(*signed, indicative=False).select(*RISK_ARRAYS.schema),
     }
-    return write_book(tables, Path(out), findings)
+    return write_book(tables, Path(out), diagnostics)
 
 
 class _Records(ContentHandler):
@@ -126,20 +126,20 @@ def _records(path: Path) -> list[tuple[int, dict[str, str]]]:
     handler = _Records()
     try:
         if path.stat().st_size > limits.XML_BYTES:
-            raise refusal(path.name, f"is past the limit of {limits.XML_BYTES // limits.MIB} MiB for an XML file.")
+            raise input_error(path.name, f"is past the limit of {limits.XML_BYTES // limits.MIB} MiB for an XML file.")
         with plain_path(path).open("rb") as file:
             sax.parse(file, handler, forbid_dtd=True)
     except OSError as error:
-        raise refusal(path, f"cannot be read: {error.strerror}.") from None
+        raise input_error(path, f"cannot be read: {error.strerror}.") from None
     except DefusedXmlException:
-        raise refusal(
+        raise input_error(
             path.name, "declares a DTD or XML entities, which a class file never does. It is not read."
         ) from None
     except (SAXParseException, LookupError, ValueError) as error:
         cause, line = (
             (error.getMessage(), error.getLineNumber()) if isinstance(error, SAXParseException) else (error, 1)
         )
-        raise refusal(
+        raise input_error(
             path.name, f"is not valid XML ({cause}). The class file comes first, then the risk array.", line
         ) from None
     return handler.records
@@ -168,9 +168,9 @@ def _classes(path: Path, state: Reading) -> tuple[pl.DataFrame, dict[str, int]]:
             if named or (len(stem) == 1 and stem in _WEEK_LETTERS):
                 weeks[symbol] = int(named[1]) if named else _WEEK_LETTERS.index(stem) + 1
             else:
-                state.findings.fault(path.name, line, f"the weekly class {symbol} does not show its week.")
+                state.diagnostics.fault(path.name, line, f"the weekly class {symbol} does not show its week.")
     if not rows:
-        raise refusal(path.name, "holds no IDEM class (Market-Id 2). Is it CC&G's class file?")
+        raise input_error(path.name, "holds no IDEM class (Market-Id 2). Is it CC&G's class file?")
     cells = pl.DataFrame(rows)
     names = tuple(cells.columns[:-1])
     source = Source(as_text(path.name), Header(CLASSES, 1, names, names), cells.lazy(), decimal_mark="point")
@@ -192,9 +192,9 @@ def _series(
         kinds, on=["symbol", "class_type"], how="left", maintain_order="left"
     )
     message = "class {symbol} ({class_type}) is not an IDEM class of the class file. Are the two files of one day?"
-    report_rows(state.findings, label, rows.filter(pl.col("kind").is_null()), message, cause=["symbol"])
+    report_rows(state.diagnostics, label, rows.filter(pl.col("kind").is_null()), message, cause=["symbol"])
     if rows.is_empty():
-        raise refusal(label, "holds no IDEM series (Market-Id 2). Is it CC&G's risk array?")
+        raise input_error(label, "holds no IDEM series (Market-Id 2). Is it CC&G's risk array?")
     months = rows.group_by("symbol", "year", "month").agg(pl.col(LINE).min())
     expiries = [
         _expiry(year, month, weeks.get(symbol, 3), label, line) for symbol, year, month, line in months.iter_rows()
@@ -213,8 +213,8 @@ def _series(
         series_code=pl.lit(None, pl.String),
     )
     for rule in SERIES.rules:
-        report_rows(state.findings, label, rows.drop_nulls("kind").filter(rule.broken), rule.message)
-    report_repeats(state.findings, label, rows, SERIES.key)
+        report_rows(state.diagnostics, label, rows.drop_nulls("kind").filter(rule.broken), rule.message)
+    report_repeats(state.diagnostics, label, rows, SERIES.key)
     return rows
 
 
@@ -223,4 +223,4 @@ def _expiry(year: int, month: int, week: int, label: str, line: int) -> date:
     try:
         return built_in("idem").calendar.on_or_before(friday_of(date(year, month, 1), week))
     except NotTrading as error:
-        raise refusal(label, f"the expiry {error}.", line) from None
+        raise input_error(label, f"the expiry {error}.", line) from None

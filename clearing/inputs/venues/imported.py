@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from clearing.domain.book_tables import POSITIONS
-from clearing.support.errors import Findings
+from clearing.support.errors import Diagnostics
 from clearing.support.staging import new_folder
 
 
@@ -22,10 +22,10 @@ class Imported:
     warnings: tuple[str, ...]
 
 
-def write_book(tables: Mapping[str, pl.DataFrame], out: Path, findings: Findings) -> Imported:
+def write_book(tables: Mapping[str, pl.DataFrame], out: Path, diagnostics: Diagnostics) -> Imported:
     with new_folder(out) as folder:
         for name, table in {**tables, "positions": pl.DataFrame(schema=POSITIONS.schema)}.items():
             table.write_parquet(folder / f"{name}.parquet")
     series = tables["series"]
     open_interest = int(series["open_interest"].sum())
-    return Imported(out, tables["classes"].height, series.height, open_interest, tuple(findings.warnings))
+    return Imported(out, tables["classes"].height, series.height, open_interest, diagnostics.warning_texts)

@@ -17,7 +17,7 @@ from clearing.inputs.tables.read_state import Reading, reading
 from clearing.inputs.venues.imported import Imported, write_book
 from clearing.support import limits, units
 from clearing.support.columns import LINE
-from clearing.support.errors import Findings, refusal
+from clearing.support.errors import Diagnostics, input_error
 from clearing.support.row_faults import report_rows
 
 _IS_OPTION = pl.col("instrument").is_in(["STO", "IDO"])
@@ -54,14 +54,14 @@ def import_nse(file: str | PathLike[str], out: str | PathLike[str], *, options: 
     """Write one day's series as a book with open interest, but no positions. The instrument id stands as the ISIN."""
     with reading(options) as state:
         daily = load(open_file(_unzipped(Path(file), state), [_DAILY_FILE], state), state)
-        state.findings.stop_on_faults()
+        state.diagnostics.stop_on_faults()
         if daily.rows.is_empty():
-            raise refusal(daily.label, "has no series.")
-        rows = _series(daily.rows, daily.label, state.findings)
-        state.findings.stop_on_faults()
+            raise input_error(daily.label, "has no series.")
+        rows = _series(daily.rows, daily.label, state.diagnostics)
+        state.diagnostics.stop_on_faults()
     classes = rows.unique(CLASS_KEY, keep="first", maintain_order=True)
     tables = {"classes": _as(CLASSES, classes), "series": _as(SERIES, rows).with_columns(rows["business_date"])}
-    return write_book(tables, Path(out), state.findings)
+    return write_book(tables, Path(out), state.diagnostics)
 
 
 def _unzipped(path: Path, state: Reading) -> Path:
@@ -72,23 +72,23 @@ def _unzipped(path: Path, state: Reading) -> Path:
         with zipfile.ZipFile(path) as archive:
             members = [member for member in archive.infolist() if not member.is_dir()]
             if len(members) != 1 or members[0].file_size > limits.WORKBOOK_UNPACKED_BYTES:
-                raise refusal(path.name, "is not an archive of one daily file. Unpack it, and give the CSV file.")
+                raise input_error(path.name, "is not an archive of one daily file. Unpack it, and give the CSV file.")
             (folder := state.scratch_file("")).mkdir()
             with archive.open(members[0]) as packed, (folder / path.stem).open("wb") as plain:
                 shutil.copyfileobj(packed, plain)
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, NotImplementedError) as error:
-        raise refusal(path.name, f"is damaged or incomplete ({error}).") from None
+        raise input_error(path.name, f"is damaged or incomplete ({error}).") from None
     return folder / path.stem
 
 
-def _series(daily: pl.DataFrame, label: str, findings: Findings) -> pl.DataFrame:
+def _series(daily: pl.DataFrame, label: str, diagnostics: Diagnostics) -> pl.DataFrame:
     other_day = daily.filter(pl.col("business_date") != pl.col("business_date").first())
     report_rows(
-        findings, label, other_day, "this row is of {business_date}, but the first is not. Give one day's file."
+        diagnostics, label, other_day, "this row is of {business_date}, but the first is not. Give one day's file."
     )
     shares, lot = pl.col("open_shares").cast(pl.Int128) * 10**limits.LOT_DECIMALS, units.units("lot")
     message = "OpnIntrst is {open_shares} shares, which is no whole number of lots of {lot}, so it is rounded up."
-    report_rows(findings, label, daily.filter(shares % lot != 0), message, warn="open_interest_rounded")
+    report_rows(diagnostics, label, daily.filter(shares % lot != 0), message, warn="open_interest_rounded")
     rows = daily.with_columns(
         isin="instrument_id",
         kind=pl.when(_IS_OPTION).then(pl.lit("option")).otherwise(pl.lit("future")),
@@ -107,7 +107,7 @@ def _series(daily: pl.DataFrame, label: str, findings: Findings) -> pl.DataFrame
     since = pl.col("expiry").min().over(*product, "lot").dt.strftime(" from %Y-%m-%d")
     rows = rows.with_columns(class_symbol=pl.col("underlying") + pl.when(is_revised).then(since).otherwise(pl.lit("")))
     two_lots = rows.filter(pl.col("lot") != pl.col("lot").first().over(*product, "expiry"))
-    report_rows(findings, label, two_lots, "{underlying} has the lot {lot} here, but another in the same expiry.")
+    report_rows(diagnostics, label, two_lots, "{underlying} has the lot {lot} here, but another in the same expiry.")
     return rows
 
 

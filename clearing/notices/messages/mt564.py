@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from clearing.notices.messages.message import FUNCTION, NARRATIVE, PAGE, SECURITY, UNDERLYING, Field, Message
-from clearing.support.errors import refusal
+from clearing.support.errors import input_error
 
 _LINE = re.compile(r":(?P<tag>\d\d[A-Z]):(?::(?P<qualifier>[A-Z0-9]{4})/(?P<scheme>[A-Z0-9]{0,8})/)?(?P<value>.*)")
 _SEQUENCES = {
@@ -48,30 +48,32 @@ def is_mt(text: str) -> bool:
 def read_mt564(text: str, name: str) -> Message:
     kinds = re.findall(r"\{2:[IO](\d{3})", text)
     if other := next((kind for kind in kinds if kind != "564"), None):
-        raise refusal(name, f"is an MT{other}. Of SWIFT's messages, only the MT564 is read.")
+        raise input_error(name, f"is an MT{other}. Of SWIFT's messages, only the MT564 is read.")
     if len(kinds) > 1 or text.count(":16R:GENL") > 1:
-        raise refusal(name, "holds several messages. Save each in a file of its own.")
+        raise input_error(name, "holds several messages. Save each in a file of its own.")
     fields: list[Field] = []
     inside: list[str] = []
     options = movements = 0
     for number, line in _logical_lines(text, name):
         if line["tag"] == "16R":
             if line["value"] not in _SEQUENCES:
-                raise refusal(name, f"an MT564 has no sequence {line['value'][:20]}.", number)
+                raise input_error(name, f"an MT564 has no sequence {line['value'][:20]}.", number)
             inside.append(line["value"])
             options += line["value"] == "CAOPTN"
             movements += line["value"].endswith("MOVE")
         elif line["tag"] == "16S":
             if not inside or inside.pop() != line["value"]:
-                raise refusal(name, f"{line['value'][:20]} ends here, but is not the sequence that is open.", number)
+                raise input_error(
+                    name, f"{line['value'][:20]} ends here, but is not the sequence that is open.", number
+                )
         elif not inside:
-            raise refusal(name, f"field {line['tag']} is outside every sequence.", number)
+            raise input_error(name, f"field {line['tag']} is outside every sequence.", number)
         elif field := _field(line, number, inside):
             field.option = options if "CAOPTN" in inside else None
             field.movement = movements if any(sequence.endswith("MOVE") for sequence in inside) else None
             fields.append(field)
     if inside:
-        raise refusal(name, f"is cut short: the sequence {inside[-1]} never ends.")
+        raise input_error(name, f"is cut short: the sequence {inside[-1]} never ends.")
     return Message(fields)
 
 
@@ -81,9 +83,9 @@ def _logical_lines(text: str, name: str) -> Iterator[tuple[int, re.Match[str]]]:
     start = opening.end() if opening else 0
     closing = re.compile(r"(?m)^\s*-\}" if opening else r"(?m)^\s*-\}?\s*$").search(text, start)
     if not closing and re.search(r"\{[124]:", text):
-        raise refusal(name, "is cut short: its text block has no end, -}.")
+        raise input_error(name, "is cut short: its text block has no end, -}.")
     if closing and not re.fullmatch(r"[\s$]*(?:\{[5S]:(?:\{[^{}]*\})*\}[\s$]*)*", text[closing.end() :]):
-        raise refusal(name, "has more after the end of its message. Save each message in a file of its own.")
+        raise input_error(name, "has more after the end of its message. Save each message in a file of its own.")
     fields: list[tuple[int, str]] = []
     block = text[start : closing.start() if closing else None]
     for number, raw in enumerate(block.split("\n"), text.count("\n", 0, start) + 1):
@@ -93,7 +95,7 @@ def _logical_lines(text: str, name: str) -> Iterator[tuple[int, re.Match[str]]]:
         elif line and fields and fields[-1][1][1:3] in _MANY_LINES and not re.search(r"^:|::|^\d\d[A-Z]:", line):
             fields[-1] = (fields[-1][0], f"{fields[-1][1]} {line}")
         elif line:
-            raise refusal(name, f"“{line[:40]}” is no field of an MT564.", number)
+            raise input_error(name, f"“{line[:40]}” is no field of an MT564.", number)
     return ((number, match) for number, line in fields if (match := _LINE.match(line)))
 
 

@@ -8,7 +8,7 @@ from clearing.notices.fields import Fields, Unread, in_order
 from clearing.notices.messages.actions import READERS, Told
 from clearing.notices.messages.message import FUNCTION, NARRATIVE, PAGE, SECURITY, UNDERLYING, Field, Message
 from clearing.notices.venues import Venue, default_venue, venues
-from clearing.support.errors import refusal
+from clearing.support.errors import input_error
 
 _FUNCTIONS = ("NEWM", "REPL", "REPE", "RMDR", "ADDB", "WITH", "CANC")
 _NO_ADJUSTMENT = {
@@ -45,7 +45,7 @@ def read_message(message: Message, name: str, expected: Venue | None = None) -> 
     event_id, code = (_only(message, key, name) for key in ("CORP", "CAEV"))
     function, share = _only(message, FUNCTION, name), _only(message, UNDERLYING, name)
     if function.text not in _FUNCTIONS:
-        raise refusal(name, f"“{function.quote[:40]}” is none of {', '.join(_FUNCTIONS)}.", function.line)
+        raise input_error(name, f"“{function.quote[:40]}” is none of {', '.join(_FUNCTIONS)}.", function.line)
     function.taken = function.text != "CANC"
     company, top = Finding(share.text), _identity(message, event_id, function)
     if function.text in ("WITH", "CANC"):
@@ -79,7 +79,7 @@ def _only(message: Message, key: str, name: str) -> Field:
     found = message.take(key)
     if len(found) != 1 or not found[0].text.strip():
         what = {"CORP": "event id (CORP)", "CAEV": "event code (CAEV)", UNDERLYING: "underlying security"}.get(key, key)
-        raise refusal(name, f"is not a whole corporate action message: it must have exactly one {what}.")
+        raise input_error(name, f"is not a whole corporate action message: it must have exactly one {what}.")
     return found[0]
 
 

@@ -8,7 +8,7 @@ from xml.sax.handler import ContentHandler
 from xml.sax.xmlreader import AttributesImpl
 
 from clearing.notices.messages.message import FUNCTION, NARRATIVE, PAGE, SECURITY, UNDERLYING, Field, Message
-from clearing.support.errors import refusal
+from clearing.support.errors import input_error
 
 _ROOTS = ("CorpActnNtfctn", "CorpActnCxlAdvc")
 _DEEPEST = 64
@@ -89,7 +89,7 @@ class _Tree(ContentHandler):
     def startElement(self, name: str, attrs: AttributesImpl) -> None:
         line = self._locator.getLineNumber()  # type: ignore[attr-defined]
         if len(self.open) > _DEEPEST:
-            raise refusal(self.file, f"is past the limit of {_DEEPEST} nested elements.", line)
+            raise input_error(self.file, f"is past the limit of {_DEEPEST} nested elements.", line)
         element = _Element(name.rpartition(":")[2], line, attrs.get("Ccy", ""))
         self.open[-1].children.append(element)
         self.open.append(element)
@@ -110,7 +110,7 @@ def read_seev(text: str, name: str) -> Message:
     roots = [element for element in tree.walk() if element.name in _ROOTS]
     if len(roots) != 1:
         why = "several messages. Save each in a file of its own" if roots else "no seev.031 or seev.039 document"
-        raise refusal(name, f"holds {why}.")
+        raise input_error(name, f"holds {why}.")
     fields = list(_fields(roots[0], (), None, None))
     if not any(found.name == "SEME" for found in fields):  # before version 15, the header alone names the message
         fields += [_field("SEME", e, (), None, None) for e in tree.walk() if e.name == "BizMsgIdr"][:1]
@@ -121,14 +121,14 @@ def _parse(text: str, name: str) -> _Element:
     from defusedxml import sax
 
     if "<!DOCTYPE" in text or "<!ENTITY" in text:
-        raise refusal(name, "declares XML entities, which no ISO 20022 message does. It is not read.")
+        raise input_error(name, "declares XML entities, which no ISO 20022 message does. It is not read.")
     # A header and its document often come one after the other, with no envelope.
     body = re.sub(r"<\?xml[^>\n]*\?>", "", text)
     tree = _Tree(name)
     try:
         sax.parseString(f"<file>{body}</file>".encode(errors="replace"), tree, forbid_dtd=True)
     except SAXParseException as error:
-        raise refusal(
+        raise input_error(
             name, f"is cut short, or not well-formed XML: {error.getMessage()}.", error.getLineNumber()
         ) from None
     return tree.open[0]

@@ -10,7 +10,7 @@ from clearing.notices.prose import classes, heading, scope, terms
 from clearing.notices.prose.document import Document
 from clearing.notices.prose.ledger import Ledger
 from clearing.notices.prose.reading import Reading
-from clearing.support.errors import refusal
+from clearing.support.errors import input_error
 
 _MOST_PHRASES = 5_000
 _ADJUSTS = r"(?i)rettific|adjust|fair value|ratio method|R[- ]factor|impatto sui|impact on|lot size|strike prices? will"
@@ -37,12 +37,12 @@ def _require_notice(reading: Reading, name: str) -> None:
     whole, keys = reading.document.whole, {mention.key.partition(":")[0] for mention in reading.mentions}
     derivatives = keys & {*scope.KIND_KEYS, "strike"} or reading.venue_quotes or re.search(_DERIVATIVES, whole)
     if len(reading.mentions) > _MOST_PHRASES:
-        raise refusal(name, f"is past the limit of {_MOST_PHRASES:,} statements for a notice.")
+        raise input_error(name, f"is past the limit of {_MOST_PHRASES:,} statements for a notice.")
     if "cancels" not in keys and not (derivatives and re.search(_ADJUSTS, whole)):
-        raise refusal(name, "is not an adjustment notice: it tells of no adjustment of options or futures.")
+        raise input_error(name, "is not an adjustment notice: it tells of no adjustment of options or futures.")
     action = keys & {"type", "capital_increase", "ex_right", "k", "factor", "some_dividend", "ratio", "cancels"}
     if not action and not (reading.company.value and keys & {"cum_date", "ex_date"}):
-        raise refusal(name, "is not an adjustment notice: it names no corporate action of any company.")
+        raise input_error(name, "is not an adjustment notice: it names no corporate action of any company.")
 
 
 def _withdrawal(reading: Reading, words: str) -> Fields:

@@ -24,7 +24,7 @@ from clearing.inputs.tables.workbooks.xlsb import Xlsb
 from clearing.inputs.tables.workbooks.xlsx import Xlsx
 from clearing.support import limits, spelling
 from clearing.support.columns import LINE
-from clearing.support.errors import refusal
+from clearing.support.errors import input_error
 from clearing.support.row_faults import report_rows
 
 _COUNTED = ("long", "short", "quantity", "shares", "amount", "exercised", "assigned")
@@ -47,7 +47,7 @@ class Workbook:
     def __init__(self, label: str, file: Spreadsheet) -> None:
         self._label, self._file, self.sheets = label, file, file.sheets
         if not self.sheets:
-            raise refusal(label, "has no sheet of cells.")
+            raise input_error(label, "has no sheet of cells.")
 
     def _text(self, cell: Cell, form: str) -> str:
         return text_of(cell, form, from_1904=self._file.counts_from_1904)
@@ -68,7 +68,7 @@ class Workbook:
         best = max(scores, key=scores.__getitem__)
         complete = [name for name, score in scores.items() if score[1] and score[0] == scores[best][0]]
         if len(complete) > 1:
-            raise refusal(
+            raise input_error(
                 self._label,
                 f"the sheets {' and '.join(complete)} each hold such a table. "
                 "Put their rows in one sheet, or if one is a copy, take it out.",
@@ -82,7 +82,7 @@ class Workbook:
         header = checked(label, self._header(sheet, places, tables, reading), tables, reading)
         body, width = places.filter(pl.col("row") > header.line).rename({"row": LINE}), len(header.names)
         too_wide = body.filter(pl.col("column") >= width).group_by(LINE).agg(cells=pl.col("column").max() + 1)
-        report_rows(reading.findings, label, too_wide, f"the row has {{cells}} cells, but the header has {width}.")
+        report_rows(reading.diagnostics, label, too_wide, f"the row has {{cells}} cells, but the header has {width}.")
         body = body.join(too_wide, on=LINE, how="anti") if too_wide.height else body
         _refuse_merged_figures(label, sheet, header, body, reading)
         lines = body[LINE].unique().sort()
@@ -146,7 +146,7 @@ class Workbook:
                 f"{role} has date cells only where day and month can be swapped, such as {swappable[0].date()}, and "
                 "text elsewhere. The spreadsheet may have swapped them: check them against their source."
             )
-            reading.findings.warn("dates_half_converted", label, line, message)
+            reading.diagnostics.warn_text("dates_half_converted", label, line, message)
 
 
 def _report_codes(label: str, role: str, cells: dict[int, Cell], found: pl.DataFrame, reading: Reading) -> None:
@@ -157,7 +157,7 @@ def _report_codes(label: str, role: str, cells: dict[int, Cell], found: pl.DataF
     for doubt, numbers in sorted(doubts.items()):
         rows = found.filter(pl.col("cell").is_in(numbers)).with_columns(doubt=pl.lit(doubt))
         code = "codes_stored_as_numbers" if doubt == BARE_NUMBER else None
-        report_rows(reading.findings, label, rows, f"{role} is {{doubt}}.", warn=code)
+        report_rows(reading.diagnostics, label, rows, f"{role} is {{doubt}}.", warn=code)
 
 
 def _refuse_merged_figures(label: str, sheet: Sheet, header: Header, body: pl.DataFrame, reading: Reading) -> None:
@@ -169,7 +169,7 @@ def _refuse_merged_figures(label: str, sheet: Sheet, header: Header, body: pl.Da
                 message = (
                     f"{counted[merge.first_column]} is one merged cell over several rows. Give each row its own figure."
                 )
-                reading.findings.fault(label, merge.first_row, message)
+                reading.diagnostics.fault(label, merge.first_row, message)
                 return
 
 
@@ -179,11 +179,11 @@ def open_workbook(path: Path, label: str) -> Iterator[Workbook]:
         with ExitStack() as stack:
             yield Workbook(label, _spreadsheet(path, label, stack))
     except Unusable as error:
-        raise refusal(label, str(error)) from None
+        raise input_error(label, str(error)) from None
     except _DAMAGE as error:
         suffix = path.suffix.lower()[1:]
         what = suffix if suffix in ("xls", "xlsb", "ods") else "xlsx"
-        raise refusal(
+        raise input_error(
             label, f"is not a readable {what} workbook ({str(error)[:80]}). Save it again as xlsx."
         ) from error
 
