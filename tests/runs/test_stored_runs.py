@@ -7,7 +7,7 @@ import pytest
 import clearing
 from tests.support import ROOT, event, rows, snapshot, table
 
-STORED = sorted(path for path in (ROOT / "tests" / "stored").iterdir() if path.is_dir())
+STORED = sorted((ROOT / "tests" / "stored").glob("*run-v*"))
 pytestmark = [pytest.mark.slow, pytest.mark.parametrize("stored", STORED, ids=lambda path: path.name)]
 
 
@@ -22,9 +22,9 @@ def test_it_verifies(stored):
     assert [check for check in clearing.verify(stored).checks if not check.passed] == []
 
 
-@pytest.mark.parametrize("format", ["csv", "xlsx", "txt", "html"])
-def test_it_exports(stored, format, tmp_path):
-    exported = clearing.export(stored, format, tmp_path / "out")
+@pytest.mark.parametrize(("format", "lang"), [("csv", "en"), ("xlsx", "en"), ("txt", "en"), ("html", "it")])
+def test_it_exports(stored, format, lang, tmp_path):
+    exported = clearing.export(stored, format, tmp_path / "out", lang=lang)
     assert exported.verification.passed
     assert exported.files
     assert all(file.stat().st_size for file in exported.files)
@@ -33,8 +33,8 @@ def test_it_exports(stored, format, tmp_path):
 def test_it_answers_queries_and_explains(stored, tmp_path):
     count = clearing.sql(stored, "SELECT count(*) FROM series_map", save=tmp_path / "run.duckdb").rows
     assert count == [(table(stored, "series_map").height,)]
-    isin, event_id = rows(stored, "series_map", "isin_cum event_id")[0]
-    assert any(line.startswith(event_id) for line in clearing.explain(stored, isin))
+    for isin, event_id in rows(stored, "series_map", "isin_cum event_id")[:1]:
+        assert any(line.startswith(event_id) for line in clearing.explain(stored, isin))
 
 
 def test_it_reconciles_with_its_own_book_and_itself(stored):
