@@ -1,4 +1,4 @@
-"""The process behind `clearing` and `python -m clearing`."""
+"""Starts the command line, for both `clearing` and `python -m clearing`."""
 
 import gc
 
@@ -6,7 +6,7 @@ from clearing.cli.main import main
 
 
 def process() -> int:
-    # Loading polars and DuckDB makes many objects and no garbage: looking for it takes a tenth of a small run.
+    # Importing polars and DuckDB creates many objects but no garbage. Collecting would take a tenth of a small run.
     gc.set_threshold(200_000)
     status = main()
     gc.freeze()

@@ -1,4 +1,4 @@
-"""Four real notices, run on small made-up books, and a desk that lives through Saipem's two steps."""
+"""Runs the demo: four real notices on small made-up books, and a desk that applies Saipem's two-step rights issue."""
 
 import shutil
 from dataclasses import dataclass
@@ -20,9 +20,9 @@ _NOTICES = ("kpn", "santander", "stellantis", "saipem")
 
 @dataclass(frozen=True)
 class Demo:
-    """The result of `demo`: each notice's run, a copy of their books and events, and Saipem's sign-off page.
+    """Holds the result of `demo`: each notice's run, a copy of the books and events, and Saipem's sign-off page.
 
-    `desk` is the Saipem desk, and `status` that desk on the morning after the second step.
+    `desk` is the folder of the Saipem desk, and `status` is that desk's status on the morning after the second step.
     """
 
     runs: dict[str, RunSummary]
@@ -33,7 +33,7 @@ class Demo:
 
 
 def demo(out: str | PathLike[str] = "clearing-demo") -> Demo:
-    """Write one run for each notice under `out`. A desk, or a copy of the inputs, that is there is left as it is."""
+    """Write the demo's runs under the folder `out`. A desk or a copy of the inputs that is already there is kept."""
     folder, shipped = Path(out), DATA / "demo"
     runs = {
         name: run(shipped / name / "book", shipped / name / "event.toml", folder / name, replace=True)
@@ -44,13 +44,16 @@ def demo(out: str | PathLike[str] = "clearing-demo") -> Demo:
             shutil.copytree(shipped, copy, dirs_exist_ok=True, copy_function=shutil.copyfile)
     if not (desk := folder / "desk").exists():
         with new_folder(desk) as staged:
-            _live_through_saipem(staged, shipped / "saipem-desk")
+            _run_saipem_desk(staged, shipped / "saipem-desk")
     page = export(folder / "saipem", "html", folder).files[0]
     return Demo(runs, folder / "inputs", page, desk, status(desk, date(2022, 7, 6), page=folder / "status.html"))
 
 
-def _live_through_saipem(desk: Path, shipped: Path) -> None:
-    """The books state no basket, so the second step rests on the desk's memory of the first."""
+def _run_saipem_desk(desk: Path, shipped: Path) -> None:
+    """Run three evenings of Saipem's rights issue at a new desk.
+
+    The books list no basket, so the second step relies on the basket that the desk recorded in the first step.
+    """
     shutil.copytree(shipped / "desk", desk, dirs_exist_ok=True, copy_function=shutil.copyfile)
 
     def evening(day: date) -> None:

@@ -1,1 +1,1 @@
-"""The command line: parse, call one function, print."""
+"""Implements the command line. Each command parses its arguments, calls one public function and prints the result."""

@@ -1,4 +1,4 @@
-"""Pieces of the parser that several commands share."""
+"""Defines the command-line arguments that several commands share."""
 
 import argparse
 from collections.abc import Callable
@@ -15,7 +15,7 @@ Handler = Callable[[argparse.Namespace], int]
 
 
 def command(commands: Commands, name: str, handler: Handler) -> argparse.ArgumentParser:
-    """Add a command, described by its handler's docstring."""
+    """Add a command whose help text is the docstring of its handler."""
     about = (handler.__doc__ or "").strip()
     parser = commands.add_parser(name, help=about.split("\n")[0], description=about, allow_abbrev=False)
     parser.set_defaults(handler=handler)
@@ -23,6 +23,7 @@ def command(commands: Commands, name: str, handler: Handler) -> argparse.Argumen
 
 
 def day(text: str) -> date:
+    """Parse a date argument."""
     from clearing.support import spelling
 
     try:
@@ -57,7 +58,7 @@ def read_options(arguments: argparse.Namespace) -> "ReadOptions":
 
 
 def add_inputs(parser: argparse.ArgumentParser) -> None:
-    """A book and its events."""
+    """Add the arguments that name a book, its events and the exchange's new ISINs."""
     parser.add_argument("book", metavar="BOOK", help="a folder of tables, a workbook, or one flat positions file")
     parser.add_argument("events", metavar="EVENT", nargs="*", help="an event file, or a folder of them")
     parser.add_argument("--date", type=day, metavar="D", help="the cum date whose events to take")

@@ -1,4 +1,4 @@
-"""Commands on a book: `import` and `margin`."""
+"""Implements the commands `import` and `margin`."""
 
 from argparse import Namespace
 

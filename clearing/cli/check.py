@@ -1,4 +1,4 @@
-"""The `check` command."""
+"""Implements the command `check`."""
 
 from argparse import Namespace
 from collections.abc import Iterator
@@ -46,6 +46,7 @@ def _check(arguments: Namespace) -> int:
 
 
 def _lines(read: "ParseReport") -> Iterator[str]:
+    """Yield the lines that show how one file was read: its dialect, its columns and any rows left out."""
     yield f"{read.file}, read as {'a flat file' if read.table == 'flat' else read.table}"
     yield "  " + ", ".join(f"{matter}: {answer}" for matter, answer in read.dialect.items())
     first = f"line {read.first_line}" if read.first_line else "no rows"

@@ -1,4 +1,4 @@
-"""Commands of a desk: `eod`, `status`, `preview` and `isins`."""
+"""Implements the commands `eod`, `status`, `preview` and `isins`."""
 
 from argparse import Namespace
 from dataclasses import asdict
@@ -27,7 +27,7 @@ def add_commands(commands: Commands) -> None:
 
     parser = command(commands, "status", _status)
     parser.add_argument("desk", metavar="DESK", help=_DESK)
-    parser.add_argument("--date", type=day, metavar="D", help="the morning in question (default: today)")
+    parser.add_argument("--date", type=day, metavar="D", help="the day to report on (default: today)")
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.add_argument("--page", "--html", "--out", metavar="FILE.html", help="also write it as a page")
 
@@ -49,7 +49,7 @@ def add_commands(commands: Commands) -> None:
 
 
 def _eod(arguments: Namespace) -> int:
-    """Run one evening at a desk, which remembers what was applied and doubts a book that is not tonight's.
+    """Run one evening at a desk, checking tonight's book and events against the desk's earlier runs.
 
     Example:
       clearing eod desk batch/2022-07-05 --date 2022-07-05

@@ -1,4 +1,4 @@
-"""Commands on an event alone: `k`, `new` and `notice`."""
+"""Implements the commands that need no book: `k`, `new` and `notice`."""
 
 from argparse import Namespace
 from dataclasses import asdict
@@ -19,7 +19,7 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument("file", metavar="FILE", help="a notice as PDF or text, or an MT564, seev.031 or seev.039")
     parser.add_argument("--underlying", metavar="SYMBOL", help="the share's symbol, which notices seldom give")
     parser.add_argument("--out", metavar="EVENT.toml", help="write the draft to this file")
-    parser.add_argument("--check", metavar="EVENT.toml", help="compare a keyed event with the notice")
+    parser.add_argument("--check", metavar="EVENT.toml", help="compare this event file with the notice")
 
 
 def _k(arguments: Namespace) -> int:
@@ -49,7 +49,7 @@ def _new(arguments: Namespace) -> int:
 
 
 def _notice(arguments: Namespace) -> int:
-    """Draft an event from a notice or a SWIFT message, or check a keyed event against it.
+    """Draft an event from a notice or a SWIFT message, or check an event file against the notice.
 
     Example:
       clearing notice avviso.pdf --underlying SPM --out saipem.toml

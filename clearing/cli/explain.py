@@ -1,4 +1,4 @@
-"""The `explain` command."""
+"""Implements the command `explain`."""
 
 from argparse import Namespace
 

@@ -1,4 +1,4 @@
-"""The command that writes reports: `export`."""
+"""Implements the command `export`."""
 
 from argparse import Namespace
 from collections.abc import Sequence
@@ -54,7 +54,7 @@ def _export(arguments: Namespace) -> int:
 
 
 def _written(arguments: Namespace, files: Sequence[Path]) -> list[str]:
-    """A run is used whole, so its files are not listed."""
+    """Return the lines that list the files written. For a member's own run, name only the folder."""
     if arguments.format == "run" and files:
         if arguments.member is not None:
             return [f"The run of member {arguments.member} is in {arguments.out}."]

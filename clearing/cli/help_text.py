@@ -1,4 +1,4 @@
-"""How `--help` is laid out. A handler's docstring ends with a paragraph "Example:", which is shown last, as written."""
+"""Lays out `--help`. The paragraph "Example:" in a command's docstring is printed last, and is not wrapped."""
 
 import argparse
 from inspect import cleandoc
@@ -8,7 +8,7 @@ _EXAMPLE = "Example:"
 
 
 class _Formatter(argparse.RawDescriptionHelpFormatter):
-    """Wraps each paragraph to the terminal, except the example."""
+    """Wraps each paragraph of the help text to the terminal's width, except the example."""
 
     def _fill_text(self, text: str, width: int, indent: str) -> str:
         if text.startswith(_EXAMPLE):
@@ -17,7 +17,7 @@ class _Formatter(argparse.RawDescriptionHelpFormatter):
 
 
 class Parser(argparse.ArgumentParser):
-    """The parsers of subcommands take their parent's class, so every command is laid out by this one."""
+    """Parses arguments, and moves the example in a command's description to the end of its help text."""
 
     def __init__(self, *, description: str = "", **options: Any) -> None:
         about, heading, example = cleandoc(description).partition(_EXAMPLE)

@@ -1,6 +1,6 @@
-"""The command line. Each command parses its arguments, calls one function of `clearing` and shows the result.
+"""Builds the argument parser, runs the chosen command, and turns errors into exit codes.
 
-Commands reach the product through `clearing.<name>`, which loads on first use: `--help` imports no library.
+Commands call the product as `clearing.<name>`, which is imported on first use, so `--help` loads no heavy library.
 """
 
 import argparse
@@ -32,6 +32,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return the exit code."""
     write_utf8()
     parser = build_parser()
     arguments, rest = parser.parse_known_args(argv)

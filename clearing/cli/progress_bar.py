@@ -1,4 +1,4 @@
-"""A progress bar on a terminal, once the work has lasted long enough to need one. A log gets nothing."""
+"""Draws a progress bar when work takes a while and standard error is a terminal."""
 
 import os
 import sys
@@ -16,18 +16,20 @@ if TYPE_CHECKING:
     from rich.table import Table
 
 _PATIENCE, _FRAME = 0.7, 0.2
-"""Seconds before the first drawing, and between drawings. Quick work does not even import rich."""
+"""The seconds before the bar is first drawn, and between redraws. Work that ends sooner never imports `rich`."""
 _BAR_WIDTH, _STAGE_WIDTH = 30, 24
 
 
 class Bar:
+    """Draws the current stage, a bar and the time elapsed on one line, from a background thread."""
+
     def __init__(self) -> None:
         self.gauge, self.done = progress.Gauge(), threading.Event()
         self._lock, self._start, self._doing = threading.Lock(), monotonic(), ""
         self._live: Live | None = None
 
     def tell(self, doing: str) -> None:
-        """An empty stage clears the line, so that something else can be printed."""
+        """Set the stage to show. An empty stage clears the line, so that something else can be printed."""
         with self._lock:
             self._doing = doing
             if not doing and self._live:
@@ -72,6 +74,7 @@ def _started() -> "Live":
 
 @contextmanager
 def showing_progress() -> Iterator[None]:
+    """Show a progress bar for the work inside the block, if standard error is a terminal."""
     if not sys.stderr.isatty() or os.environ.get("TERM") == "dumb":
         yield
         return

@@ -1,4 +1,4 @@
-"""The `reconcile` command."""
+"""Implements the command `reconcile`."""
 
 from argparse import Namespace
 from dataclasses import astuple

@@ -1,4 +1,4 @@
-"""Commands that make a run: `demo` and `run`."""
+"""Implements the commands `demo` and `run`."""
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
@@ -22,14 +22,14 @@ def add_commands(commands: Commands) -> None:
     parser = command(commands, "run", _run)
     add_inputs(parser)
     parser.add_argument("--out", metavar="RUN", help="the run folder to write")
-    parser.add_argument("--strict", action="store_true", help="refuse on a guard's doubt, in place of a warning")
+    parser.add_argument("--strict", action="store_true", help="refuse when a guard raises an alert, instead of warning")
     add_guard_options(parser)
     add_output_options(parser)
     check.add_commands(commands)
 
 
 def add_guard_options(parser: ArgumentParser) -> None:
-    about = "let the doubts of one guard pass, on the record"
+    about = "go on despite this guard's alerts, and record that"
     parser.add_argument("--accept", metavar="CODE", action="append", default=[], help=about)
     parser.add_argument("--replace", action="store_true", help="correct a run, and keep the old one beside the new")
     about = "with --replace: the old cash has been paid, and only the difference settles, on this day"
@@ -47,6 +47,7 @@ def add_output_options(parser: ArgumentParser) -> None:
 
 
 def report(summary: "RunSummary", arguments: Namespace) -> int:
+    """Print a run's summary as text or JSON, print its warnings, and return the exit code."""
     if arguments.json:
         emit(as_json(asdict(summary)))
     else:

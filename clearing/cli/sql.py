@@ -1,4 +1,4 @@
-"""The `sql` command."""
+"""Implements the command `sql`."""
 
 import csv
 import io

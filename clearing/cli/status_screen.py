@@ -1,4 +1,4 @@
-"""A desk's status, for a terminal."""
+"""Formats a desk's status for the terminal."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING

@@ -1,4 +1,4 @@
-"""A run's summary, for a terminal."""
+"""Formats a run's summary for the terminal."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -21,7 +21,8 @@ def summary_lines(run: "RunSummary") -> Iterator[str]:
     yield f"Evening of {run.business_date}: {counted(len(run.events), 'event')} on {counted(run.positions, 'position')}"
     yield from run.skipped
     if run.remembered_baskets:
-        yield f"The desk remembers a basket for {format_list(dict.fromkeys(b.class_symbol for b in run.remembered_baskets))}."
+        symbols = dict.fromkeys(basket.class_symbol for basket in run.remembered_baskets)
+        yield f"The desk remembers a basket for {format_list(symbols)}."
     for event in run.events:
         yield ""
         yield from _event_lines(event)

@@ -1,4 +1,4 @@
-"""Results go to standard output; warnings, faults and progress go to standard error."""
+"""Prints results to standard output, and warnings and errors to standard error."""
 
 import io
 import sys
@@ -10,20 +10,21 @@ from clearing.support.paths import as_text
 
 
 def write_utf8() -> None:
-    """A file or a pipe gets UTF-8, whatever the code page or the locale. A terminal gets what it says it can show."""
+    """Make output to a file or a pipe UTF-8, whatever the locale. A terminal keeps its own encoding."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="backslashreplace")
 
 
 def show(*lines: str) -> None:
+    """Print lines of a result, with control characters escaped."""
     progress.stage("")
     for line in lines:
         print(printable(as_text(line)))
 
 
 def emit(document: str) -> None:
-    """Write a document for a program or a file (JSON, CSV, TOML) as it is, but never raw to a terminal."""
+    """Print a JSON, CSV or TOML document unchanged. On a terminal, control characters are escaped."""
     if sys.stdout.isatty():
         show(*document.rstrip("\n").split("\n"))
     else:
@@ -34,6 +35,7 @@ def emit(document: str) -> None:
 
 
 def complain(*lines: str) -> None:
+    """Print lines to standard error, with control characters escaped."""
     progress.stage("")
     sys.stdout.flush()
     for line in lines:

@@ -1,4 +1,4 @@
-"""The `verify` command."""
+"""Implements the command `verify`."""
 
 from argparse import Namespace
 from typing import TYPE_CHECKING

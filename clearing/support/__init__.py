@@ -1,1 +1,1 @@
-"""No business here: exact arithmetic, errors, limits, Parquet, DuckDB, and output that appears whole or not at all."""
+"""Provides general tools that know nothing of clearing: exact arithmetic, errors, messages, files and DuckDB."""

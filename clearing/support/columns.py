@@ -1,20 +1,23 @@
-"""Naming a column of a frame that also holds the user's own."""
+"""Helps to select and hash the columns of a polars frame that also holds columns named by the user."""
 
 import polars as pl
 
 LINE = "__line"
-"""A row's line in the user's file. It travels with the row and is never written."""
+"""The helper column that holds each row's line number in the user's file, for messages. No output includes it."""
 
 
 def column(name: str) -> pl.Expr:
-    """A column by a name of the user's, which `pl.col` could take for a pattern or a wildcard."""
+    """Return the column with exactly this name. Plain `pl.col` would read a name such as `*` or `^a$` as a pattern."""
     if name == "*" or (name.startswith("^") and name.endswith("$")):
         return pl.col("^" + "".join(f"\\x{{{ord(character):x}}}" for character in name) + "$")
     return pl.col(name)
 
 
 def key_hash(*key: str) -> pl.Expr:
-    """A 64-bit hash of some columns. Equal hashes only point at rows to compare; they prove nothing."""
+    """Return a 64-bit hash of the key columns, to find rows that may be duplicates.
+
+    Different keys can share a hash, so the caller must still compare the rows themselves.
+    """
     mixed = pl.col(key[0]).hash(seed=0)
     for seed, name in enumerate(key[1:], 1):
         mixed = mixed * 0x9E3779B97F4A7C15 + pl.col(name).hash(seed=seed)

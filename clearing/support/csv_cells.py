@@ -1,4 +1,4 @@
-"""Typed rows as CSV cells that a spreadsheet cannot run and that read back as the same rows."""
+"""Formats rows for CSV so that they read back unchanged and a spreadsheet cannot run any cell as a formula."""
 
 import re
 from collections.abc import Collection
@@ -10,13 +10,13 @@ from clearing.support.columns import column
 from clearing.support.spelling import DecimalMark
 
 FORMULA_START = r"'*[=+\-@\t\r]"
-"""Text that a spreadsheet would run. It is written behind an apostrophe, which reading takes off again."""
+"""Matches text that a spreadsheet would run as a formula. We write an apostrophe first, and our readers remove it."""
 
 
 def guarded(rows: pl.LazyFrame, mark: DecimalMark = "point", *, keep: Collection[str] = ()) -> pl.LazyFrame:
-    """Decimals in full with the given mark, and an apostrophe before any text that starts like a formula.
+    """Return the rows ready for CSV: decimals written in full, and an apostrophe before text that looks like a formula.
 
-    In the text columns named in `keep`, a negative number is left as it is.
+    `mark` is the decimal mark. In the text columns named in `keep`, a negative number gets no apostrophe.
     """
     columns = []
     extensions = (name for name, dtype in rows.collect_schema().items() if isinstance(dtype, pl.BaseExtension))
@@ -44,10 +44,10 @@ def guarded(rows: pl.LazyFrame, mark: DecimalMark = "point", *, keep: Collection
 
 
 def can_be_written(dtype: pl.DataType) -> bool:
-    """A nested value is written as JSON, which has no bytes."""
+    """Tell whether a column of this type can go into CSV. Lists and structs become JSON, which cannot hold bytes."""
     return not (dtype.is_nested() and re.search(r"\b(Binary|Extension)\b", str(dtype)))
 
 
 def guarded_name(name: str) -> str:
-    """A header that a spreadsheet cannot run."""
+    """Return a column heading with an apostrophe in front if a spreadsheet would run the heading as a formula."""
     return f"'{name}" if re.match(FORMULA_START, name) else name

@@ -1,4 +1,4 @@
-"""DuckDB connections, and the SQL files that ship with the product."""
+"""Opens DuckDB connections, quotes values for SQL, and loads the SQL files that ship with the product."""
 
 import re
 import shutil
@@ -18,12 +18,16 @@ from clearing.support.work_folders import scratch_folder
 Connection = duckdb.DuckDBPyConnection
 
 _OLDEST_STORAGE = "v0.10.2"
-"""The format of a saved database. Left to itself, DuckDB writes one that no earlier release opens."""
+"""The storage format of a saved database. DuckDB's default format cannot be opened by older versions of DuckDB."""
 
 
 @dataclass(frozen=True)
 class SqlFile:
-    """One file of `sql/`. It opens with its question, which `-- name: value` lines may follow."""
+    """Holds one file of `sql/`.
+
+    The file's first line is a comment with the question that the file answers. Comments of the form `-- name: a, b` may
+    follow.
+    """
 
     name: str
     text: str
@@ -33,20 +37,24 @@ class SqlFile:
         return self.text.partition("\n")[0].removeprefix("-- ")
 
     def listed(self, name: str) -> list[str]:
+        """Return the values of the file's comment `-- name: a, b`, or an empty list if the file has no such comment."""
         match = re.search(rf"^-- {name}: (.*)$", self.text, re.MULTILINE)
         return match[1].split(", ") if match else []
 
 
 @cache
 def sql_files(folder: str) -> tuple[SqlFile, ...]:
-    """A folder's files in order, each named without the number that orders it."""
+    """Return the files of a folder of `sql/` in order. The file `03_scope.sql` gets the name `scope`."""
     paths = sorted((SQL / folder).glob("*.sql"))
     return tuple(SqlFile(re.sub(r"^\d+_", "", path.stem), path.read_text(encoding="utf-8")) for path in paths)
 
 
 @contextmanager
 def connect(path: Path | None = None, *, memory: str | None = None) -> Iterator[Connection]:
-    """A connection that downloads nothing and leaves no file behind, other than a new database at `path`."""
+    """Open a DuckDB database that downloads no extension and leaves no temporary file behind.
+
+    The database is in memory, unless `path` names a new file. `memory` limits DuckDB's memory, as in `1500MB`.
+    """
     with scratch_folder() as spill:
         config: dict[str, str | bool | int | float | list[str]] = {
             "autoinstall_known_extensions": False,
@@ -54,7 +62,7 @@ def connect(path: Path | None = None, *, memory: str | None = None) -> Iterator[
         }
         if path:
             config["storage_compatibility_version"] = _OLDEST_STORAGE
-        # DuckDB follows a link to a database's real name, so one that it would misread is made elsewhere.
+        # A symbolic link cannot hide an awkward path from DuckDB here, so build the database elsewhere and move it.
         file = spill / path.name if path and is_awkward(path.resolve().as_posix()) else path
         with duckdb.connect(file or ":memory:", config=config | ({"memory_limit": memory} if memory else {})) as db:
             db.execute("SET enable_progress_bar = false")
@@ -65,7 +73,7 @@ def connect(path: Path | None = None, *, memory: str | None = None) -> Iterator[
 
 @contextmanager
 def reporting_progress(db: Connection) -> Iterator[None]:
-    """Measure the present stage by DuckDB's own estimate for the query that is running."""
+    """Drive the progress bar from DuckDB's own estimate of how far the running query has got."""
 
     def fraction() -> float | None:
         with suppress(duckdb.Error):  # closed a moment ago
@@ -82,15 +90,17 @@ def reporting_progress(db: Connection) -> Iterator[None]:
 
 
 def literal(text: str) -> str:
+    """Quote text as an SQL string."""
     return "'" + as_text(text).replace("'", "''") + "'"
 
 
 def identifier(name: str) -> str:
+    """Quote a name as an SQL identifier."""
     return '"' + name.replace('"', '""') + '"'
 
 
 def path_literal(path: Path) -> str:
-    """A path that DuckDB takes for one file, whatever wildcards its name holds."""
+    """Quote a path as an SQL string, escaping `*`, `?` and `[` so that DuckDB reads one file and not a pattern."""
     return literal(re.sub(r"[*?\[]", r"[\g<0>]", plain_path(path.resolve()).as_posix()))
 
 

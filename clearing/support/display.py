@@ -1,4 +1,4 @@
-"""Values as text for people and scripts. Users' text never reaches a terminal as a control sequence."""
+"""Formats values as text, tables and JSON. Control characters in users' text are escaped before printing."""
 
 import json
 import re
@@ -11,12 +11,12 @@ _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069
 
 
 def printable(text: str) -> str:
-    """Text with its control and direction characters written out as escapes."""
+    """Return the text with control characters escaped, so that it cannot move a terminal's cursor or reverse a line."""
     return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
 def cell(value: object) -> str:
-    """A value as text. Cash keeps its two decimals; a finer column drops the zeros that only pad it."""
+    """Format one value as text. A cash amount keeps its two decimals (5.00), and a price drops padding zeros (4.2)."""
     if isinstance(value, Decimal):
         return f"{value:f}" if value.as_tuple().exponent in (-1, -2) else plain(value)
     if isinstance(value, bool):
@@ -25,7 +25,7 @@ def cell(value: object) -> str:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]], indent: str = "") -> list[str]:
-    """The lines of an aligned table, with numbers to the right."""
+    """Return the lines of a text table with aligned columns. Numbers are aligned to the right."""
     body = list(rows)
     right = [any(isinstance(row[i], int | float | Decimal) for row in body) for i in range(len(header))]
     texts = [[printable(cell(value)) for value in row] for row in (header, *body)]
@@ -39,7 +39,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], indent: str =
 
 
 def as_json(value: object) -> str:
-    """JSON in which decimals and dates are strings, so that no reader takes a decimal for a float."""
+    """Format a value as JSON, with decimals and dates as strings so that no program reads a decimal as a float."""
     try:
         return json.dumps(value, indent=2, default=cell, allow_nan=False)
     except ValueError:  # a query can give a float's NaN, which becomes a string too

@@ -1,4 +1,4 @@
-"""Giving finished files their names, so that neither a crash nor a power cut leaves half of one."""
+"""Moves finished files into place, so that neither a crash nor a power cut leaves a half-written file."""
 
 import ctypes
 import errno
@@ -15,14 +15,18 @@ _NOT_SUPPORTED = (errno.EINVAL, errno.ENOTSUP, errno.ENOTTY)
 
 
 def flush(path: Path) -> None:
-    """Force a file, or a folder and all in it, to disk."""
+    """Force a file, or a folder and everything in it, out to the disk."""
     for each in sorted(path.rglob("*"), reverse=True) if path.is_dir() else ():
         _sync(each, drive=False)
     _sync(path)
 
 
 def _sync(path: Path, *, drive: bool = True) -> None:
-    """On macOS `fsync` stops at the drive's cache. `drive` empties that too, which is slow and serves every file."""
+    """Force one file or folder out to the disk.
+
+    On macOS `fsync` stops at the drive's own cache. `drive` empties that cache too, which is slow but needed only once
+    for many files.
+    """
     if sys.platform == "win32" and path.is_dir():
         return
     descriptor = os.open(path, os.O_RDWR if sys.platform == "win32" else os.O_RDONLY)
@@ -31,7 +35,7 @@ def _sync(path: Path, *, drive: bool = True) -> None:
         if sys.platform == "darwin" and drive:
             _empty_drive_cache(descriptor)
     except OSError as error:
-        if not (path.is_dir() and error.errno in _NOT_SUPPORTED):  # some shares sync files only
+        if not (path.is_dir() and error.errno in _NOT_SUPPORTED):  # some network shares cannot sync a folder
             raise
     finally:
         os.close(descriptor)
@@ -44,12 +48,12 @@ def _empty_drive_cache(descriptor: int) -> None:
         try:
             fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
         except OSError as error:
-            if error.errno not in _NOT_SUPPORTED:  # a share has no drive of ours
+            if error.errno not in _NOT_SUPPORTED:  # a network share has no local drive cache
                 raise
 
 
 def _sync_name(target: Path) -> None:
-    """The name has been given by now, so a failure must not be told as if nothing had changed."""
+    """Force a completed rename out to the disk. If that fails, the error says that the target was written all the same."""
     try:
         _sync(target.parent)
     except OSError as error:
@@ -57,7 +61,7 @@ def _sync_name(target: Path) -> None:
 
 
 def put_in_place(staged: Path, target: Path) -> None:
-    """Give a finished file or folder its name. A file there is replaced; a folder there must be empty."""
+    """Rename a finished file or folder to `target`. An existing file is replaced; an existing folder must be empty."""
     flush(staged)
     target.parent.mkdir(parents=True, exist_ok=True)
     if sys.platform == "win32" and target.is_dir():
@@ -67,7 +71,11 @@ def put_in_place(staged: Path, target: Path) -> None:
 
 
 def put_all_in_place(places: Mapping[Path, Path], spare: Path) -> None:
-    """Move each finished file to its place, or none: what they replace waits in the folder `spare` until all are."""
+    """Move every finished file to its destination, or move none of them.
+
+    `places` maps each finished file to its destination. The files being replaced are kept in the folder `spare`, so
+    that they can be restored if a move fails.
+    """
     olds = {place: spare / str(number) for number, place in enumerate(places.values()) if os.path.lexists(place)}
     new_folders = sorted({folder for place in places.values() for folder in place.parents if not folder.exists()})
     for staged in places:
@@ -94,6 +102,7 @@ def put_all_in_place(places: Mapping[Path, Path], spare: Path) -> None:
 
 
 def _restored(place: Path, old: Path | None) -> bool:
+    """Undo one move by putting the old file back or removing the new file, and tell whether that worked."""
     try:
         if old:
             os.replace(old, place)
@@ -105,6 +114,7 @@ def _restored(place: Path, old: Path | None) -> bool:
 
 
 def link_or_copy(source: str | Path, target: str | Path) -> None:
+    """Make a hard link to a file, or a copy where the file system has no hard links."""
     try:
         os.link(source, target, follow_symlinks=False)
     except (OSError, NotImplementedError):
@@ -112,7 +122,7 @@ def link_or_copy(source: str | Path, target: str | Path) -> None:
 
 
 def swap(first: Path, second: Path) -> bool:
-    """Exchange two folders in one step. False where the system or the file system cannot."""
+    """Exchange the names of two folders atomically. Return False if the operating system or file system cannot."""
     paths = os.fsencode(first), os.fsencode(second)
     libc = None if sys.platform == "win32" else ctypes.CDLL(None, use_errno=True)
     here, exchange = -100, 2  # AT_FDCWD, and RENAME_EXCHANGE on Linux or RENAME_SWAP on macOS

@@ -1,4 +1,4 @@
-"""Which character encoding a text file is in."""
+"""Detects the character encoding of a text file."""
 
 import codecs
 
@@ -12,7 +12,10 @@ _MARKS = (
 
 
 def marked_encoding(head: bytes) -> str | None:
-    """The encoding that a file's first bytes prove: by a byte-order mark, or by the zero bytes of UTF-16."""
+    """Return the encoding that a file's first bytes prove, or None if the bytes prove nothing.
+
+    The proof is a byte-order mark, or the zero bytes that UTF-16 puts beside each ASCII character.
+    """
     for mark, name in _MARKS:
         if head.startswith(mark):
             return name
@@ -24,7 +27,7 @@ def marked_encoding(head: bytes) -> str | None:
 
 
 def decode(content: bytes) -> str:
-    """A small file as text with plain line ends: its marked encoding, else UTF-8, else Windows-1252."""
+    """Decode a small file and normalise its line endings. Without a byte-order mark, try UTF-8 and then Windows-1252."""
     marked = marked_encoding(content)
     try:
         text = content.decode(marked or "utf-8")

@@ -1,4 +1,4 @@
-"""Exact figures and their rounding, one value at a time. `clearing.units` does the same for columns."""
+"""Rounds and formats exact numbers, one value at a time. `units.py` does the same for whole columns."""
 
 from dataclasses import dataclass
 from decimal import Decimal
@@ -11,13 +11,17 @@ MODES: tuple[Mode, ...] = get_args(Mode)
 
 @dataclass(frozen=True)
 class Rounding:
-    """A figure's grid and how values reach it. `up` is away from zero, so a debit rounds as its credit does."""
+    """Rounds a value to a multiple of `tick`. With a tick of 0.05 and the mode `half_up`, 84.925 becomes 84.95.
+
+    In every mode "up" means away from zero, so a debit and the matching credit round to the same size.
+    """
 
     tick: Decimal
     mode: Mode
 
     @classmethod
     def to(cls, decimals: int, mode: Mode) -> "Rounding":
+        """Return the rounding to a number of decimal places."""
         return cls(Decimal(f"1e-{decimals}"), mode)
 
     @property
@@ -50,19 +54,19 @@ CENT = Rounding.to(2, "half_up")
 
 
 def plain(value: Decimal, min_decimals: int = 0) -> str:
-    """Every digit of a value, with no exponent and no trailing zero beyond `min_decimals`."""
+    """Format a decimal with no exponent, dropping trailing zeros beyond `min_decimals`: 4.2000 gives '4.2'."""
     whole, _, fraction = f"{value if value else Decimal(0):f}".partition(".")
     fraction = fraction.rstrip("0").ljust(min_decimals, "0")
     return f"{whole}.{fraction}" if fraction else whole
 
 
 def decimals_of(value: Decimal) -> int:
-    """How many decimals a value needs."""
+    """Return how many decimal places a value needs: 4.2000 needs 1."""
     return len(plain(value).partition(".")[2])
 
 
 def to_units(value: Decimal, decimals: int) -> int:
-    """A value as a whole number of its smallest unit: 4.2 at 4 decimals is 42000."""
+    """Convert a decimal to a whole number of its smallest unit: 4.2 at 4 decimal places is 42000."""
     numerator, denominator = value.as_integer_ratio()
     units, rest = divmod(numerator * int(10**decimals), denominator)
     if rest:
@@ -71,13 +75,13 @@ def to_units(value: Decimal, decimals: int) -> int:
 
 
 def unrounded(value: Fraction, decimals: int = 12) -> str:
-    """A quotient for people to read: exact where it ends, otherwise cut and marked with an ellipsis."""
+    """Format a fraction as a decimal for people to read. One that does not end is cut and marked: '0.333333333333…'."""
     cut = Rounding.to(decimals, "down")(value)
     return plain(cut) if cut == value else f"{cut:f}…"
 
 
 def format_ratio(value: Fraction | Decimal) -> str:
-    """A figure in full: as a decimal where ten places hold it, otherwise as a ratio such as 74/149."""
+    """Format a number exactly: as a decimal if ten places are enough, and otherwise as a ratio such as '74/149'."""
     if isinstance(value, Decimal):
         return plain(value)
     cut = Rounding.to(10, "down")(value)

@@ -1,4 +1,4 @@
-"""The hash by which a manifest knows a file."""
+"""Computes the SHA-256 hash that a run's manifest records for each file."""
 
 import hashlib
 from pathlib import Path

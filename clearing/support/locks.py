@@ -1,7 +1,7 @@
-"""Locks between processes, on one machine or on several that share a folder.
+"""Locks folders against other processes, on one machine or on several machines that share a folder.
 
-The lock is on a file that is open for writing: NFS passes no other kind to its server, and Windows has no other kind.
-It dies with its process. The file is removed on release, and one that a crash leaves behind stops nobody.
+Each lock is held on a file that is open for writing, the only kind of lock that works on both NFS and Windows. The
+operating system releases the lock when its process dies, so a lock file left by a crash blocks nobody.
 """
 
 import errno
@@ -24,7 +24,11 @@ _ATTEMPTS_TO_OPEN = 10
 
 @contextmanager
 def exclusive(folder: Path, *, wait: bool = False) -> Iterator[None]:
-    """Keep out of `folder` every other process and thread that asks the same, or refuse. It is not re-entrant."""
+    """Hold a folder's lock for the length of the block.
+
+    If another process or thread holds the lock, raise `InputError`, or with `wait` wait for it. A holder must not ask
+    for the same lock again.
+    """
     with lock(folder / ".clearing-lock", wait=wait) as outcome:
         if outcome == "busy":
             raise input_error(folder, "is in use by another clearing process. Try again when that has finished.")
@@ -36,18 +40,20 @@ def exclusive(folder: Path, *, wait: bool = False) -> Iterator[None]:
 
 
 def turn(folder: Path) -> AbstractContextManager[Outcome]:
-    """Wait for a turn at changing the names in a folder. Where there are no locks, go ahead."""
+    """Hold the short lock under which entries of a folder are renamed. On a file system without locks, go ahead
+    unlocked.
+    """
     return lock(folder / ".clearing-turn", wait=True)
 
 
 @contextmanager
 def lock(file: Path, *, wait: bool) -> Iterator[Outcome]:
-    """Try for the lock that `file` stands for, and tell how that went."""
+    """Try to lock a file for the length of the block, and yield `ours`, `busy` or `unsupported`."""
     while True:
         descriptor, outcome = _open(file), None
         try:
             outcome = _take(descriptor)
-            if outcome == "ours" and not _is_named(descriptor, file):
+            if outcome == "ours" and not _is_still_at_path(descriptor, file):
                 outcome = None  # its last holder removed it after we had opened it
             elif outcome != "busy" or not wait:
                 yield outcome
@@ -58,6 +64,7 @@ def lock(file: Path, *, wait: bool) -> Iterator[Outcome]:
 
 
 def _open(file: Path) -> int:
+    """Open the lock file for writing, creating the file if it does not exist."""
     for _ in range(_ATTEMPTS_TO_OPEN if sys.platform == "win32" else 0):
         with suppress(PermissionError):  # Windows denies a file while another process is removing it
             return os.open(file, os.O_RDWR | os.O_CREAT, 0o666)
@@ -87,8 +94,11 @@ def _take(descriptor: int) -> Outcome:
     return "ours"
 
 
-def _is_named(descriptor: int, file: Path) -> bool:
-    """Opened again, since NFS may answer a plain `stat` from its cache. Windows removes no file that is open."""
+def _is_still_at_path(descriptor: int, file: Path) -> bool:
+    """Tell whether the open lock file is still the file at this path, and has not been removed meanwhile.
+
+    The path is opened again because NFS may answer `stat` from its cache. Windows never removes an open file.
+    """
     if sys.platform == "win32":
         return True
     try:
@@ -101,6 +111,7 @@ def _is_named(descriptor: int, file: Path) -> bool:
 
 
 def _release(descriptor: int, file: Path, outcome: Outcome | None) -> None:
+    """Release the lock, and remove the lock file unless another process holds it."""
     if sys.platform == "win32":
         import msvcrt
 

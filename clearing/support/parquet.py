@@ -1,4 +1,4 @@
-"""Scanning and writing Parquet files."""
+"""Reads and writes Parquet files through polars."""
 
 import io
 import shutil
@@ -16,19 +16,22 @@ from clearing.support.paths import plain_path
 Compression = Literal["lz4", "snappy", "zstd"]
 """Every reader takes snappy. `lz4` is Parquet's LZ4_RAW, which Spark reads from version 3.5."""
 
-_asked: ContextVar[Compression | None] = ContextVar("compression", default=None)
+_requested_compression: ContextVar[Compression | None] = ContextVar("compression", default=None)
 
 _LEAST_ROWS, _MOST_ROWS, _MOST_CELLS = 50_000, 1_000_000, 40_000_000
-"""Bounds on a row group, which is held in memory while it is written."""
+"""Limits on the size of a Parquet row group, which is held in memory while it is written."""
 
 
 def scan(path: Path) -> pl.LazyFrame:
-    """One Parquet file, whatever characters its path holds."""
+    """Scan one Parquet file lazily. Wildcard characters in the path are taken literally."""
     return pl.scan_parquet(plain_path(path), glob=False, hive_partitioning=False)
 
 
 def coded(values: pl.Series, rows: int) -> pl.Series:
-    """Text that will be repeated over so many `rows`, as an Enum if that pays: it is written several times faster."""
+    """Return a text column as an Enum if its values will repeat across `rows` rows, and otherwise unchanged.
+
+    Polars writes an Enum column to Parquet several times faster than plain text.
+    """
     if values.dtype != pl.String or rows < _LEAST_ROWS:
         return values
     distinct = values.drop_nulls().unique(maintain_order=True)
@@ -37,17 +40,17 @@ def coded(values: pl.Series, rows: int) -> pl.Series:
 
 
 def sink(rows: pl.LazyFrame, path: Path, texts: Collection[str] = ()) -> pl.LazyFrame:
-    """A query that writes rows in their order. The columns in `texts` read back as text, even if they are `coded`.
+    """Return a lazy query that writes the rows to a Parquet file, in order.
 
-    LZ4 is the default since it is quicker than snappy or zstd, both ways. Row groups are as small as the dictionaries
-    allow, which spares the writer a futile search for repeats in a column of ISINs.
+    The Enum columns named in `texts` read back as plain text. LZ4 is the default compression because it is quicker than
+    snappy or zstd. Row groups are kept small, so that the writer does not search a long column of ISINs for repeats.
     """
     schema = rows.collect_schema()
     enums = {name: dtype for name, dtype in schema.items() if name in texts and isinstance(dtype, pl.Enum)}
     dictionary = max((len(dtype.categories) for dtype in enums.values()), default=0)
     return rows.sink_parquet(
         plain_path(path),
-        compression=_asked.get() or "lz4",
+        compression=_requested_compression.get() or "lz4",
         statistics=False,
         row_group_size=max(min(10 * dictionary, _MOST_ROWS, _MOST_CELLS // len(schema)), _LEAST_ROWS),
         metadata=_metadata({**schema, **dict.fromkeys(enums, pl.String())}) if enums else None,
@@ -57,35 +60,39 @@ def sink(rows: pl.LazyFrame, path: Path, texts: Collection[str] = ()) -> pl.Lazy
 
 
 def _metadata(schema: Mapping[str, pl.DataType]) -> dict[str, str]:
-    """Parquet stores an Enum as text. Only the Arrow schema in the footer tells them apart."""
+    """Return the Parquet footer metadata that declares this schema.
+
+    Parquet stores an Enum as text, so the Arrow schema in the footer alone decides how such a column reads back.
+    """
     empty = io.BytesIO()
     pl.DataFrame(schema=schema).write_parquet(empty)
     return pl.read_parquet_metadata(io.BytesIO(empty.getvalue()))
 
 
 def write(rows: pl.LazyFrame, path: Path, texts: Collection[str] = ()) -> None:
+    """Write the rows to a Parquet file, in order, without holding them all in memory."""
     sink(rows, path, texts).collect(engine="streaming")
 
 
 @contextmanager
 def compressed(compression: Compression | None) -> Iterator[None]:
-    """Within the block, and on this thread, `sink`, `write` and `copy` give every file this compression."""
+    """Set the compression that `sink`, `write` and `copy` use inside the block, on this thread."""
     if compression not in (None, *get_args(Compression)):
         raise input_error("", f"the compression {compression} is not one of {', '.join(get_args(Compression))}.")
-    token = _asked.set(compression)
+    token = _requested_compression.set(compression)
     try:
         yield
     finally:
-        _asked.reset(token)
+        _requested_compression.reset(token)
 
 
 def is_compressed_as_asked(path: Path) -> bool:
-    """Whether every column of every row group has the compression asked for, if any was."""
-    return (asked := _asked.get()) is None or _codecs(path) <= {asked}
+    """Tell whether a file has the compression set by `compressed`. If none was set, any compression will do."""
+    return (asked := _requested_compression.get()) is None or _codecs(path) <= {asked}
 
 
 def compression_of(path: Path) -> Compression | None:
-    """That of a file which `sink` wrote, or None if it has no rows to tell by."""
+    """Return the compression of a file that `sink` wrote, or None if the file has no rows."""
     found = _codecs(path)
     return next((name for name in get_args(Compression) if found == {name}), None)
 
@@ -101,7 +108,7 @@ def _codecs(path: Path) -> set[str]:
 
 
 def copy(source: Path, target: Path) -> None:
-    """The same bytes, or the same rows if another compression was asked for."""
+    """Copy a Parquet file, rewriting it only if `compressed` has set a different compression."""
     if is_compressed_as_asked(source):
         shutil.copyfile(source, target)
     else:

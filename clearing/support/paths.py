@@ -1,7 +1,7 @@
-"""Paths as polars and DuckDB must be given them. A path means what it means to the operating system, and no more.
+"""Converts paths into a form that polars and DuckDB cannot misread.
 
-Left to themselves they take a leading `~` for the home folder and `file:` for a URL, and cannot open a name that is
-not UTF-8. DuckDB also takes a backslash for a separator once a path holds a wildcard.
+Both libraries take a leading `~` for the home folder and `file:` for a URL, and cannot open a name that is not UTF-8.
+DuckDB also takes a backslash for a separator once a path holds a wildcard.
 """
 
 import atexit
@@ -16,23 +16,23 @@ _NOT_UTF8 = re.compile("[\ud800-\udfff]")
 
 
 def plain_path(path: Path) -> Path:
-    """An absolute path to the same file or folder, which every library takes as it is. If need be it is a link."""
+    """Return an absolute path to the same file or folder, through a symbolic link if a library would misread the name."""
     absolute = path.absolute()
     return _link_to(absolute) if is_awkward(absolute.as_posix()) else absolute
 
 
 def as_text(name: str) -> str:
-    r"""A name, or a sentence with one, that can be stored and shown: a byte that is not UTF-8 becomes `\xe9`."""
+    r"""Escape the bytes of a file name that are not UTF-8, as in `\xe9`, so that the name can be stored and printed."""
     return _NOT_UTF8.sub(lambda match: f"\\x{ord(match[0]) & 0xFF:02x}", name)
 
 
 def as_json_text(document: str) -> str:
-    """JSON whose strings are `as_text`."""
+    """Escape the bytes that are not UTF-8 inside the strings of a JSON document, as `as_text` does."""
     return _NOT_UTF8.sub(lambda match: "\\" + as_text(match[0]), document)
 
 
 def is_awkward(path: str) -> bool:
-    """Whether a library may misread a path, written with forward slashes, even though it is absolute."""
+    """Tell whether an absolute path, written with forward slashes, has a backslash or a byte that is not UTF-8."""
     return "\\" in path or bool(_NOT_UTF8.search(path))
 
 
@@ -45,7 +45,10 @@ def _link_to(path: Path) -> Path:
 
 @cache
 def _links() -> Path:
-    """It lasts as long as the process, since a lazy query opens its file long after it is given the path."""
+    """Return the temporary folder for symbolic links.
+
+    The folder lasts until the process exits, because a lazy query opens its file long after it is given the path.
+    """
     folder = tempfile.mkdtemp(
         prefix="clearing-links-", dir="/tmp" if is_awkward(Path(tempfile.gettempdir()).as_posix()) else None
     )

@@ -1,4 +1,4 @@
-"""What long work is doing now, and how far it has got. Nothing is shown unless the command line listens."""
+"""Lets long work report its stage and progress. Nothing is shown unless the command line has set a listener."""
 
 from collections.abc import Callable, Collection, Iterator
 from contextvars import ContextVar
@@ -10,14 +10,14 @@ T = TypeVar("T")
 
 @dataclass
 class Gauge:
-    """How far the work has got. The work writes to it, and a display reads it from another thread."""
+    """Holds how far the work has got. The work updates the gauge, and the progress bar reads it from another thread."""
 
     stages: tuple[str, ...] = ()
     reached: int | None = None
     within: Callable[[], float | None] | None = None
 
     def fraction(self) -> float | None:
-        """From 0 to 1, each stage of an outline counting the same. None if nothing tells."""
+        """Return the part of the work that is done, from 0 to 1, or None if that is unknown. All stages count equally."""
         within = measure() if (measure := self.within) else None
         return within if self.reached is None else (self.reached + (within or 0)) / len(self.stages)
 
@@ -27,12 +27,13 @@ gauge: ContextVar[Gauge | None] = ContextVar("gauge", default=None)
 
 
 def outline(*stages: str) -> None:
-    """Name the stages to come, so that one bar spans them. A stage that is not named leaves the bar where it is."""
+    """Announce the stages to come, so that one progress bar spans them all."""
     if now := gauge.get():
         now.reached, now.stages = None, stages
 
 
 def stage(doing: str) -> None:
+    """Report the stage that begins now. The bar advances only if `outline` announced that stage."""
     if now := gauge.get():
         now.within = None
         if doing in now.stages:
@@ -42,13 +43,13 @@ def stage(doing: str) -> None:
 
 
 def measured_by(fraction: Callable[[], float | None]) -> None:
-    """Say how to ask what part of the present stage is done."""
+    """Register a function that returns the part of the current stage that is done."""
     if now := gauge.get():
         now.within = fraction
 
 
 def through(items: Collection[T]) -> Iterator[T]:
-    """The items, as the measure of the present stage: each counts as done when the next is asked for."""
+    """Yield the items, and report the share of them consumed as the progress of the current stage."""
     done = 0
     measured_by(lambda: done / max(len(items), 1))
     for item in items:

@@ -1,4 +1,4 @@
-"""Where the shipped `sql/` and `data/` folders are: inside an installed package, beside it in a checkout."""
+"""Locates the `sql/` and `data/` folders: inside the package once installed, and beside the package in a checkout."""
 
 from pathlib import Path
 

@@ -1,6 +1,7 @@
-"""Small frames from Python values.
+"""Builds small polars frames from Python values.
 
-Polars loads NumPy, where it is installed, when it is handed rows or a `Decimal`. That takes a tenth of a small run.
+Polars imports NumPy when it is handed rows or a `Decimal`, which takes a tenth of a small run. These functions avoid
+that import.
 """
 
 from collections.abc import Iterable, Sequence
@@ -24,20 +25,21 @@ _PLAIN: dict[type, DataType] = {str: pl.String(), bool: pl.Boolean(), int: pl.In
 
 
 def from_values(values: Sequence[Any], dtype: DataType) -> pl.Series:
-    """A column. Decimals must fit its scale."""
+    """Return the values as a polars column of the given type. Decimals must fit that type's scale."""
     if isinstance(dtype, pl.Decimal):
         return pl.Series([None if value is None else f"{value:f}" for value in values], dtype=pl.String).cast(dtype)
     return pl.Series(values, dtype=dtype)
 
 
 def frame_of(row_type: type[Row], rows: Iterable[Row]) -> pl.DataFrame:
-    """Named rows as a frame, whose columns and types are the fields of their NamedTuple."""
+    """Return NamedTuple rows as a frame, with one column for each field of `row_type`."""
     schema = schema_of(row_type)
     columns = list(zip(*rows, strict=True)) or [()] * len(schema)
     return pl.DataFrame({name: from_values(values, schema[name]) for name, values in zip(schema, columns, strict=True)})
 
 
 def schema_of(row_type: type[Row]) -> dict[str, DataType]:
+    """Return the polars column types that match the annotations of a NamedTuple."""
     return {name: _dtype(hint) for name, hint in get_type_hints(row_type, include_extras=True).items()}
 
 

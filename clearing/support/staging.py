@@ -1,6 +1,6 @@
-"""Output that appears whole or not at all.
+"""Writes output so that it appears whole or not at all.
 
-Work is done in a hidden folder on the target's file system, flushed to disk, and given the target's name in one step.
+The output is built in a hidden folder on the target's file system, flushed to disk, and then renamed in one step.
 """
 
 import os
@@ -17,14 +17,14 @@ from clearing.support.paths import as_text, plain_path
 from clearing.support.work_folders import work_folder
 
 _IN_USE = (5, 32, 33)
-"""What Windows answers for a file that another program has open: access denied, a sharing or a lock violation."""
+"""Windows error numbers for a file that another program has open: access denied, sharing and lock violations."""
 
 
 @contextmanager
 def staging(target: Path, *, inside: bool = False) -> Iterator[Path]:
-    """A hidden folder from which `target`, or what goes `inside` it, can be renamed into place.
+    """Yield a hidden work folder on the same file system as `target`, and remove the folder afterwards.
 
-    A failure to write becomes a refusal.
+    With `inside`, the work folder may be inside `target`. A failure to write is raised as `InputError`.
     """
     place = target.resolve()
     home = next(folder for folder in (*[place] * inside, *place.parents, place) if folder.exists())
@@ -35,7 +35,7 @@ def staging(target: Path, *, inside: bool = False) -> Iterator[Path]:
     except pl.exceptions.ComputeError as error:
         if not is_disk_failure(error):
             raise
-        raise _unwritten(target, error) from error
+        raise _write_error(target, error) from error
     except OSError as error:
         named = [
             Path(os.fsdecode(name))
@@ -44,22 +44,22 @@ def staging(target: Path, *, inside: bool = False) -> Iterator[Path]:
         ]
         if work and named and not any(path.is_relative_to(work) for path in named):
             raise  # about an input
-        raise _unwritten(target, error) from error
+        raise _write_error(target, error) from error
 
 
-def _unwritten(target: Path, error: Exception) -> InputError:
+def _write_error(target: Path, error: Exception) -> InputError:
     cause = getattr(error, "strerror", None) or str(error).splitlines()[0]
     advice = " If it is open in another program, such as Excel, close it." * (getattr(error, "winerror", 0) in _IN_USE)
     return input_error(target, f"cannot be written: {cause.rstrip('.')}. Nothing was changed.{advice}")
 
 
 def is_disk_failure(error: BaseException) -> bool:
-    """Polars reports some failures of the operating system as errors of its own."""
+    """Tell whether a polars error was caused by the operating system, for example by a full disk."""
     return "os error" in str(error)
 
 
 def require_outside_runs(target: Path) -> None:
-    """A run folder never changes once written."""
+    """Raise `InputError` if `target` is inside a run folder, since a run never changes once written."""
     for folder in target.resolve().parents:
         if looks_like_run(folder):
             raise input_error(target, f"is inside the run {folder.name}, which must not change. Choose another place.")
@@ -71,7 +71,7 @@ def looks_like_run(folder: Path) -> bool:
 
 @contextmanager
 def new_file(target: Path) -> Iterator[Path]:
-    """A path to write to, which becomes `target` if the block ends well."""
+    """Yield a temporary path to write to. The file is renamed to `target` if the block ends without an error."""
     require_outside_runs(target)
     if target.is_dir():
         raise input_error(target, "is a folder. Give the name of a file.")
@@ -82,7 +82,7 @@ def new_file(target: Path) -> Iterator[Path]:
 
 @contextmanager
 def new_folder(target: Path) -> Iterator[Path]:
-    """An empty folder to fill, which becomes `target` if the block ends well."""
+    """Yield an empty folder to fill. The folder is renamed to `target` if the block ends without an error."""
     require_outside_runs(target)
     if target.exists() and (not target.is_dir() or any(target.iterdir())):
         raise input_error(target, "already exists and is not an empty folder. Choose another, or remove it.")
@@ -94,7 +94,10 @@ def new_folder(target: Path) -> Iterator[Path]:
 
 @contextmanager
 def added_files(target: Path) -> Iterator[Path]:
-    """An empty folder to fill. If the block ends well all its files join `target`, replacing any of their names."""
+    """Yield an empty folder to fill. If the block ends without an error, move its files into the folder `target`.
+
+    Files of the same name in `target` are replaced, and the other files there stay.
+    """
     require_outside_runs(target / "file")
     if target.exists() and not target.is_dir():
         raise input_error(target, "is a file. Give the name of a folder.")
@@ -114,11 +117,11 @@ def added_files(target: Path) -> Iterator[Path]:
                 put_all_in_place(moves, spare)
         except OSError as error:
             named = (Path(name) for name in (error.filename2, error.filename) if name)
-            raise _unwritten(next((path for path in named if path.is_relative_to(target)), target), error) from error
+            raise _write_error(next((path for path in named if path.is_relative_to(target)), target), error) from error
 
 
 def require_no_input(target: Path, inputs: Iterable[Path]) -> None:
-    """Refuse an output that is, or holds, an input."""
+    """Raise `InputError` if the output `target` is one of the inputs, or is a folder that holds one."""
     for path in inputs:
         if path.resolve().is_relative_to(target.resolve()):
             raise input_error(

@@ -1,4 +1,4 @@
-"""A TOML file that people write (an event, a rulebook, a mapping), read key by key with the line of each fault."""
+"""Reads the TOML files that people write (events, rulebooks and mappings), and reports each fault with its line."""
 
 import re
 import tomllib
@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from clearing.support import limits, spelling
 from clearing.support.encodings import decode
-from clearing.support.errors import Diagnostics, input_error, suggestion
+from clearing.support.errors import Diagnostics, input_error, nearest_spelling, suggestion
 from clearing.support.exact import format_ratio
 from clearing.support.paths import as_text
 from clearing.support.spelling import Ambiguous, Unreadable, folded
@@ -27,7 +27,10 @@ _PATH = rf"{_NAME}(?:\s*\.\s*{_NAME})*"
 
 @dataclass(frozen=True)
 class Section:
-    """One table of the file. Its readers note a fault and give None, so that every fault is found in one pass."""
+    """Wraps one table of a TOML file.
+
+    A method that meets a bad value records a fault and returns None, so that one pass finds every fault in the file.
+    """
 
     file: str
     values: dict[str, Any]
@@ -42,6 +45,7 @@ class Section:
         return iter(self.values)
 
     def line(self, key: str | None = None) -> int | None:
+        """Return the line number of a key, or of the nearest enclosing table if the key is not in the file."""
         keys = tuple(map(folded, (*self.path, key) if key else self.path))
         return next((self.lines[keys[:n]] for n in range(len(keys), 0, -1) if keys[:n] in self.lines), None)
 
@@ -49,7 +53,10 @@ class Section:
         self.diagnostics.fault(self.file, self.line(key), message)
 
     def only(self, valid: Collection[str], required: Collection[str] = ()) -> set[str]:
-        """Refuse unknown and missing keys. Gives the keys that a misspelling stands for, already reported."""
+        """Record a fault for each unknown key and each missing required key.
+
+        Return the valid keys that seem to have been misspelt, so that the caller does not also report them as missing.
+        """
         by_folded = {folded(key): key for key in valid}
         place = f" in [{'.'.join(self.path)}]" if self.path else ""
         misspelt = set()
@@ -59,7 +66,8 @@ class Section:
                 self.values[known] = self.values.pop(key)
                 continue
             hint = suggestion(key, valid)
-            misspelt |= {choice for choice in valid if hint.endswith(f" {choice}?")}
+            if nearest := nearest_spelling(key, valid):
+                misspelt.add(nearest)
             self.fault(
                 key, f"unknown key {key}{place}.{hint or ' The keys are: ' + (', '.join(valid) or 'none') + '.'}"
             )
@@ -70,6 +78,7 @@ class Section:
         return misspelt
 
     def get(self, key: str, read: Callable[[Any], T]) -> T | None:
+        """Return a key's value as parsed by `read`, or None if the key is absent or its value is faulty."""
         if key not in self.values:
             return None
         value = self.values[key]
@@ -81,14 +90,15 @@ class Section:
             return None
 
     def each(self, read: Callable[[Any], T]) -> dict[str, T]:
-        """Every key of a table whose keys are the user's own."""
+        """Parse every value of a table whose keys the user chooses, such as the symbols in `[classes]`."""
         return {key.strip(): value for key in self.values if (value := self.get(key, read)) is not None}
 
     def section(self, key: str) -> "Section":
+        """Return the table under the heading `[key]`, which is empty if the file has no such heading."""
         return Section(self.file, self.get(key, _table) or {}, self.lines, self.diagnostics, (*self.path, key))
 
     def sections(self, key: str) -> list["Section"]:
-        """Each table under a repeated heading, `[[key]]`."""
+        """Return each table under the repeated heading `[[key]]`."""
         found = []
         for index, values in enumerate(self.get(key, list_of(_table)) or ()):
             own = {(key, *keys[2:]): line for keys, line in self.lines.items() if keys[:2] == (key, f"[{index}]")}
@@ -96,7 +106,10 @@ class Section:
         return found
 
     def undotted(self) -> "Section":
-        """TOML takes `SPN.A = 1` for a table SPN with a key A. Where keys are the user's symbols, it is one symbol."""
+        """Return this table with dotted keys joined again, so that `SPN.A = 1` names the one symbol `SPN.A`.
+
+        TOML itself reads that line as a table `SPN` with a key `A`.
+        """
         values, lines = {}, dict(self.lines)
         pending: list[tuple[Keys, Any]] = [((key,), value) for key, value in self.values.items()]
         while pending:
@@ -113,7 +126,7 @@ class Section:
 
 
 def load(path: Path, diagnostics: Diagnostics) -> tuple[Section, bytes]:
-    """Parse a file, and give its top table and its bytes."""
+    """Read and parse a TOML file. Return the top-level table and the file's bytes."""
     try:
         with path.open("rb") as file:
             content = file.read(limits.SETTINGS_BYTES + 1)
@@ -123,6 +136,7 @@ def load(path: Path, diagnostics: Diagnostics) -> tuple[Section, bytes]:
 
 
 def parse(file: str, content: bytes, diagnostics: Diagnostics) -> Section:
+    """Parse the bytes of a TOML file, reading numbers as exact decimals. `file` is the name to use in messages."""
     if len(content) > limits.SETTINGS_BYTES:
         raise input_error(file, f"is past the limit of {limits.SETTINGS_BYTES // limits.MIB} MiB for a TOML file.")
     try:
@@ -141,6 +155,7 @@ def parse(file: str, content: bytes, diagnostics: Diagnostics) -> Section:
 
 
 def _syntax_hint(row: str) -> str:
+    """Return advice for a common slip in a line that is not valid TOML, or '' if no known slip fits."""
     if re.search(r"=\s*\d+,\d", row):
         return " Write a decimal point, or put the number in quotes."
     if re.search(r"=\s*\d+[/.]\d+[/.]\d", row):
@@ -153,6 +168,7 @@ def _syntax_hint(row: str) -> str:
 
 
 def _key_lines(source: str) -> dict[Keys, int]:
+    """Return the line number of every key and heading, which `tomllib` does not report."""
     lines: dict[Keys, int] = {}
     table: Keys = ()
     for line, row in enumerate(source.split("\n"), 1):
@@ -197,7 +213,10 @@ def day(value: Any) -> date:
 
 
 def number(decimals: int, limit: int, *, zero: bool = False, count: bool = False) -> Callable[[Any], Decimal]:
-    """A reader of positive numbers. A `count` is a number of shares, where 10.000 may mean ten thousand."""
+    """Return a parser of positive numbers below `limit`, with at most `decimals` decimal places.
+
+    `zero` allows 0. With `count` the number counts shares, so 10.000 is refused: it may mean ten thousand.
+    """
 
     def read(value: Any) -> Decimal:
         if isinstance(value, bool) or not isinstance(value, str | int | Decimal):
@@ -220,7 +239,10 @@ def number(decimals: int, limit: int, *, zero: bool = False, count: bool = False
 def figure(
     decimals: int, limit: int, *, zero: bool = False, count: bool = False
 ) -> Callable[[Any], Decimal | Fraction]:
-    """As `number`, or a ratio of two numbers in quotes, "74/149". One that a decimal holds is given as that."""
+    """Return a parser like `number` that also takes a ratio in quotes, such as "74/149".
+
+    A ratio that equals a short decimal, such as "1/4", is returned as that decimal.
+    """
     plain_number, side = (
         number(decimals, limit, zero=zero, count=count),
         number(decimals, limits.TERM_COUNT, count=True),
@@ -242,6 +264,8 @@ def whole(limit: int) -> Callable[[Any], int]:
 
 
 def one_of(choices: Collection[Word]) -> Callable[[Any], Word]:
+    """Return a parser that takes one of the given words, ignoring case and punctuation."""
+
     def read(value: Any) -> Word:
         for choice in choices:
             if folded(choice) == folded(str(value)) and isinstance(value, str):
@@ -252,4 +276,5 @@ def one_of(choices: Collection[Word]) -> Callable[[Any], Word]:
 
 
 def list_of(read: Callable[[Any], T]) -> Callable[[Any], tuple[T, ...]]:
+    """Return a parser that takes a list of values, or a single value as a list of one."""
     return lambda value: tuple(map(read, value if isinstance(value, list) else [value]))

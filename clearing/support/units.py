@@ -1,7 +1,7 @@
-"""Exact arithmetic on columns, in 128-bit whole numbers of each figure's smallest unit.
+"""Does exact arithmetic on polars columns, holding each figure as a 128-bit whole number of its smallest unit.
 
-A polars product of two decimals rounds to the larger of their scales, so decimals are only stored, never multiplied.
-Integer columns wrap on overflow: callers keep their operands inside `clearing.limits`.
+Polars rounds the product of two decimals, so decimal columns are only stored and never multiplied. Integer columns
+overflow silently, so callers must keep their figures within `limits.py`.
 """
 
 import polars as pl
@@ -14,27 +14,28 @@ LOT = pl.Decimal(18, limits.LOT_DECIMALS)
 K = pl.Decimal(18, limits.K_DECIMALS)
 CASH = pl.Decimal(18, limits.CASH_DECIMALS)
 DELIVERED = pl.Decimal(38, limits.LOT_DECIMALS + limits.PRICE_DECIMALS)
-"""A lot × a quantity per share."""
+"""The type of a quantity delivered, which is a lot multiplied by a quantity per share."""
 CASH_TOTAL = pl.Decimal(38, limits.CASH_DECIMALS)
 
 
 def wide(value: int) -> pl.Expr:
+    """Return a whole number as a 128-bit polars literal."""
     return pl.lit(value, dtype=pl.Int128)
 
 
 def units(column: str) -> pl.Expr:
-    """A decimal column as whole units of its own scale."""
+    """Return a decimal column as whole numbers of its smallest unit: 4.20 with two decimal places gives 420."""
     return pl.col(column).to_physical()
 
 
 def decimal(whole_units: pl.Expr, dtype: pl.Decimal) -> pl.Expr:
-    """Whole units of `dtype`'s scale as a decimal column. Too large a value raises."""
+    """Convert whole numbers of the smallest unit back to a decimal column: 420 gives 4.20. An overflow raises an error."""
     unit = pl.lit(f"1e-{dtype.scale}").cast(pl.Decimal(38, dtype.scale))
     return (whole_units.cast(pl.Decimal(38, 0)) * unit).cast(dtype)
 
 
 def quotient(value: pl.Expr, divisor: pl.Expr | int, mode: Mode) -> pl.Expr:
-    """value ÷ a positive divisor, rounded once to a whole number."""
+    """Divide a column by a positive divisor, and round the result once to a whole number."""
     size, by = value.abs(), wide(divisor) if isinstance(divisor, int) else divisor
     lift = {
         "half_up": by // 2,
@@ -47,15 +48,15 @@ def quotient(value: pl.Expr, divisor: pl.Expr | int, mode: Mode) -> pl.Expr:
 
 
 def rounded(value: pl.Expr, decimals: int, rule: Rounding, decimals_out: int) -> pl.Expr:
-    """Round units of `decimals` decimals once by `rule`, giving units of `decimals_out` decimals."""
+    """Round a column once by `rule`. The input counts units of `decimals` places, and the result of `decimals_out`."""
     return quotient(value, to_units(rule.tick, decimals), rule.mode) * wide(to_units(rule.tick, decimals_out))
 
 
 def price_times_k(price: pl.Expr, k: pl.Expr, rule: Rounding) -> pl.Expr:
-    """price × K, rounded once, from and to units."""
+    """Multiply a price by K and round once by `rule`. Both inputs and the result are in whole smallest units."""
     return rounded(price * k, PRICE.scale + K.scale, rule, PRICE.scale)
 
 
 def as_text(column: pl.Expr, min_decimals: int = 0) -> pl.Expr:
-    """A decimal column as text, with no trailing zero beyond `min_decimals`."""
+    """Format a decimal column as text, dropping trailing zeros beyond `min_decimals`."""
     return column.cast(pl.String).str.replace(rf"(\.\d{{{min_decimals}}}\d*?)0*$", "${1}").str.strip_suffix(".")

@@ -1,4 +1,7 @@
-"""Hidden folders to work in. Each is locked by its process, so the next one can tell an abandoned one and remove it."""
+"""Creates hidden work folders, and clears away those that a crashed process left behind.
+
+A process holds a lock on its work folder, so a work folder that is not locked has been abandoned.
+"""
 
 import os
 import platform
@@ -20,10 +23,10 @@ _DAY = 24 * 60 * 60
 
 @contextmanager
 def work_folder(home: Path) -> Iterator[Path]:
-    """An empty folder under `home`, which is removed afterwards."""
+    """Yield an empty, hidden folder under `home`, and remove the folder afterwards."""
     with ExitStack() as stack:
         with turn(home):
-            _sweep(home)
+            _remove_abandoned(home)
             folder = home / f"{PREFIX}{os.urandom(6).hex()}"
             # On Windows 0o700, as `mkdtemp` has it, is an owner-only ACL that files keep when they are moved out.
             folder.mkdir(0o777 if sys.platform == "win32" else 0o700)
@@ -37,7 +40,7 @@ def work_folder(home: Path) -> Iterator[Path]:
 
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
-    """An empty folder among the system's temporary files, for work that is not kept."""
+    """Yield an empty folder among the system's temporary files, and remove the folder afterwards."""
     with TemporaryDirectory(prefix="clearing-", ignore_cleanup_errors=True) as folder:
         yield plain_path(Path(folder))
 
@@ -46,7 +49,7 @@ def _this_host() -> bytes:
     return os.fsencode(platform.node())
 
 
-def _sweep(home: Path) -> None:
+def _remove_abandoned(home: Path) -> None:
     for folder in home.glob(f"{PREFIX}*"):
         with suppress(OSError):
             if not folder.is_symlink() and _is_abandoned(folder):
@@ -54,7 +57,10 @@ def _sweep(home: Path) -> None:
 
 
 def _is_abandoned(folder: Path) -> bool:
-    """A share can be mounted so that each host sees only its own locks, so another host's folder is given a day."""
+    """Tell whether the process that made a work folder has died.
+
+    On some network shares a host sees only its own locks, so another host's folder counts as in use for a day.
+    """
     host = folder / _HOST
     is_foreign = host.exists() and host.read_bytes() not in (_this_host(), b"")
     if is_foreign and time.time() - host.stat().st_mtime < _DAY:
