@@ -53,7 +53,7 @@ def _empty_drive_cache(descriptor: int) -> None:
 
 
 def _sync_name(target: Path) -> None:
-    """Force a completed rename out to the disk. If that fails, the error says that the target was written all the same."""
+    """Force a completed rename out to the disk. If that fails, the error says that the target was still written."""
     try:
         _sync(target.parent)
     except OSError as error:

@@ -27,7 +27,7 @@ def marked_encoding(head: bytes) -> str | None:
 
 
 def decode(content: bytes) -> str:
-    """Decode a small file and normalise its line endings. Without a byte-order mark, try UTF-8 and then Windows-1252."""
+    """Decode a small file and normalise its line endings. With no byte-order mark, try UTF-8, then Windows-1252."""
     marked = marked_encoding(content)
     try:
         text = content.decode(marked or "utf-8")

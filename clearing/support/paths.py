@@ -16,7 +16,7 @@ _NOT_UTF8 = re.compile("[\ud800-\udfff]")
 
 
 def plain_path(path: Path) -> Path:
-    """Return an absolute path to the same file or folder, through a symbolic link if a library would misread the name."""
+    """Return an absolute path to the same file or folder, through a symbolic link if a library would misread it."""
     absolute = path.absolute()
     return _link_to(absolute) if is_awkward(absolute.as_posix()) else absolute
 

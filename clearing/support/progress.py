@@ -17,7 +17,7 @@ class Gauge:
     within: Callable[[], float | None] | None = None
 
     def fraction(self) -> float | None:
-        """Return the part of the work that is done, from 0 to 1, or None if that is unknown. All stages count equally."""
+        """Return the part of the work that is done, from 0 to 1, or None if unknown. All stages count equally."""
         within = measure() if (measure := self.within) else None
         return within if self.reached is None else (self.reached + (within or 0)) / len(self.stages)
 

@@ -29,7 +29,7 @@ def units(column: str) -> pl.Expr:
 
 
 def decimal(whole_units: pl.Expr, dtype: pl.Decimal) -> pl.Expr:
-    """Convert whole numbers of the smallest unit back to a decimal column: 420 gives 4.20. An overflow raises an error."""
+    """Convert whole numbers of the smallest unit back to a decimal column: 420 gives 4.20. Overflow is an error."""
     unit = pl.lit(f"1e-{dtype.scale}").cast(pl.Decimal(38, dtype.scale))
     return (whole_units.cast(pl.Decimal(38, 0)) * unit).cast(dtype)
 

@@ -24,13 +24,16 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--folder", type=Path, help="keep the books here, and reuse them (about 6 GB)")
     parser.add_argument("--ccg", type=Path, default=HERE.parents[2] / "shared" / "ccg", help="CC&G's two public files")
+    parser.add_argument("--release", default="3162117", help="the commit that the part `release` compares with")
     arguments = parser.parse_args()
     parts = [name for name in PARTS if name in arguments.only]
     if set(parts) & set(OF_THE_REAL_MARKET) and not arguments.ccg.is_dir():
         print(f"The IDEM market is not measured: there is no {arguments.ccg}.", file=sys.stderr)
         parts = [name for name in parts if name not in OF_THE_REAL_MARKET]
     with tempfile.TemporaryDirectory(prefix="clearing-benchmark-") as temporary:
-        bench = Bench((arguments.folder or Path(temporary)).resolve(), arguments.positions, arguments.ccg)
+        bench = Bench(
+            (arguments.folder or Path(temporary)).resolve(), arguments.positions, arguments.ccg, arguments.release
+        )
         comparisons = [comparison for name in parts for comparison in PARTS[name](bench)]
         compileall.compile_dir(HERE.parents[1] / "clearing", quiet=1)  # as installing it does
         for turn in range(arguments.repeats):
@@ -56,8 +59,8 @@ def _report(works: Iterable[Work], comparisons: Iterable[Comparison], repeats: i
     print("\n| Process | Against | Ratio | Target | |\n|---|---|--:|--:|---|")
     for ours, against, target in comparisons:
         ratio = ours.median / against.median
-        verdict = "met" if ratio <= target else "**missed**"
-        print(f"| {ours.name} | {against.name} | {ratio:.2f} | {target:.3g} | {verdict} |")
+        verdict = " | " if target is None else f"{target:.3g} | {'met' if ratio <= target else '**missed**'}"
+        print(f"| {ours.name} | {against.name} | {ratio:.2f} | {verdict} |")
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ from clearing.domain.book_tables import SCENARIOS
 from clearing.domain.isins import wrong_check_digit
 from clearing.inputs.rulebooks import built_in, default_name
 from clearing.support import units
+from clearing.support.shipped_files import DATA
 from scripts.make_positions import holder, noise
 
 SERIES, CLASSES, EVENTS, MEMBERS = 200_000, 400, 40, 100
@@ -140,3 +141,13 @@ def add_complications(case: Path) -> None:
     holders = _numbers(0, 1_000).select(**holder(_N, MEMBERS))
     deposits = holders.with_columns(class_symbol=pl.lit(SYMBOLS[1]), shares=pl.lit(10**9, pl.Int64))
     deposits.write_parquet(case / "book" / "deposits.parquet")
+
+
+def write_small_case(folder: Path, count: int) -> None:
+    """Write the demo's Saipem evening with its positions repeated for more members, up to `count` positions."""
+    book = shutil.copytree(DATA / "demo" / "saipem" / "book", folder / "book")
+    (folder / "events").mkdir()
+    shutil.copy(DATA / "demo" / "saipem" / "event.toml", folder / "events")
+    positions = pl.read_csv(book / "positions.csv", infer_schema=False)
+    copies = (positions.with_columns(pl.col("member") + "X" * copy) for copy in range(count // positions.height))
+    pl.concat(copies).write_csv(book / "positions.csv")

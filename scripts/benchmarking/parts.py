@@ -1,6 +1,10 @@
-"""What the benchmark compares. Each part makes its books, and gives its comparisons."""
+"""Lists the parts of the benchmark. Each part makes its books, and yields the comparisons to measure."""
 
+import compileall
+import io
+import subprocess
 import sys
+import tarfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,6 +12,7 @@ from pathlib import Path
 from scripts.benchmarking.work import Comparison, Work, in_child
 
 HERE = Path(__file__).resolve().parent
+ROOT = HERE.parents[1]
 _CLEARING = (sys.executable, "-m", "clearing")
 _COPY = "import polars as pl, sys; pl.scan_parquet(sys.argv[1]).sink_parquet(sys.argv[2])"
 _COPY_CSV = (
@@ -18,11 +23,12 @@ _COPY_CSV = (
 
 @dataclass
 class Bench:
-    """The work to measure. That which several parts ask for is measured once."""
+    """Collects the processes to measure. A process that several parts ask for is measured once."""
 
     folder: Path
     count: int
     ccg: Path
+    release: str
     works: dict[str, Work] = field(default_factory=dict)
 
     def inputs(self, case: str, positions: int | None = None) -> Path:
@@ -45,6 +51,9 @@ class Bench:
             name, Work(name, [sys.executable, *arguments, self.folder / out], self.folder / out)
         )
 
+    def real_evening(self) -> Work:
+        return self.run("real evening: open interest, deposits and a close-out", "complicated")
+
     def plain(self) -> Work:
         return self.run(f"plain evening, {self.count:,} positions", "tenth")
 
@@ -58,13 +67,32 @@ class Bench:
 
 
 def _complicated(bench: Bench) -> Iterator[Comparison]:
-    yield Comparison(
-        bench.run("real evening: open interest, deposits and a close-out", "complicated"), bench.floor(), 4
-    )
+    yield Comparison(bench.real_evening(), bench.floor(), 4)
 
 
 def _parquet(bench: Bench) -> Iterator[Comparison]:
     yield Comparison(bench.plain(), bench.floor(), 3)
+    bare = bench.script("bare verified script", HERE / "bare_verified.py", bench.inputs("tenth"), out="bare")
+    yield Comparison(bench.plain(), bare, None)
+    yield Comparison(bare, bench.floor(), None)
+
+
+def _release(bench: Bench) -> Iterator[Comparison]:
+    """Compare the real evening with the same evening under an earlier commit, which is unpacked from git."""
+    checkout = bench.folder / f"release-{bench.release}"
+    if not checkout.exists():
+        archive = subprocess.check_output(["git", "archive", bench.release, "clearing", "sql", "data"], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(checkout, filter="data")
+        compileall.compile_dir(checkout, quiet=1)
+    today = bench.real_evening()
+    name = f"the real evening under {bench.release}"
+    # `python -m clearing` imports the package from the working directory first.
+    yield Comparison(today, bench.works.setdefault(name, Work(name, today.command, today.out, cwd=checkout)), 1)
+
+
+def _small(bench: Bench) -> Iterator[Comparison]:
+    yield Comparison(bench.run("run, 180 positions", "small", 180), bench.imports(), 2.5)
 
 
 def _scripts(bench: Bench) -> Iterator[Comparison]:
@@ -151,6 +179,8 @@ def _margin(bench: Bench) -> Iterator[Comparison]:
 PARTS: dict[str, Callable[[Bench], Iterator[Comparison]]] = {
     "complicated": _complicated,
     "parquet": _parquet,
+    "release": _release,
+    "small": _small,
     "scripts": _scripts,
     "csv": _csv,
     "scale": _scale,

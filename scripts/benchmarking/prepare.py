@@ -1,4 +1,4 @@
-"""The benchmark's heavy chores, in a process of their own: making a case, comparing results, timing stages."""
+"""Does the benchmark's heavy chores in a process of their own: making a case, comparing results, timing stages."""
 
 import shutil
 import sys
@@ -32,6 +32,9 @@ def make(case: str, folder: Path, count: int, ccg: Path) -> None:
     if case.startswith("real-"):
         real_files.make(case.removeprefix("real-"), folder, count, ccg, SEED)
         return
+    if case == "small":
+        books.write_small_case(folder, count)
+        return
     if case in _OF_IDEM:
         real_files.make("parquet", folder, count, ccg, SEED, _OF_IDEM[case])
         return
@@ -59,7 +62,7 @@ def compare(ours: Path, *others: Path) -> None:
 
 
 def profile(name: str, case: Path, out: Path) -> None:
-    """The time of each stage of one run."""
+    """Print the time that each stage of one run takes."""
     marks: list[tuple[str, float]] = []
     progress.listener.set(lambda stage: marks.append((stage, time.perf_counter())))
     shutil.rmtree(out, ignore_errors=True)

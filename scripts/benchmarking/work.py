@@ -1,4 +1,4 @@
-"""A whole process, timed."""
+"""Times whole processes, and pairs them into comparisons."""
 
 import os
 import shutil
@@ -14,9 +14,12 @@ from typing import NamedTuple
 
 @dataclass
 class Work:
+    """Holds one command and its measurements. `out` is removed before each turn. The command runs in `cwd`."""
+
     name: str
     command: Sequence[object]
     out: Path | None = None
+    cwd: Path | None = None
     seconds: list[float] = field(default_factory=list)
     peak: int = 0
 
@@ -32,7 +35,7 @@ class Work:
         self.clear()
         os.sync()
         start = time.perf_counter()
-        process = subprocess.Popen([str(part) for part in self.command], stdout=subprocess.DEVNULL)
+        process = subprocess.Popen([str(part) for part in self.command], stdout=subprocess.DEVNULL, cwd=self.cwd)
         _, status, usage = os.wait4(process.pid, 0)
         self.seconds.append(time.perf_counter() - start)
         if status:
@@ -41,13 +44,13 @@ class Work:
 
 
 class Comparison(NamedTuple):
-    """Our work, what it is measured against, and the most that their ratio should be."""
+    """Pairs a process of ours with its baseline. `target` is the highest ratio wanted, or None if there is none."""
 
     ours: Work
     against: Work
-    target: float
+    target: float | None
 
 
 def in_child(module: str, *arguments: object) -> None:
-    """Heavy chores are done apart from this process, since a child's peak memory starts from its parent's."""
+    """Run a module of the benchmark in a process of its own, since a child's peak memory starts from its parent's."""
     subprocess.run([sys.executable, "-m", f"scripts.benchmarking.{module}", *map(str, arguments)], check=True)
