@@ -34,7 +34,8 @@ def _compare(content: bytes, step: int, record: EventRecord, version: int) -> li
         files=lambda _: record.fair_values,
     )
     stored, stated = asdict(record_event(event, step, record.not_adjusted)), asdict(record)
-    unstated = (*_FROM_THE_CALENDAR, "derivation", *(["adjustment"] if version == 1 else []))
+    wording = ("derivation", "derivation_messages", "not_adjusted_message")
+    unstated = (*_FROM_THE_CALENDAR, *wording, *(["adjustment"] if version == 1 else []))
     names = [name for name in stored if stored[name] != stated[name] and name not in unstated]
     # A later release may word the derivation otherwise, so only its figures count.
     ours, theirs = ({*re.findall(r"\d[\d.]*", " ".join(each["derivation"]))} for each in (stored, stated))
