@@ -35,7 +35,7 @@ END;
 
 -- DuckDB hashes a 128-bit value by its two halves, so that 0 and −1 come out alike. Any type that is not known to
 -- hash soundly is hashed as its text.
-CREATE OR REPLACE TEMP MACRO sound_hash(x) AS CASE
+CREATE OR REPLACE TEMP MACRO safe_hash(x) AS CASE
     WHEN regexp_full_match(typeof(x), 'VARCHAR|BIGINT|INTEGER|DATE|BOOLEAN|DECIMAL\((1[0-8]|[0-9]),[0-9]+\)') THEN hash(x)
     ELSE hash(x::VARCHAR)
 END;

@@ -1,1 +1,1 @@
-"""A second opinion on a run: SQL over its files as written, sharing no arithmetic with the plan."""
+"""Verifies a run: the SQL in `sql/` recomputes its outputs from its inputs, sharing no arithmetic with the plan."""

@@ -1,4 +1,7 @@
-"""A database that works in the background. Each query starts as soon as the relations that it names are made."""
+"""Runs DuckDB queries in background threads, so that verification overlaps with the writing of a run.
+
+Each query starts as soon as the tables and views that it names have been created.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -11,54 +14,81 @@ from clearing.support.database import Connection, connect
 
 T = TypeVar("T")
 
-_MEMORY = "1500MB"
-"""Past this DuckDB works on disk."""
-_AT_ONCE = 4
-"""Queries at a time. Planning a query uses one core, so another's scan can use the rest."""
-_THREADS = 100
-"""More than there are queries, so that those that wait hold up no other."""
+_MEMORY_LIMIT = "1500MB"
+"""DuckDB spills to a temporary folder when it needs more memory than this."""
+_CONCURRENT_QUERIES = 4
+"""How many queries run at a time. Planning a query uses one core, so another query's scan can use the other cores."""
+_POOL_SIZE = 100
+"""The pool allows more threads than there are queries, so a query that waits for a table never blocks another query."""
+_RELATION_NAME = re.compile(r"\b(?:given|step)\.\w+")
 
 
-class Working:
-    def __init__(self, pool: ThreadPoolExecutor, opened: Future[Connection]) -> None:
-        self._pool, self._opened, self._turns = pool, opened, Semaphore(_AT_ONCE)
-        self._made: dict[str, Future[Any]] = {}
+class BackgroundDatabase:
+    """Schedules tasks on one DuckDB database, each after the tasks that create the tables and views which it reads."""
+
+    def __init__(self, pool: ThreadPoolExecutor, connection: Future[Connection]) -> None:
+        self._pool = pool
+        self._connection = connection
+        self._query_slots = Semaphore(_CONCURRENT_QUERIES)
+        self._relations: dict[str, Future[Any]] = {}
         self._cursors: list[Connection] = []
         self._stopped = False
 
-    def ask(self, text: str, work: Callable[[Connection], T], after: Iterable[Future[Any]] = ()) -> Future[T]:
-        """Do `work` once the relations named in `text` are made. It fails as they do."""
-        names = re.findall(r"\b(?:given|step)\.\w+", text)
-        needs = [*after, *(self._made[name] for name in names if name in self._made)]
+    def submit(
+        self, task: Callable[[Connection], T], *, reads: str = "", after: Iterable[Future[Any]] = ()
+    ) -> Future[T]:
+        """Schedule `task`, which is given a cursor, and return its future result.
 
-        def task() -> T:
-            for need in needs:
-                need.result()
-            with self._turns:
-                self._cursors.append(cursor := self._opened.result().cursor())
+        The task waits for the futures in `after`, and for each `given.NAME` or `step.NAME` that the SQL text `reads`
+        mentions. If any of those fails, the task fails with the same error.
+        """
+        relations = (self._relations[name] for name in _RELATION_NAME.findall(reads) if name in self._relations)
+        prerequisites = [self._connection, *after, *relations]
+
+        def run_when_ready() -> T:
+            for prerequisite in prerequisites:
+                prerequisite.result()
+            with self._query_slots:
+                cursor = self._connection.result().cursor()
+                self._cursors.append(cursor)
                 if self._stopped:
                     raise CancelledError
-                return work(cursor)
+                return task(cursor)
 
-        return self._pool.submit(task)
+        return self._pool.submit(run_when_ready)
 
-    def make(self, name: str, text: str, work: Callable[[Connection], object]) -> Future[object]:
-        """`ask` for work that creates a table or a view, which later queries may name."""
-        self._made[name] = self.ask(text, work)
-        return self._made[name]
+    def create(self, name: str, statement: str) -> Future[Connection]:
+        """Schedule the SQL `statement` that creates the table or view `name`. Later tasks that read it wait for it."""
+        self._relations[name] = self.submit(lambda db: db.execute(statement), reads=statement)
+        return self._relations[name]
+
+    def configure(self, configure: Callable[[Connection], object]) -> None:
+        """Schedule a change to the database's settings. Every later task waits for the change."""
+        opening = self._connection
+
+        def configured_connection() -> Connection:
+            configure(opening.result())
+            return opening.result()
+
+        self._connection = self._pool.submit(configured_connection)
 
     def stop(self) -> None:
+        """Interrupt the running queries, and cancel the tasks that have not started."""
         self._stopped = True
         for cursor in self._cursors:
             cursor.interrupt()
 
 
 @contextmanager
-def working(setup: str) -> Iterator[Working]:
-    """Open a database and run `setup`, without waiting for either. On leaving, any query still running is stopped."""
-    with ExitStack() as connections, ThreadPoolExecutor(_THREADS) as pool:
-        work = Working(pool, pool.submit(lambda: connections.enter_context(connect(memory=_MEMORY)).execute(setup)))
+def background_database(setup: str) -> Iterator[BackgroundDatabase]:
+    """Open an in-memory database and run the SQL `setup`, both in the background. Leaving stops all queries."""
+    with ExitStack() as connections, ThreadPoolExecutor(_POOL_SIZE) as pool:
+        connection = pool.submit(lambda: connections.enter_context(connect(memory=_MEMORY_LIMIT)).execute(setup))
+        database = BackgroundDatabase(pool, connection)
         try:
-            yield work
+            yield database
         finally:
-            work.stop()
+            database.stop()
+
+
+Working = BackgroundDatabase  # ALIAS

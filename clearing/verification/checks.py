@@ -1,13 +1,16 @@
-"""Runs the files of `sql/` against one run folder."""
+"""Runs the checks of `sql/` against one run folder, and collects what they find.
+
+A file of `sql/checks/` is a query that must return no row. A file of `sql/expected/` is a query that must return
+exactly the run's table of the same name.
+"""
 
 import errno
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import takewhile
-from operator import methodcaller
 
 import duckdb
 
@@ -15,25 +18,33 @@ from clearing.domain.reports import EARLY_REPORTS
 from clearing.runs.folder import FLAT_FILE, RunFolder
 from clearing.runs.formats import SCHEMAS
 from clearing.support import progress
-from clearing.support.database import Connection, SqlFile, first_line, literal, sql_files
-from clearing.verification.background_database import Working, working
+from clearing.support.database import Connection, SqlFile, first_line, read_parquet, sql_files
+from clearing.verification.background_database import BackgroundDatabase, background_database
 from clearing.verification.compare import (
-    agree,
+    MOST_FINDINGS,
     checksum,
-    described,
+    describe_row,
     differences,
+    have_same_columns,
+    have_same_rows,
     renumbered,
-    same_rows,
-    short_checksums,
+    row_count,
 )
-from clearing.verification.events import altered_events
-from clearing.verification.flat import flat_relations
-from clearing.verification.sql_rules import given_name, given_rows, macros, make_step, rules_of
+from clearing.verification.flat_file import flat_file_relations
+from clearing.verification.manifest_findings import event_file_findings, summary_findings
+from clearing.verification.sql_rules import (
+    create_macros_statement,
+    create_manifest_statement,
+    create_step_statement,
+    create_view_statement,
+    given_name,
+    rules_for_version,
+)
 
 
 @dataclass(frozen=True)
 class Check:
-    """One question put to a run, and the first few rows that answer it wrongly."""
+    """Holds the result of one check: its name, the question that it asks of a run, and the first few faults found."""
 
     name: str
     question: str
@@ -41,155 +52,179 @@ class Check:
 
     @property
     def passed(self) -> bool:
+        """Return whether the check found no fault."""
         return not self.findings
 
 
-Outcome = tuple[list[Check], bool]
-"""Every check but the hashes, and whether longs equal shorts in each series that pays cash."""
+HASH_CHECK = ("hashes", "Is every file there, with the hash in the manifest?")
+EVENTS_CHECK = ("events", "Does the manifest agree with the stored event files and their effect?")
+READABLE_CHECK = ("readable", "Can the run's tables be read?")
+"""These three checks are made in Python. Every other check takes its name and question from a file of `sql/`."""
 
+EXACT_ROWS = 50_000
+"""A table of up to this many rows is compared row by row. A larger table is compared by checksum first."""
 
-_FILES = {given_name(file): file for file in SCHEMAS} | {"flat": FLAT_FILE}
-_FIRST_FILES = [
+_FILE_OF_CHECK = {given_name(file): file for file in SCHEMAS} | {"flat": FLAT_FILE}
+_EARLY_FILES = [
     file for file in SCHEMAS if not file.startswith(("after", "reports")) or given_name(file) in EARLY_REPORTS
 ]
-_IN_THEIR_ORDER = ("after_series", "after_positions", "after_orders", "after_risk_arrays")
-"""The tables that keep their order while rows leave them."""
-_MEMORY_OF_SUMS = "300MB"
-EXACT_ROWS = 50_000
-"""Tables of up to so many rows are compared row by row, and larger ones by checksum first."""
+"""The files that a run writes before its positions. Verification starts on them while the rest is being written."""
+_TABLES_THAT_LOSE_ROWS = ("after_series", "after_positions", "after_orders", "after_risk_arrays")
+_CHECKSUM_MEMORY_LIMIT = "300MB"
+
+_Checksums = dict[str, int | None]
+"""The checksum of each table of positions, by the table's name."""
 
 
-def second_opinion() -> AbstractContextManager[Working]:
-    """The database for `begin_checks`, which gets ready in the background."""
+def verification_database() -> AbstractContextManager[BackgroundDatabase]:
+    """Open the database that `begin_checks` needs. It starts in the background, so open it early."""
     settings = "SET GLOBAL preserve_insertion_order = false; SET GLOBAL disable_parquet_prefetching = true"
-    return working(f"{settings}; CREATE SCHEMA given; CREATE SCHEMA step; {macros()}")
+    return background_database(f"{settings}; CREATE SCHEMA given; CREATE SCHEMA step; {create_macros_statement()}")
 
 
-def begin_checks(work: Working, run: RunFolder) -> Callable[[], Outcome]:
-    """Begin on `before/`, the inputs and the early reports. Gives a function that does the rest once all is written."""
-    steps = rules_of("steps", run.version)
-    early = list(takewhile(lambda sql: "given.rp_mc10" not in sql.text, steps))
-    manifest = f"CREATE TABLE given.manifest AS SELECT {literal(run.manifest.as_json())}::JSON AS manifest"
-    needed = [work.make("given.manifest", "", methodcaller("execute", manifest)), *_views(work, run, _FIRST_FILES)]
-    needed += _steps(work, early)
-    expected, events = _sums(work, "expected"), work.ask("", lambda _: altered_events(run))
+def begin_checks(database: BackgroundDatabase, run: RunFolder) -> Callable[[], tuple[list[Check], bool]]:
+    """Start verifying a run in the background, and return a function that finishes the job.
 
-    def finish() -> Outcome:
-        needed.extend(_views(work, run, [file for file in SCHEMAS if file not in _FIRST_FILES]))
-        sums = (expected, _sums(work, "given"))
-        _steps(work, steps[len(early) :])
-        asked = list(_questions(work, run, sums))
-        unbalanced = work.ask("step.unbalanced", lambda db: db.execute("FROM step.unbalanced").fetchall())
+    At this point only `before/`, `inputs/` and the early reports need to exist. Call the returned function once every
+    file is written. It returns every check except `hashes`, and whether longs equal shorts in each series that pays
+    cash.
+    """
+    steps = rules_for_version("steps", run.version)
+    early_steps = list(takewhile(lambda sql: "given.rp_mc10" not in sql.text, steps))
+    database.configure(partial(_use_one_thread_for_a_small_book, run))
+    essential = [
+        database.create("given.manifest", create_manifest_statement(run)),
+        *_create_views(database, run, _EARLY_FILES),
+        *_create_steps(database, early_steps),
+    ]
+    expected_checksums = _submit_checksums(database, "expected")
+    event_files = database.submit(lambda _: event_file_findings(run))
+
+    def finish() -> tuple[list[Check], bool]:
+        essential.extend(_create_views(database, run, [file for file in SCHEMAS if file not in _EARLY_FILES]))
+        checksums = (expected_checksums, _submit_checksums(database, "given"))
+        _create_steps(database, steps[len(early_steps) :])
+        pending = list(_submit_sql_checks(database, run, checksums))
+        unbalanced = database.submit(lambda db: row_count(db, "step.unbalanced"), reads="step.unbalanced")
         try:
-            for each in needed:
-                each.result()
+            for relation in essential:
+                relation.result()
         except duckdb.Error as error:
-            return [Check("readable", "Can the run's tables be read?", (_failure(error),))], False
-        # Where the cash cannot be totalled, the checks that need the totals say so.
-        balanced = None if unbalanced.exception() else not unbalanced.result()
-        misstated = (*events.result(), *work.ask("", lambda db: [*_misstated(run, db, balanced=balanced)]).result())
-        stored = Check("events", "Does the manifest agree with the stored event files and their effect?", misstated)
-        return [stored, *(_answered(sql, answer) for sql, answer in progress.through(asked))], bool(balanced)
+            return [Check(*READABLE_CHECK, (_describe_failure(error),))], False
+        # If the cash cannot be totalled, the checks that read the totals report the error.
+        balanced = None if unbalanced.exception() else unbalanced.result() == 0
+        summary = database.submit(lambda db: summary_findings(run, db, balanced=balanced))
+        checks = [Check(*EVENTS_CHECK, (*event_files.result(), *summary.result()))]
+        checks += [_wait_for_check(sql, findings) for sql, findings in progress.through(pending)]
+        return checks, bool(balanced)
 
     return finish
 
 
-def _steps(work: Working, steps: Iterable[SqlFile]) -> list[Future[object]]:
-    return [work.make(f"step.{sql.name}", sql.text, partial(make_step, sql)) for sql in steps]
+def _use_one_thread_for_a_small_book(run: RunFolder, db: Connection) -> None:
+    """Turn off DuckDB's worker threads if the book is small, where waking them costs more than they save."""
+    with suppress(duckdb.Error):  # The check `readable` reports a file that cannot be read.
+        tables = (read_parquet(run.path / "before" / f"{name}.parquet") for name in ("positions", "series"))
+        if all(row_count(db, table) <= EXACT_ROWS for table in tables):
+            db.execute("SET GLOBAL threads = 1")
 
 
-def _sums(work: Working, side: str) -> Future[dict[str, int]]:
-    """One side of the short cut through the tables of positions, which a small book has no need of."""
+def _create_views(database: BackgroundDatabase, run: RunFolder, files: Iterable[str]) -> list[Future[Connection]]:
+    return [database.create(f"given.{given_name(file)}", create_view_statement(run, file)) for file in files]
+
+
+def _create_steps(database: BackgroundDatabase, steps: Iterable[SqlFile]) -> list[Future[Connection]]:
+    return [database.create(f"step.{step.name}", create_step_statement(step)) for step in steps]
+
+
+def _submit_checksums(database: BackgroundDatabase, side: str) -> Future[_Checksums]:
+    """Schedule the checksums of the tables of positions, either as `expected` or as `given` in the run's files.
+
+    Equal checksums let a large table pass without a comparison of its rows. They never fail a table. So a small book,
+    or a query that raises an error, gives no checksums, and the tables are then compared in full.
+    """
     (sql,) = (each for each in sql_files("sums") if each.name == side)
 
-    def checksums(db: Connection) -> dict[str, int]:
-        if not _is_large(db, "given.before_positions"):
+    def compute(db: Connection) -> _Checksums:
+        if row_count(db, "given.before_positions") <= EXACT_ROWS:
             return {}
-        # Left the room, DuckDB copies the rows that several aggregates read, which is slower than to stream them.
-        db.execute(f"SET SESSION operator_memory_limit = '{_MEMORY_OF_SUMS}'")
-        return short_checksums(sql.text, db)
+        # With more memory, DuckDB copies the rows that several aggregates read, which is slower than streaming them.
+        db.execute(f"SET SESSION operator_memory_limit = '{_CHECKSUM_MEMORY_LIMIT}'")
+        try:
+            result = db.execute(sql.text)
+            tables = [column[0] for column in result.description]
+            return {table: total for row in result.fetchall() for table, total in zip(tables, row, strict=True)}
+        except duckdb.Error:
+            return {}
 
-    return work.ask(f"{sql.text} given.before_positions", checksums)
-
-
-def _is_large(db: Connection, table: str) -> bool:
-    return bool(db.execute(f"SELECT count(*) > {EXACT_ROWS} FROM {table}").fetchall()[0][0])
-
-
-def _has_lost_rows(db: Connection, name: str) -> bool:
-    """Whether a table of the book is shorter than it was, so that its expected rows have gaps in their numbers."""
-    if name not in _IN_THEIR_ORDER:
-        return False
-    before, after = (
-        f"(SELECT count(*) FROM given.{side}_{name.removeprefix('after_')})" for side in ("before", "after")
-    )
-    return bool(db.execute(f"SELECT {after} < {before}").fetchall()[0][0])
+    return database.submit(compute, reads=f"{sql.text} given.before_positions")
 
 
-def _questions(
-    work: Working, run: RunFolder, sums: Sequence[Future[dict[str, int]]]
+def _submit_sql_checks(
+    database: BackgroundDatabase, run: RunFolder, checksums: Sequence[Future[_Checksums]]
 ) -> Iterator[tuple[SqlFile, Future[list[str]]]]:
-    for sql in rules_of("checks", run.version):
-        yield sql, work.ask(sql.text, partial(_offending_rows, sql))
-    summed = [name for sql in sql_files("sums") for name in sql.listed("tables")]
-    for sql in rules_of("expected", run.version):
-        if sql.name != "flat" or run.manifest.flat:
-            sides = sums if sql.name in summed else ()
-            yield sql, work.ask(f"{sql.text} given.{sql.name}", partial(_compare, run, sql, sides), after=sides)
+    """Schedule each file of `sql/checks/` and `sql/expected/`, and yield the file with its future findings."""
+    for sql in rules_for_version("checks", run.version):
+        yield sql, database.submit(partial(_offending_rows, sql), reads=sql.text)
+    tables_with_checksums = [name for sql in sql_files("sums") for name in sql.listed("tables")]
+    for sql in rules_for_version("expected", run.version):
+        if sql.name == "flat" and not run.manifest.flat:
+            continue
+        own_checksums = checksums if sql.name in tables_with_checksums else ()
+        task = partial(_table_findings, run, sql, own_checksums)
+        yield sql, database.submit(task, reads=f"{sql.text} given.{sql.name}", after=own_checksums)
 
 
-def _misstated(run: RunFolder, db: Connection, *, balanced: bool | None) -> Iterator[str]:
-    """What the manifest tells the summary and the sign-off page. A run in the making has no `balanced` yet."""
-    if balanced is not None and run.manifest.balanced not in (None, balanced):
-        yield f"manifest.json: longs {'' if balanced else 'do not '}equal shorts, but it says otherwise"
-    acted = db.execute(
-        "SELECT step FROM step.fates WHERE active UNION SELECT step FROM step.changed_classes"
-    ).fetchall()
-    for event in run.events:
-        if bool(event.not_adjusted) == ((event.step,) in acted):
-            yield f"manifest.json: event {event.id} has the wrong not_adjusted"
-
-
-def _answered(sql: SqlFile, answer: Future[list[str]]) -> Check:
+def _wait_for_check(sql: SqlFile, findings: Future[list[str]]) -> Check:
+    """Wait for one check's findings. A query that raises an error fails its check."""
     try:
-        return Check(sql.name, sql.question, tuple(answer.result()))
+        return Check(sql.name, sql.question, tuple(findings.result()))
     except duckdb.Error as error:
-        return Check(sql.name, sql.question, (f"cannot be worked out: {_failure(error)}",))
+        return Check(sql.name, sql.question, (f"cannot be worked out: {_describe_failure(error)}",))
 
 
-def _failure(error: duckdb.Error) -> str:
-    if "No space left" in str(error):  # a full disk is no finding about the run
+def _describe_failure(error: duckdb.Error) -> str:
+    """Return a DuckDB error as a finding. A full disk says nothing about the run, so that raises `OSError` instead."""
+    if "No space left" in str(error):
         raise OSError(errno.ENOSPC, "No space left on device") from error
     return first_line(error)
 
 
-def _views(work: Working, run: RunFolder, files: Iterable[str]) -> Iterator[Future[object]]:
-    for file in files:
-        name = f"given.{given_name(file)}"
-        view = f"CREATE VIEW {name} AS {given_rows(run, file)}"
-        yield work.make(name, "", methodcaller("execute", view))
-
-
 def _offending_rows(sql: SqlFile, db: Connection) -> list[str]:
-    result = db.execute(f"FROM ({sql.text}) LIMIT 5")
-    names = [column[0] for column in result.description]
-    return [described(dict(zip(names, row, strict=True))) for row in result.fetchall()]
+    """Run a file of `sql/checks/`, and describe the first few rows that it returns. A sound run gives none."""
+    result = db.execute(f"FROM ({sql.text}) LIMIT {MOST_FINDINGS}")
+    columns = [column[0] for column in result.description]
+    return [describe_row(dict(zip(columns, row, strict=True))) for row in result.fetchall()]
 
 
-def _compare(run: RunFolder, sql: SqlFile, sums: Sequence[Future[dict[str, int]]], db: Connection) -> list[str]:
+def _table_findings(run: RunFolder, sql: SqlFile, checksums: Sequence[Future[_Checksums]], db: Connection) -> list[str]:
+    """Compare one table of the run with its query in `sql/expected/`, and describe the differences."""
     expected, actual = f"({sql.text})", f"given.{sql.name}"
-    if sums and agree(db, expected, actual, *(side.result().get(sql.name) for side in sums)):
+    if _checksums_agree(sql.name, checksums) and have_same_columns(db, expected, actual):
         return []
-    is_large = _is_large(db, "given.after_positions" if sql.name == "flat" else actual)
+    rows = row_count(db, "given.after_positions" if sql.name == "flat" else actual)
     if sql.name == "flat":
-        expected, actual = flat_relations(db, run, expected)
-    if _has_lost_rows(db, sql.name):
+        expected, actual = flat_file_relations(db, run, expected)
+    if sql.name in _TABLES_THAT_LOSE_ROWS and rows < row_count(db, actual.replace("after_", "before_")):
         expected = renumbered(expected)
-    if is_large and checksum(db, expected) == checksum(db, actual):
-        return []
-    if not is_large:
-        db.execute(f"CREATE TEMP TABLE due AS FROM {expected}")  # so that it is worked out once
-        if same_rows(db, expected := "due", actual):
+    if rows > EXACT_ROWS:
+        if checksum(db, expected) == checksum(db, actual):
             return []
-    findings = differences(db, expected, actual, sql.listed("key"), exactly=not is_large)
-    return [f"{_FILES[sql.name]}: {finding}" for finding in findings]
+    else:
+        # Store the expected rows, so that their query is planned and run only once.
+        ((expected_rows,),) = db.execute(f"CREATE TEMP TABLE expected_rows AS FROM {expected}").fetchall()
+        expected = "expected_rows"
+        both_empty = rows == expected_rows == 0 and sql.name != "flat"
+        if have_same_rows(db, expected, actual, both_empty=both_empty):
+            return []
+    findings = differences(db, expected, actual, sql.listed("key"), exactly=rows <= EXACT_ROWS)
+    return [f"{_FILE_OF_CHECK[sql.name]}: {finding}" for finding in findings]
+
+
+def _checksums_agree(table: str, checksums: Sequence[Future[_Checksums]]) -> bool:
+    """Return whether a table has both an expected and a given checksum, and the two are equal."""
+    totals = {side.result().get(table) for side in checksums}
+    return len(totals) == 1 and None not in totals
+
+
+second_opinion = verification_database  # ALIAS

@@ -1,43 +1,81 @@
-"""The files of `sql/` that judge a run of one format version, and the relations that they read."""
+"""Selects the files of `sql/` that apply to a run's format version, and defines the tables that those files read.
+
+The schema `given` has one view over each file of the run. The schema `step` has one table for each file of
+`sql/steps/`.
+"""
 
 from clearing.runs.folder import RunFolder
-from clearing.support.database import Connection, SqlFile, read_parquet, sql_files
+from clearing.runs.formats import FORMAT_VERSION, SCHEMAS
+from clearing.support.database import Connection, SqlFile, literal, read_parquet, sql_files
 
 
-def rules_of(folder: str, version: int) -> list[SqlFile]:
-    """A run verifies by the rules it was made under: a file in `sql/v1/` stands in for that of the same name."""
-    older = {sql.name: sql for sql in sql_files(f"v{version}/{folder}")}
-    current = (sql for sql in sql_files(folder) if all(version >= int(since) for since in sql.listed("since")))
-    return [older.get(sql.name, sql) for sql in current]
+def rules_for_version(folder: str, version: int) -> list[SqlFile]:
+    """Return the files of `sql/<folder>/` that verify a run of the given format version.
+
+    A run is verified by the rules under which it was made. When a rule changes after format N, the old file moves to
+    `sql/vN/<folder>/`. There it serves format N, and every earlier format that has no older copy. A file with the
+    comment `-- since: N` does not apply to formats before N.
+    """
+    files = {sql.name: sql for sql in sql_files(folder)}
+    for last_version_served in reversed(range(version, FORMAT_VERSION)):
+        files |= {sql.name: sql for sql in sql_files(f"v{last_version_served}/{folder}")}
+    return [sql for sql in files.values() if all(version >= int(since) for since in sql.listed("since"))]
 
 
 def given_name(file: str) -> str:
-    """The view in the schema `given` over a file of the run: `before_series`, `rp_mc10`, `new_isins`."""
-    part, _, name = file.removesuffix(".parquet").partition("/")
-    return f"{part}_{name}" if part in ("before", "after") else name
+    """Return the name of the view over a run's file: `before/series.parquet` is read as `given.before_series`."""
+    folder, _, name = file.removesuffix(".parquet").partition("/")
+    return f"{folder}_{name}" if is_book_table(file) else name
 
 
 def is_book_table(file: str) -> bool:
+    """Return whether a run's file is a table of the book (in `before/` or `after/`), and not a report or an input."""
     return file.startswith(("before/", "after/"))
 
 
 def given_rows(run: RunFolder, file: str) -> str:
-    """A book's tables are judged as they were written, with their order."""
+    """Return the query that reads one file of a run.
+
+    A table of the book is read exactly as written, with its row number as `__row`, because its order is verified too.
+    Any other table is read with the columns of the current format.
+    """
     if is_book_table(file):
         return f"SELECT *, file_row_number AS __row FROM {read_parquet(run.path / file)}"
     return run.select(file)
 
 
-def macros() -> str:
+def create_manifest_statement(run: RunFolder) -> str:
+    """Return the SQL that creates `given.manifest`, a table whose single cell is the run's manifest as JSON."""
+    return f"CREATE TABLE given.manifest AS SELECT {literal(run.manifest.as_json())}::JSON AS manifest"
+
+
+def create_view_statement(run: RunFolder, file: str) -> str:
+    """Return the SQL that creates the view in the schema `given` over one file of a run."""
+    return f"CREATE VIEW given.{given_name(file)} AS {given_rows(run, file)}"
+
+
+def create_step_statement(step: SqlFile) -> str:
+    """Return the SQL that stores the result of one file of `sql/steps/` as a table in the schema `step`."""
+    return f"CREATE TABLE step.{step.name} AS {step.text}"
+
+
+def create_macros_statement() -> str:
+    """Return the SQL that defines every macro. The files say TEMP, which would hide a macro from other cursors."""
     return "".join(sql.text.replace(" TEMP MACRO ", " MACRO ") for sql in sql_files(""))
 
 
-def make_step(step: SqlFile, db: Connection) -> None:
-    db.execute(f"CREATE TABLE step.{step.name} AS {step.text}")
+def define_given(db: Connection, run: RunFolder) -> None:
+    """Create the schema `given`, with the run's manifest and a view over each of the run's tables."""
+    db.execute(f"CREATE SCHEMA given; {create_manifest_statement(run)}")
+    for file in SCHEMAS:
+        db.execute(create_view_statement(run, file))
 
 
 def define_steps(db: Connection, version: int) -> None:
-    """The macros, and the schema `step`, over the views in `given`."""
-    db.execute(f"CREATE SCHEMA step; {macros()}")
-    for step in rules_of("steps", version):
-        make_step(step, db)
+    """Create the macros and every table of the schema `step`, in a database that already has the schema `given`."""
+    db.execute(f"CREATE SCHEMA step; {create_macros_statement()}")
+    for step in rules_for_version("steps", version):
+        db.execute(create_step_statement(step))
+
+
+rules_of = rules_for_version  # ALIAS

@@ -1,4 +1,4 @@
-"""Every run of a desk, and that they are the runs which the desk wrote."""
+"""Checks a desk's history as a whole: that no run was removed, swapped or added, and no event was applied twice."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -10,17 +10,21 @@ from clearing.verification.checks import Check
 
 
 def ledger_checks(ledger: Ledger) -> Iterator[Check]:
+    """Yield the checks on a desk's sequence of runs. The content of each run is verified separately."""
     unreadable = tuple(map(str, ledger.unreadable.values()))
     yield Check("folders", "Does each day's folder hold a run of that day?", unreadable)
     question = "Is every run there that another followed, and is it the same run?"
-    yield Check("chain", question, (*dict.fromkeys(ledger.breaks()), *_foreign(ledger)))
+    yield Check("chain", question, (*dict.fromkeys(ledger.breaks()), *_runs_from_elsewhere(ledger)))
     counts = Counter(event.id for evening in ledger.evenings for event in evening.head.events)
     twice = tuple(f"{event_id} is applied by {count} runs" for event_id, count in counts.items() if count > 1)
     yield Check("applied_once", "Is each event applied by one run only?", twice)
 
 
-def _foreign(ledger: Ledger) -> Iterator[str]:
-    """Runs from before the desk's first are its history. One that turns up later must be vouched for by another."""
+def _runs_from_elsewhere(ledger: Ledger) -> Iterator[str]:
+    """Describe each run that was copied into the desk's folder, and on which no later run has built.
+
+    A desk may start from runs made elsewhere. Those pass, because the first run that `eod` wrote names them.
+    """
     first = next((evening.day for evening in ledger.evenings if evening.head.desk), None)
     named = {link.business_date for _, link in ledger.links}
     for evening in ledger.evenings if first else ():
@@ -29,6 +33,7 @@ def _foreign(ledger: Ledger) -> Iterator[str]:
 
 
 def open_ledger(desk: Path) -> Ledger:
+    """Read the history of a desk's runs. Raises `InputError` if the desk has no run yet."""
     ledger = read_ledger(desk)
     if not (ledger.evenings or ledger.unreadable or any(ledger.replaced_runs())):
         raise input_error(desk, "is a desk that has no run yet.")

@@ -1,6 +1,6 @@
-"""A second opinion on a run, from its files as written.
+"""Provides `clearing.verify`, which checks a run, or every run of a desk, from the files on disk.
 
-The SQL in `sql/` works out what `after/` and the reports must hold, from `before/` and the events alone. This package
+The SQL in `sql/` computes what `after/` and the reports must hold, from `before/` and the events alone. This package
 only runs that SQL and compares rows: it does no arithmetic and imports nothing from the plan.
 """
 
@@ -13,37 +13,39 @@ from clearing.runs.folder import open_run
 from clearing.runs.known_faults import miscounted_deposits
 from clearing.support import progress
 from clearing.support.errors import InputError
-from clearing.verification.checks import Check, begin_checks, second_opinion
+from clearing.verification.checks import HASH_CHECK, Check, begin_checks, verification_database
 from clearing.verification.verify_desk import ledger_checks, open_ledger
 
-HASHES = ("hashes", "Is every file there, with the hash in the manifest?")
+HASHES = HASH_CHECK  # ALIAS
 
 
 @dataclass(frozen=True)
 class Verification:
-    """The result of `verify`: every check, with what it found."""
+    """Holds the result of `verify`: every check that was made, with the faults that it found."""
 
     path: Path
     checks: tuple[Check, ...]
     notes: tuple[str, ...] = ()
-    """What a run of an older format got wrong, though it passes by the rules that it was made under."""
+    """Remarks that fail no check, such as a known fault of the older release that made the run."""
     runs: tuple["Verification", ...] = ()
-    """Of a desk, that of each run. Its own `checks` are those of its ledger, and one that sums up each run."""
+    """For a desk, the verification of each run. A desk's `checks` cover its history, and add one summary per run."""
 
     @property
     def passed(self) -> bool:
+        """Return whether every check passed."""
         return all(check.passed for check in self.checks)
 
 
 def verify(run: str | PathLike[str]) -> Verification:
     """Repeat every check of a run, and compare its files with the hashes in its manifest.
 
-    Given a desk, do so for each of its runs, and check that none was removed or swapped.
+    Given a desk's folder, verify each of its runs, and check that no run was removed or swapped.
     """
     return _verify_desk(Path(run)) if is_desk(Path(run)) else _verify_run(run)
 
 
 def _verify_desk(desk: Path) -> Verification:
+    """Verify a desk's history and each of its runs. A run that cannot be opened fails its own check."""
     ledger = open_ledger(desk)
     runs, checks = [], list(ledger_checks(ledger))
     for evening in ledger.evenings:
@@ -59,11 +61,12 @@ def _verify_desk(desk: Path) -> Verification:
 
 
 def _verify_run(run: str | PathLike[str]) -> Verification:
+    """Verify one run folder. Its files are hashed while the SQL runs in the background."""
     progress.stage("Verifying")
     folder = open_run(run, whole=False)
-    with second_opinion() as work:
-        finish = begin_checks(work, folder)
-        hashes = Check(*HASHES, tuple(folder.altered_files()))
+    with verification_database() as database:
+        finish = begin_checks(database, folder)
+        hashes = Check(*HASH_CHECK, tuple(folder.altered_files()))
         checks, _ = finish()
     is_sound = all(check.passed for check in (hashes, *checks))
     return Verification(folder.path, (hashes, *checks), tuple(miscounted_deposits(folder) if is_sound else ()))

@@ -23,7 +23,7 @@ WITH terms AS MATERIALIZED (
 ), positions AS MATERIALIZED (
     -- DuckDB streams these rows to their two readers.
     SELECT hash(isin) AS isin, long - short AS contracts, own_hash(member, account, sub_account, long, short) AS own,
-        hash(UNPACK(sound_hash(COLUMNS(* EXCLUDE (member, account, sub_account, long, short, isin))))) AS rest
+        hash(UNPACK(safe_hash(COLUMNS(* EXCLUDE (member, account, sub_account, long, short, isin))))) AS rest
     FROM closed_up
 ), everything AS (
     SELECT sum(joint_hash(xor(own, rest), isin)) AS before FROM positions

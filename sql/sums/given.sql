@@ -5,7 +5,7 @@ FROM (
     SELECT sum(joint_hash(xor(own, rest), isin)) AS after_positions
     FROM (
         SELECT hash(isin) AS isin, own_hash(member, account, sub_account, long, short) AS own,
-            hash(UNPACK(sound_hash(COLUMNS(* EXCLUDE (member, account, sub_account, long, short, isin))))) AS rest
+            hash(UNPACK(safe_hash(COLUMNS(* EXCLUDE (member, account, sub_account, long, short, isin))))) AS rest
         FROM given.after_positions
     )
 ), (

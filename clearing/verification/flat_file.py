@@ -1,0 +1,81 @@
+"""Reads a run's adjusted flat file back from CSV, so that it can be compared with `sql/expected/flat.sql`."""
+
+from clearing.domain.book_tables import FLAT
+from clearing.domain.contract_symbols import SymbolStyle
+from clearing.domain.flat_layout import BASKET, CONTRACT, FlatLayout
+from clearing.runs.folder import FLAT_FILE, RunFolder
+from clearing.support.database import Connection, identifier, literal, path_literal
+from clearing.verification.compare import column_types
+
+
+def flat_file_relations(db: Connection, run: RunFolder, expected: str) -> tuple[str, str]:
+    """Return two queries with the same columns: the rows that the flat file should hold, and the rows that it holds.
+
+    `expected` is the query of `sql/expected/flat.sql`. A column that the user added is compared only if it is text.
+    """
+    layout = run.manifest.flat
+    assert layout, "only a run of a flat file has one"
+    expected = _in_the_files_layout(expected, layout)
+    expected_types = column_types(db, expected)
+    csv_types = dict.fromkeys(layout.columns, "VARCHAR")
+    expressions = {}
+    for name in layout.columns:
+        column, sql_type = identifier(name), expected_types.get(name, "VARCHAR")
+        if sql_type == "VARCHAR":
+            expressions[column] = _without_formula_guard(column)
+        elif name in FLAT.schema or (name == "quantity" and layout.quantity != "gross"):
+            if sql_type.startswith("DECIMAL") and layout.decimal_mark == "comma":
+                expressions[column] = f"replace({column}, ',', '.')::{sql_type}"
+            else:
+                expressions[column], csv_types[name] = column, sql_type
+    if BASKET in expected_types:  # A file with no basket column says that no class has a basket.
+        expressions.setdefault(identifier(BASKET), "NULL::VARCHAR")
+    declared = ", ".join(f"{literal(name)}: {literal(sql_type)}" for name, sql_type in csv_types.items())
+    file = (
+        f"read_csv({path_literal(run.path / FLAT_FILE)}, columns = {{{declared}}}, "
+        f"delim = {literal(layout.delimiter)}, "
+        """quote = '"', escape = '"', allow_quoted_nulls = false, header = true, auto_detect = false, """
+        "hive_partitioning = false)"
+    )
+    selected = ", ".join(f"{expression} AS {column}" for column, expression in expressions.items())
+    return f"(SELECT {', '.join(expressions)} FROM {expected})", f"(SELECT {selected} FROM {file})"
+
+
+def _without_formula_guard(column: str) -> str:
+    """Return SQL that removes the apostrophe which stops a spreadsheet from running a cell such as `=1+1`."""
+    unguarded = rf"regexp_replace({column}, '^''(''*[=+\-@\t\r])', '\1')"
+    return f"CASE WHEN starts_with({column}, '''') THEN {unguarded} ELSE {column} END"
+
+
+def _in_the_files_layout(rows: str, layout: FlatLayout) -> str:
+    """Extend the query `rows` with the columns that this file uses: version, contract symbol, quantity or side."""
+    if layout.has_versions:
+        product_code = "regexp_replace(class_symbol, ' v[0-9]+$', '')"
+        version = "regexp_extract(class_symbol, ' v([0-9]+)$', 1)"
+        rows = f"(SELECT * REPLACE ({product_code} AS class_symbol), nullif({version}, '') AS version FROM {rows})"
+    if layout.symbols:
+        rows = f"(SELECT *, {_contract_symbol(layout.symbols)} AS {CONTRACT} FROM {rows})"
+    long, short = map(literal, layout.sides)
+    if layout.quantity == "signed":
+        side = f", if(short > long, {short}, {long}) AS side" if "side" in layout.columns else ""
+        return f"(SELECT *, long - short AS quantity{side} FROM {rows})"
+    if layout.quantity == "by_side":
+        longs = f"SELECT *, long AS quantity, {long} AS side FROM {rows} WHERE long > 0 OR short = 0"
+        return f"({longs} UNION ALL SELECT *, short, {short} FROM {rows} WHERE short > 0)"
+    return rows
+
+
+def _contract_symbol(style: SymbolStyle) -> str:
+    """Return SQL that writes a series as one symbol in the file's style, such as `AAPL  240920C00150000` or `ESU4`."""
+    strike = "rtrim(rtrim(strike::VARCHAR, '0'), '.')"
+    if style.thousandths:
+        digits = "lpad((strike::DECIMAL(30, 3) * 1000)::BIGINT::VARCHAR, 8, '0')"
+        strike = f"if(strike = round(strike, 3) AND strike < 100000, {digits}, {strike})"
+    option = future = "class_symbol"
+    if style.options:
+        root = "format('{:<6}', class_symbol)" if style.padded else f"class_symbol || {literal(style.gap)}"
+        option = f"{literal(style.option_prefix)} || {root} || strftime(expiry, '%y%m%d') || put_call || {strike}"
+    if style.year_digits:
+        month_and_year = f"'FGHJKMNQUVXZ'[month(expiry)] || right(year(expiry)::VARCHAR, {style.year_digits})"
+        future = f"{literal(style.future_prefix)} || class_symbol || {month_and_year}"
+    return f"if(kind = 'option', {option}, {future})"

@@ -1,0 +1,65 @@
+"""Makes the check `events`, which compares a run's manifest with its stored event files and with the SQL's results.
+
+The SQL takes its events from the manifest, so this check is what ties the SQL to the files that the user gave.
+"""
+
+import re
+from dataclasses import asdict
+
+from clearing.inputs.events.read import build_event
+from clearing.runs.event_record import EventRecord, event_file, record_event
+from clearing.runs.folder import RunFolder
+from clearing.support import toml_file
+from clearing.support.database import Connection
+from clearing.support.errors import Diagnostics, InputError
+
+_FROM_THE_CALENDAR = ("ex_date", "settlement_date", "closures", "openings", "rulebook")
+"""The stored file does not give these. `sql/checks/dates.sql` judges the dates."""
+_EVENTS_WITH_AN_EFFECT = "SELECT step FROM step.fates WHERE active UNION SELECT step FROM step.changed_classes"
+
+
+def event_file_findings(run: RunFolder) -> list[str]:
+    """Read each event file stored in the run again, and describe where it differs from the manifest's record."""
+    findings = []
+    for step, record in enumerate(run.events, 1):
+        file = event_file(step)
+        try:
+            content = (run.path / file).read_bytes()
+            findings += [f"{file}: {finding}" for finding in _compare_event(content, step, record, run.version)]
+        except (InputError, OSError, LookupError, TypeError, ArithmeticError, AttributeError) as error:
+            findings.append(f"{file} does not give the manifest's event {step}: {error}")
+    return findings
+
+
+def summary_findings(run: RunFolder, db: Connection, *, balanced: bool | None) -> list[str]:
+    """Describe where the manifest's `balanced`, or an event's `not_adjusted`, contradicts what the SQL found.
+
+    The summary and the sign-off page print both fields. The argument `balanced` is the SQL's answer, or None if the
+    cash could not be totalled. The manifest of a run that is still being written has no `balanced` yet.
+    """
+    findings = []
+    if balanced is not None and run.manifest.balanced not in (None, balanced):
+        findings.append(f"manifest.json: longs {'' if balanced else 'do not '}equal shorts, but it says otherwise")
+    steps_with_an_effect = {step for (step,) in db.execute(_EVENTS_WITH_AN_EFFECT).fetchall()}
+    for event in run.events:
+        if bool(event.not_adjusted) == (event.step in steps_with_an_effect):
+            findings.append(f"manifest.json: event {event.id} has the wrong not_adjusted")
+    return findings
+
+
+def _compare_event(content: bytes, step: int, record: EventRecord, version: int) -> list[str]:
+    """Rebuild an event's record from the bytes of its file, and describe each field that differs from `record`."""
+    event = build_event(
+        toml_file.parse("", content, Diagnostics()),
+        content,
+        rulebook=lambda _: record.rulebook.rules(),
+        files=lambda _: record.fair_values,
+    )
+    stored, stated = asdict(record_event(event, step, record.not_adjusted)), asdict(record)
+    wording = ("derivation", "derivation_messages", "not_adjusted_message")
+    unstated = (*_FROM_THE_CALENDAR, *wording, *(["adjustment"] if version == 1 else []))
+    names = [name for name in stored if stored[name] != stated[name] and name not in unstated]
+    # A later release may word the derivation otherwise, so only its figures count.
+    ours, theirs = ({*re.findall(r"\d[\d.]*", " ".join(each["derivation"]))} for each in (stored, stated))
+    names += [] if theirs <= ours else ["derivation"]
+    return [f"event {event.id} has {name} {stored[name]}, but the manifest has {stated[name]}" for name in names]
