@@ -6,8 +6,7 @@ Each query starts as soon as the tables and views that it names have been create
 import re
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
-from threading import Semaphore
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, TypeVar
 
 from clearing.support.database import Connection, connect
@@ -18,8 +17,6 @@ _MEMORY_LIMIT = "1500MB"
 """DuckDB spills to a temporary folder when it needs more memory than this."""
 _CONCURRENT_QUERIES = 4
 """How many queries run at a time. Planning a query uses one core, so another query's scan can use the other cores."""
-_POOL_SIZE = 100
-"""The pool allows more threads than there are queries, so a query that waits for a table never blocks another query."""
 _RELATION_NAME = re.compile(r"\b(?:given|step)\.\w+")
 
 
@@ -29,7 +26,6 @@ class BackgroundDatabase:
     def __init__(self, pool: ThreadPoolExecutor, connection: Future[Connection]) -> None:
         self._pool = pool
         self._connection = connection
-        self._query_slots = Semaphore(_CONCURRENT_QUERIES)
         self._relations: dict[str, Future[Any]] = {}
         self._cursors: list[Connection] = []
         self._stopped = False
@@ -43,19 +39,20 @@ class BackgroundDatabase:
         mentions. If any of those fails, the task fails with the same error.
         """
         relations = (self._relations[name] for name in _RELATION_NAME.findall(reads) if name in self._relations)
-        prerequisites = [self._connection, *after, *relations]
+        connection = self._connection
+        prerequisites = [connection, *after, *relations]
+        result: Future[T] = Future()
 
-        def run_when_ready() -> T:
-            for prerequisite in prerequisites:
-                prerequisite.result()
-            with self._query_slots:
-                cursor = self._connection.result().cursor()
-                self._cursors.append(cursor)
-                if self._stopped:
-                    raise CancelledError
-                return task(cursor)
+        def run() -> None:
+            try:
+                for prerequisite in prerequisites:
+                    prerequisite.result()
+                result.set_result(task(self._new_cursor(connection.result())))
+            except BaseException as error:  # It is raised again in the thread that asks for the result.
+                result.set_exception(error)
 
-        return self._pool.submit(run_when_ready)
+        self._start_after(prerequisites, run)
+        return result
 
     def create(self, name: str, statement: str) -> Future[Connection]:
         """Schedule the SQL `statement` that creates the table or view `name`. Later tasks that read it wait for it."""
@@ -78,11 +75,28 @@ class BackgroundDatabase:
         for cursor in self._cursors:
             cursor.interrupt()
 
+    def _start_after(self, prerequisites: list[Future[Any]], run: Callable[[], None]) -> None:
+        """Hand `run` to the pool once every prerequisite has finished, so that no thread is spent on waiting."""
+        unfinished = [future for future in prerequisites if not future.done()]
+        if unfinished:
+            unfinished[0].add_done_callback(lambda _: self._start_after(unfinished, run))
+        else:
+            with suppress(RuntimeError):  # The pool has shut down, so nobody is waiting for the result.
+                self._pool.submit(run)
+
+    def _new_cursor(self, connection: Connection) -> Connection:
+        """Return a cursor that `stop` can interrupt. Raises `CancelledError` if `stop` was already called."""
+        cursor = connection.cursor()
+        self._cursors.append(cursor)
+        if self._stopped:
+            raise CancelledError
+        return cursor
+
 
 @contextmanager
 def background_database(setup: str) -> Iterator[BackgroundDatabase]:
     """Open an in-memory database and run the SQL `setup`, both in the background. Leaving stops all queries."""
-    with ExitStack() as connections, ThreadPoolExecutor(_POOL_SIZE) as pool:
+    with ExitStack() as connections, ThreadPoolExecutor(_CONCURRENT_QUERIES) as pool:
         connection = pool.submit(lambda: connections.enter_context(connect(memory=_MEMORY_LIMIT)).execute(setup))
         database = BackgroundDatabase(pool, connection)
         try:
