@@ -1,11 +1,16 @@
--- How is a figure rounded exactly, where DuckDB would divide decimals as floats?
--- DuckDB binds a macro's argument, or a column's alias, again at each use. So the steps work a long expression out in
--- a query of its own before they use it twice.
+-- How are figures divided and rounded exactly?
+--
+-- DuckDB divides decimals as floats, so no file here divides a decimal. It scales the figure to a whole number, and
+-- divides with these macros. Two conventions hold in every file:
+--   x_n and x_d   are the numerator and the denominator of the ratio x.
+--   x_scaled      is x × 10^10, as a whole number.
+--
+-- DuckDB copies a macro's argument to each place where the macro uses it. So pass a column, not a long expression.
 
--- A figure as a whole number of 10^-10.
-CREATE OR REPLACE TEMP MACRO tenths(x) AS (x::DECIMAL(38, 10) * 10000000000)::HUGEINT;
+-- Returns x × 10^10 as a whole number: 4.2 gives 42000000000.
+CREATE OR REPLACE TEMP MACRO scaled_1e10(x) AS (x::DECIMAL(38, 10) * 10000000000)::HUGEINT;
 
--- The quotient of two positive whole numbers, rounded to a whole number.
+-- Returns n ÷ d rounded to a whole number, for positive n and d: 5 ÷ 2 is 3 under half_up, and 2 under half_even.
 CREATE OR REPLACE TEMP MACRO quotient(n, d, mode) AS n // d + CASE mode
     WHEN 'half_up' THEN 2 * (n % d) >= d
     WHEN 'half_down' THEN 2 * (n % d) > d
@@ -13,45 +18,43 @@ CREATE OR REPLACE TEMP MACRO quotient(n, d, mode) AS n // d + CASE mode
     WHEN 'up' THEN n % d > 0
     WHEN 'down' THEN false
 END::INTEGER;
-CREATE OR REPLACE TEMP MACRO half_up(n, d) AS (n + d // 2) // d;
 
--- The two whole numbers of a figure that the manifest spells as 0.703297 or as 74/149.
+-- Returns n ÷ d rounded half up to a whole number, for positive n and d.
+CREATE OR REPLACE TEMP MACRO divide_half_up(n, d) AS (n + d // 2) // d;
+
+-- Returns the scaled figure n ÷ d as a decimal, rounded by one of the rulebook's roundings (see steps/02_events.sql).
+-- A strike of 2.9538474 becomes 2.9538 with a tick of 0.0001, and 2.95 with a tick of 0.05.
+CREATE OR REPLACE TEMP MACRO round_to_tick(n, d, rounding) AS
+    (quotient(n, d * rounding.tick_scaled, rounding.mode)::BIGINT::DECIMAL(18, 0) * rounding.tick)::DECIMAL(18, 8);
+
+-- Returns a position's cash to the cent, with ties away from zero: 120 contracts × −0.080364375 is −9.64.
+CREATE OR REPLACE TEMP MACRO position_cash(contracts, cash_per_contract) AS
+    (contracts * cash_per_contract)::DECIMAL(18, 2);
+
+-- Return the two whole numbers of a ratio that the manifest writes as text: '0.703297' is 703297 over 1000000, and
+-- '74/149' is 74 over 149.
 CREATE OR REPLACE TEMP MACRO numerator(x) AS replace(split_part(x, '/', 1), '.', '')::HUGEINT;
 CREATE OR REPLACE TEMP MACRO denominator(x) AS
     if(contains(x, '/'), split_part(x, '/', 2), '1' || repeat('0', length(split_part(x, '.', 2))))::HUGEINT;
--- A ratio in its lowest terms, spelt as n/d.
-CREATE OR REPLACE TEMP MACRO lowest(n, d) AS n // gcd(n, d) || '/' || d // gcd(n, d);
 
--- n ÷ d on a rulebook's grid, where the quotient is in tenths(). So is a rule's `tick`, of which `size` is the decimal.
-CREATE OR REPLACE TEMP MACRO on_grid(n, d, rule) AS
-    (quotient(n, d * rule.tick, rule.mode)::BIGINT::DECIMAL(18, 0) * rule.size)::DECIMAL(18, 8);
+-- Returns a ratio in its lowest terms, as text that can be compared: 50 and 100 give '1/2'.
+CREATE OR REPLACE TEMP MACRO lowest_terms(n, d) AS n // gcd(n, d) || '/' || d // gcd(n, d);
 
--- contracts × cash, to the cent. A cast to fewer decimals rounds ties away from zero. `small_cash` is the same cash
--- where it fits 14 digits: a product in 64 bits is ten times quicker to round than one in 128.
-CREATE OR REPLACE TEMP MACRO amount(contracts, cash, small_cash) AS CASE
-    WHEN small_cash IS NOT NULL AND abs(contracts) < 10000 THEN (contracts::DECIMAL(4, 0) * small_cash)::DECIMAL(18, 2)
-    ELSE (contracts * cash)::DECIMAL(18, 2)
-END;
-
--- DuckDB hashes a 128-bit value by its two halves, so that 0 and −1 come out alike. Any type that is not known to
--- hash soundly is hashed as its text.
-CREATE OR REPLACE TEMP MACRO safe_hash(x) AS CASE
-    WHEN regexp_full_match(typeof(x), 'VARCHAR|BIGINT|INTEGER|DATE|BOOLEAN|DECIMAL\((1[0-8]|[0-9]),[0-9]+\)') THEN hash(x)
-    ELSE hash(x::VARCHAR)
-END;
-
--- The parts of a row's hash in sums/. The outer hashes keep a change in one part from undoing a change in another.
-CREATE OR REPLACE TEMP MACRO own_hash(member, account, sub_account, long, short) AS
-    hash(hash(member, account, sub_account, long, short));
-CREATE OR REPLACE TEMP MACRO joint_hash(one, other) AS hash(xor(one, other));
-CREATE OR REPLACE TEMP MACRO cash_hash(own, terms, cents) AS joint_hash(xor(own, terms), hash(cents));
-
--- The digits that end a class symbol and count its adjustments. Those of the underlying's own symbol do not.
+-- Returns the digits at the end of a class symbol that count its adjustments: '2' for SPM2, and '' for SPM.
+-- Digits of the underlying's own symbol do not count: for the share B3, the class B31 gives '1'.
 CREATE OR REPLACE TEMP MACRO class_number(symbol, underlying) AS regexp_extract(
-    regexp_replace(symbol, '(?s)^.*?' || regexp_escape(underlying) || '([0-9]{0,9})$', '\1'), '[0-9]{0,9}$');
+    regexp_replace(symbol, '(?s)^.*?' || regexp_escape(underlying) || '([0-9]{0,9})$', '\1'),
+    '[0-9]{0,9}$'
+);
 
--- The n-th trading day after a day.
+-- Returns the n-th trading day after `day`. A trading day is a weekday or a listed opening, and not a listed closure.
 CREATE OR REPLACE TEMP MACRO trading_day(day, n, closures, openings) AS list_prepend(day, [
     day + i::INTEGER FOR i IN range(1, 400)
-    IF (isodow(day + i::INTEGER) < 6 OR list_contains(openings, day + i::INTEGER)) AND NOT list_contains(closures, day + i::INTEGER)
+    IF (isodow(day + i::INTEGER) < 6 OR list_contains(openings, day + i::INTEGER))
+        AND NOT list_contains(closures, day + i::INTEGER)
 ])[n + 1];
+
+-- Stops the query, and so fails verification. Every CASE over methods, types or formulas ends in this macro, so that a
+-- value which only the Python code knows can never pass unchecked.
+CREATE OR REPLACE TEMP MACRO fail_on_unknown(what, value) AS
+    error(concat('the SQL has no rule for the ', what, ' "', value, '"'));

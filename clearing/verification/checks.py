@@ -18,7 +18,7 @@ from clearing.domain.reports import EARLY_REPORTS
 from clearing.runs.folder import FLAT_FILE, RunFolder
 from clearing.runs.formats import SCHEMAS
 from clearing.support import progress
-from clearing.support.database import Connection, SqlFile, first_line, read_parquet, sql_files
+from clearing.support.database import Connection, SqlFile, first_line, read_parquet
 from clearing.verification.background_database import BackgroundDatabase, background_database
 from clearing.verification.compare import (
     MOST_FINDINGS,
@@ -33,6 +33,7 @@ from clearing.verification.compare import (
 from clearing.verification.flat_file import flat_file_relations
 from clearing.verification.manifest_findings import event_file_findings, summary_findings
 from clearing.verification.sql_rules import (
+    checksum_file,
     create_macros_statement,
     create_manifest_statement,
     create_step_statement,
@@ -71,6 +72,7 @@ _EARLY_FILES = [
 """The files that a run writes before its positions. Verification starts on them while the rest is being written."""
 _TABLES_THAT_LOSE_ROWS = ("after_series", "after_positions", "after_orders", "after_risk_arrays")
 _CHECKSUM_MEMORY_LIMIT = "300MB"
+_UNBALANCED = "step.unbalanced_events"
 
 _Checksums = dict[str, int | None]
 """The checksum of each table of positions, by the table's name."""
@@ -95,7 +97,7 @@ def begin_checks(database: BackgroundDatabase, run: RunFolder) -> Callable[[], t
     essential = [
         database.create("given.manifest", create_manifest_statement(run)),
         *_create_views(database, run, _EARLY_FILES),
-        *_create_steps(database, early_steps),
+        *_create_steps(database, [*early_steps, checksum_file("removed_rows")]),
     ]
     expected_checksums = _submit_checksums(database, "expected")
     event_files = database.submit(lambda _: event_file_findings(run))
@@ -105,7 +107,7 @@ def begin_checks(database: BackgroundDatabase, run: RunFolder) -> Callable[[], t
         checksums = (expected_checksums, _submit_checksums(database, "given"))
         _create_steps(database, steps[len(early_steps) :])
         pending = list(_submit_sql_checks(database, run, checksums))
-        unbalanced = database.submit(lambda db: row_count(db, "step.unbalanced"), reads="step.unbalanced")
+        unbalanced = database.submit(lambda db: row_count(db, _UNBALANCED), reads=_UNBALANCED)
         try:
             for relation in essential:
                 relation.result()
@@ -143,7 +145,7 @@ def _submit_checksums(database: BackgroundDatabase, side: str) -> Future[_Checks
     Equal checksums let a large table pass without a comparison of its rows. They never fail a table. So a small book,
     or a query that raises an error, gives no checksums, and the tables are then compared in full.
     """
-    (sql,) = (each for each in sql_files("sums") if each.name == side)
+    sql = checksum_file(side)
 
     def compute(db: Connection) -> _Checksums:
         if row_count(db, "given.before_positions") <= EXACT_ROWS:
@@ -166,7 +168,7 @@ def _submit_sql_checks(
     """Schedule each file of `sql/checks/` and `sql/expected/`, and yield the file with its future findings."""
     for sql in rules_for_version("checks", run.version):
         yield sql, database.submit(partial(_offending_rows, sql), reads=sql.text)
-    tables_with_checksums = [name for sql in sql_files("sums") for name in sql.listed("tables")]
+    tables_with_checksums = checksum_file("given").listed("tables")
     for sql in rules_for_version("expected", run.version):
         if sql.name == "flat" and not run.manifest.flat:
             continue

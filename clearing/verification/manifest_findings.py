@@ -15,7 +15,9 @@ from clearing.support.errors import Diagnostics, InputError
 
 _FROM_THE_CALENDAR = ("ex_date", "settlement_date", "closures", "openings", "rulebook")
 """The stored file does not give these. `sql/checks/dates.sql` judges the dates."""
-_EVENTS_WITH_AN_EFFECT = "SELECT step FROM step.fates WHERE active UNION SELECT step FROM step.changed_classes"
+_EVENTS_WITH_AN_EFFECT = """
+    SELECT step FROM step.class_changes WHERE has_qualifying_series UNION SELECT step FROM step.affected_classes
+"""
 
 
 def event_file_findings(run: RunFolder) -> list[str]:

@@ -6,8 +6,8 @@ from clearing.support.database import connect
 from clearing.verification.sql_rules import define_given, define_steps
 
 _SERIES_OF_OTHER_MEMBERS = """
-    SELECT DISTINCT step, class_symbol, kind, underlying, lot, qualifies, held, is_lepo, fair_value IS NOT NULL
-    FROM step.scope
+    SELECT DISTINCT step, class_symbol, kind, underlying, lot, qualifies, is_held, is_lepo, fair_value IS NOT NULL
+    FROM step.series_in_scope
     WHERE isin_before NOT IN (SELECT isin FROM given.before_positions WHERE member = $member)
     ORDER BY ALL
 """

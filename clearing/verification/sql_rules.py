@@ -22,6 +22,12 @@ def rules_for_version(folder: str, version: int) -> list[SqlFile]:
     return [sql for sql in files.values() if all(version >= int(since) for since in sql.listed("since"))]
 
 
+def checksum_file(name: str) -> SqlFile:
+    """Return one file of `sql/checksums/`, the folder that speeds up the comparison of large tables."""
+    (sql,) = (each for each in sql_files("checksums") if each.name == name)
+    return sql
+
+
 def given_name(file: str) -> str:
     """Return the name of the view over a run's file: `before/series.parquet` is read as `given.before_series`."""
     folder, _, name = file.removesuffix(".parquet").partition("/")
@@ -61,7 +67,8 @@ def create_step_statement(step: SqlFile) -> str:
 
 def create_macros_statement() -> str:
     """Return the SQL that defines every macro. The files say TEMP, which would hide a macro from other cursors."""
-    return "".join(sql.text.replace(" TEMP MACRO ", " MACRO ") for sql in sql_files(""))
+    files = (*sql_files(""), checksum_file("macros"))
+    return "".join(sql.text.replace(" TEMP MACRO ", " MACRO ") for sql in files)
 
 
 def define_given(db: Connection, run: RunFolder) -> None:
@@ -74,7 +81,7 @@ def define_given(db: Connection, run: RunFolder) -> None:
 def define_steps(db: Connection, version: int) -> None:
     """Create the macros and every table of the schema `step`, in a database that already has the schema `given`."""
     db.execute(f"CREATE SCHEMA step; {create_macros_statement()}")
-    for step in rules_for_version("steps", version):
+    for step in (*rules_for_version("steps", version), checksum_file("removed_rows")):
         db.execute(create_step_statement(step))
 
 

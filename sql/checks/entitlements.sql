@@ -1,50 +1,63 @@
 -- Do the terms give what a share becomes in a basket and in a deposit, and the cash that is subtracted?
 -- since: 2
-WITH entitled AS (
-    SELECT id, type, underlying, new_underlying, basket, adjustment, t, one, price_n, price_d,
-        -- What the holder of one share has afterwards, where the terms say: so many shares, and this much cash.
-        CASE
-            WHEN type = 'split' THEN [t['shares_after'], t['shares_before']]
-            WHEN type = 'bonus_issue' THEN [t['held'] + t['new'], t['held']]
-            WHEN type IN ('merger', 'conversion') THEN [t['exchange_ratio'], one]
-            WHEN type = 'capital_return' AND t['cash'] IS NOT NULL THEN [coalesce(t['shares_after'], 1), coalesce(t['shares_before'], 1)]
-            WHEN type = 'rename' OR type = 'extraordinary_dividend' AND t['dividend'] IS NOT NULL THEN [1, 1]
-            WHEN type IN ('close_out', 'basket') THEN [0, 1]
-        END AS shares,
-        coalesce(t['dividend'], t['cash'], CASE WHEN type = 'close_out' THEN t['offer_price'] END, 0) AS cash
-    FROM step.events JOIN step.terms USING (step) WHERE NOT neutral
-), events AS MATERIALIZED (
-    -- No payout raises K. A published K that says otherwise hides a consolidation, whose terms are not known.
-    SELECT *, shares[1] + shares[2] IS NOT NULL AND CASE
-            WHEN type IN ('extraordinary_dividend', 'capital_return') AND t['cum_price'] IS NULL AND adjustment.k_from IS NOT NULL
-            THEN price_n * shares[1] <= price_d * shares[2] ELSE true
+-- Returns one row for each recorded quantity that differs from the terms. `place` says where the quantity applies:
+--   'deposit'  The securities that one deposited share becomes.
+--   'basket'   The securities and cash that replace one share in a basket.
+--   'strike'   The cash that comes off strikes.
+WITH events AS MATERIALIZED (
+    SELECT
+        e.id, e.new_underlying, e.basket, e.adjustment, e.subtracts_cash, e.price_ratio_n, e.price_ratio_d,
+        f.shares_n, f.shares_d, f.cash, f.one,
+        -- No payout raises K. A published K that says otherwise hides a consolidation whose terms are not known.
+        f.states_entitlement AND CASE
+            WHEN f.is_payout AND f.cum_price IS NULL AND e.adjustment.k_from IS NOT NULL
+                THEN e.price_ratio_n * f.shares_n <= e.price_ratio_d * f.shares_d
+            ELSE true
         END AS is_known,
-        -- Where a ratio takes up a payout, a basket gets more of the share, at the same value.
-        NOT is_known OR adjustment.method IN ('lot', 'contracts') AND type IN ('extraordinary_dividend', 'capital_return') AS by_value
-    FROM entitled
+        -- If K takes up a payout, or the terms give only K, a basket gets more of the share at the same value.
+        -- With K = 0.8, one share becomes 1.25 shares.
+        NOT is_known OR (e.scales_prices AND f.is_payout) AS is_replaced_by_value
+    FROM step.events e
+    JOIN step.event_formulas f USING (step)
+    WHERE NOT e.is_neutral
 ), securities AS (
-    SELECT id, by_value, new_underlying AS security, shares[1] AS n, shares[2] AS d FROM events WHERE is_known AND type <> 'basket'
+    -- The holder of one share has n ÷ d of each security afterwards.
+    SELECT id, is_replaced_by_value, new_underlying AS security, shares_n AS n, shares_d AS d
+    FROM events
+    WHERE is_known AND cardinality(basket) = 0
     UNION ALL
-    SELECT id, false, part.key, numerator(part.value), denominator(part.value) FROM events, unnest(map_entries(basket)) AS entries(part)
+    SELECT id, false, part.key, numerator(part.value), denominator(part.value)
+    FROM (SELECT id, unnest(map_entries(basket)) AS part FROM events)
 ), due AS (
+    -- Cash has no security.
     SELECT id, 'deposit' AS place, security, n, d FROM securities
     UNION ALL
-    SELECT id, 'basket', security, n, d FROM securities WHERE NOT by_value AND n > 0
+    SELECT id, 'basket', security, n, d FROM securities WHERE NOT is_replaced_by_value AND n > 0
     UNION ALL
-    SELECT id, 'basket', NULL, cash, one FROM events WHERE NOT by_value AND cash > 0
+    SELECT id, 'basket', NULL, cash, one FROM events WHERE NOT is_replaced_by_value AND cash > 0
     UNION ALL
-    SELECT id, 'basket', new_underlying, price_d, price_n FROM events WHERE by_value
+    SELECT id, 'basket', new_underlying, price_ratio_d, price_ratio_n FROM events WHERE is_replaced_by_value
     UNION ALL
-    SELECT id, 'strike', NULL, if(adjustment.method = 'subtract', cash, 0), one FROM events
-), stated AS (
-    SELECT id, 'deposit' AS place, part.security, part.quantity FROM events, unnest(adjustment.deposits) AS parts(part)
+    SELECT id, 'strike', NULL, if(subtracts_cash, cash, 0), one FROM events
+), recorded_as_text AS (
+    SELECT id, 'deposit' AS place, part.security, part.quantity
+    FROM (SELECT id, unnest(adjustment.deposits) AS part FROM events)
     UNION ALL
-    SELECT id, 'basket', part.security, part.quantity FROM events, unnest(adjustment.becomes) AS parts(part)
+    SELECT id, 'basket', part.security, part.quantity
+    FROM (SELECT id, unnest(adjustment.becomes) AS part FROM events)
     UNION ALL
     SELECT id, 'strike', NULL, adjustment.subtracted FROM events
+), recorded AS (
+    SELECT *, numerator(quantity) AS n, denominator(quantity) AS d FROM recorded_as_text
 )
-SELECT coalesce(due.id, s.id) AS event_id, coalesce(due.place, s.place) AS place, coalesce(due.security, s.security, 'cash') AS security,
-    s.quantity AS stated, n || '/' || d AS from_terms
-FROM due FULL JOIN (SELECT *, numerator(quantity) AS times, denominator(quantity) AS per FROM stated) s
-    ON (s.id, s.place) = (due.id, due.place) AND s.security IS NOT DISTINCT FROM due.security
-WHERE due.id IS NULL OR s.id IS NULL OR lowest(times, per) <> lowest(n, d)
+SELECT
+    coalesce(due.id, recorded.id) AS event_id,
+    coalesce(due.place, recorded.place) AS place,
+    coalesce(due.security, recorded.security, 'cash') AS security,
+    recorded.quantity AS stated,
+    due.n || '/' || due.d AS from_terms
+FROM due
+FULL JOIN recorded
+    ON (recorded.id, recorded.place) = (due.id, due.place) AND recorded.security IS NOT DISTINCT FROM due.security
+-- A quantity that is missing on either side makes the comparison NULL, and so fails too.
+WHERE (lowest_terms(recorded.n, recorded.d) = lowest_terms(due.n, due.d)) IS NOT TRUE

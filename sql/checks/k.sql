@@ -1,75 +1,98 @@
 -- Does each K follow from its event's terms by the rulebook's route, and agree with the published one?
-WITH terms AS (
-    SELECT id, type, k, k_tenths, k_published, rules['k'] AS rule, adjustment, t, one,
-        price_n, price_d, lot_n, lot_d, lepo_n, lepo_d, tenths(rulebook.standard_lot) AS standard, tenths(rulebook.lepo_strike) AS lepo_strike,
-        t['cum_price'] AS p, coalesce(t['cash'], 0) AS cash, coalesce(t['ordinary_dividend'], 0) AS ordinary
-    FROM step.events JOIN step.terms USING (step) WHERE NOT closes
-), ratios AS (
-    -- Numerator and denominator, in whole numbers. Either is null where the terms are incomplete.
+-- Returns one row for each event with a wrong figure. The formula for each type of event is in
+-- steps/04_event_formulas.sql. This file rounds the result as the rulebook's `k_from` says.
+WITH events AS (
+    SELECT
+        e.id, e.k, e.k_scaled, e.k_published, e.multiplies_contracts, e.adjustment.k_from, e.adjustment.contracts,
+        e.price_ratio_n, e.price_ratio_d, e.lot_ratio_n, e.lot_ratio_d, e.lepo_ratio_n, e.lepo_ratio_d,
+        e.roundings['k'].tick_scaled AS tick,
+        e.roundings['k'].mode AS mode,
+        10000000000::HUGEINT AS scale,
+        scaled_1e10(e.rulebook.standard_lot) AS standard_lot,
+        scaled_1e10(e.rulebook.lepo_strike) AS lepo_strike,
+        scaled_1e10(e.k_published) AS k_published_scaled,
+        f.cum_price, f.one,
+        -- A method that applies no ratio has K = 1. Otherwise this is NULL if the terms are incomplete.
+        if(e.adjustment.k_from IS NULL, 1, f.k_n) AS terms_n,
+        if(e.adjustment.k_from IS NULL, 1, f.k_d) AS terms_d
+    FROM step.events e
+    JOIN step.event_formulas f USING (step)
+    WHERE NOT e.closes_contracts
+), with_nearest_lot AS (
+    SELECT
+        *,
+        CASE WHEN k_from = 'theoretical_lot' AND terms_n IS NULL THEN nullif(divide_half_up(standard_lot, k_scaled), 0) END
+            AS whole_lot
+    FROM events
+), with_source AS (
+    -- A K that is published without terms is applied as it is, unless it is the K of a whole theoretical lot.
+    -- 0.952381 is 100 ÷ 105 rounded, but 100 ÷ 0.952381 is just under 105 and would be cut to 104.
     SELECT *, CASE
-        WHEN adjustment.k_from IS NULL THEN [1, 1]
-        WHEN type = 'rights_issue' THEN CASE WHEN t['ex_price'] IS NOT NULL THEN [t['ex_price'], p] ELSE [
-            p * t['held'] + (t['subscription_price'] + coalesce(t['dividend_gap'], 0)) * t['new'], p * (t['held'] + t['new'])
-        ] END
-        WHEN type = 'extraordinary_dividend' THEN [p - ordinary - t['dividend'], p - ordinary]
-        WHEN type = 'basket_to_shares' THEN [t['share_price'], t['share_price'] + t['right_price']]
-        WHEN type = 'split' THEN [t['shares_before'], t['shares_after']]
-        WHEN type = 'bonus_issue' THEN [t['held'], t['held'] + t['new']]
-        WHEN type = 'distribution' THEN [(p - cash) * one - t['distributed_shares'] * t['distributed_price'], p * one]
-        WHEN type = 'capital_return' THEN [(p - ordinary - t['cash']) * coalesce(t['shares_before'], 1), (p - ordinary) * coalesce(t['shares_after'], 1)]
-        WHEN type = 'partial_tender' THEN [p * one - t['fraction'] * t['offer_price'], (one - t['fraction']) * p]
-        WHEN type IN ('merger', 'conversion') THEN CASE WHEN cash = 0 THEN [one, t['exchange_ratio']]
-            ELSE [t['acquirer_price'] * one, t['exchange_ratio'] * t['acquirer_price'] + cash * one] END
-    END AS ratio
-    FROM terms
-), nearest AS (
-    SELECT *, 10000000000::HUGEINT AS unit, rule.tick, rule.mode,
-        CASE WHEN adjustment.k_from = 'theoretical_lot' AND ratio[1] + ratio[2] IS NULL THEN nullif(half_up(standard, k_tenths), 0) END AS whole_lot
-    FROM ratios
-), stated AS (
-    -- A K that is published alone is applied as it is, unless a whole theoretical lot gives it.
-    SELECT *, coalesce(quotient(standard, whole_lot * tick, mode) * tick = tenths(k_published), false) AS is_of_whole_lot,
-        if(ratio[1] + ratio[2] IS NULL AND NOT is_of_whole_lot, 'exact', coalesce(adjustment.k_from, 'exact')) AS route, CASE
-            WHEN is_of_whole_lot THEN [standard, whole_lot * unit]
-            WHEN ratio[1] + ratio[2] IS NULL THEN [numerator(k_published), denominator(k_published)]
-            WHEN type IN ('rights_issue', 'partial_tender') AND ratio[1] > ratio[2] THEN [1, 1]
-            ELSE ratio
-        END AS pair
-    FROM nearest
-), exact AS (
-    SELECT *, pair[1] // gcd(pair[1], pair[2]) AS n, pair[2] // gcd(pair[1], pair[2]) AS d FROM stated
-), scaled AS (
-    -- A route rounds K, its inverse, or a theoretical lot, which has 4 decimals.
-    SELECT *, CASE route WHEN 'rounded' THEN n * unit WHEN 'inverse' THEN d * unit WHEN 'theoretical_lot' THEN standard // 1000000 * d END AS above,
-        CASE route WHEN 'rounded' THEN d * tick WHEN 'inverse' THEN n * tick ELSE n END AS below
-    FROM exact
-), rounded AS (
-    SELECT *, if(route = 'theoretical_lot', half_up(above, below) * 1000000, quotient(above, below, mode) * tick) AS figure FROM scaled
-), lots AS (
-    -- The lot is divided by by_n ÷ by_d.
-    SELECT *, CASE route WHEN 'exact' THEN n WHEN 'rounded' THEN figure WHEN 'inverse' THEN unit ELSE standard END AS by_n,
-        CASE route WHEN 'exact' THEN d WHEN 'rounded' THEN unit ELSE figure END AS by_d
-    FROM rounded
-), on_the_grid AS (
-    SELECT *, quotient(by_n * unit, by_d * tick, mode) * tick AS k_on_grid FROM lots
-), prices AS (
-    SELECT *, if(route = 'theoretical_lot', k_on_grid, by_n) AS times, if(route = 'theoretical_lot', unit, by_d) AS per FROM on_the_grid
-), derived AS (
-    SELECT *, half_up(times * unit, per) AS k_due,
-        -- A low-exercise-price option: (S × K − strike) ÷ (S − strike), with S × K to 8 decimals.
-        CASE WHEN lepo_n IS NOT NULL THEN (half_up(p * times * 100000000, one * per) * 100 - lepo_strike) * one END AS lepo_ex,
-        CASE WHEN lepo_n IS NOT NULL THEN p * unit - lepo_strike * one END AS lepo_cum
-    FROM prices
-)
-SELECT * FROM (
-    SELECT id AS event_id, k, k_due::DECIMAL(38, 0) * 0.0000000001 AS k_from_terms, k_published, CASE
-        WHEN k_tenths IS DISTINCT FROM k_due THEN 'K'
-        WHEN tenths(k_published) <> k_on_grid THEN 'the published K'
-        WHEN lowest(price_n, price_d) <> lowest(times, per) THEN 'the ratio of prices'
-        WHEN lowest(lot_n, lot_d) <> if(adjustment.method = 'contracts', '1/1', lowest(by_n, by_d)) THEN 'the ratio of lots'
-        WHEN lowest(lepo_n, lepo_d) IS DISTINCT FROM lowest(lepo_ex, lepo_cum) THEN 'the ratio of low-exercise-price options'
-        WHEN if(adjustment.method = 'contracts', adjustment.contracts * n <> d, adjustment.contracts <> 1) THEN 'the number of contracts'
+        WHEN terms_n IS NOT NULL THEN {route: coalesce(k_from, 'exact'), n: terms_n, d: terms_d}
+        WHEN quotient(standard_lot, whole_lot * tick, mode) * tick = k_published_scaled
+            THEN {route: k_from, n: standard_lot, d: whole_lot * scale}
+        ELSE {route: 'exact', n: numerator(k_published), d: denominator(k_published)}
+    END AS source
+    FROM with_nearest_lot
+), unrounded AS (
+    SELECT *, source.route AS route, source.n // gcd(source.n, source.d) AS n, source.d // gcd(source.n, source.d) AS d
+    FROM with_source
+), with_lot_ratio AS (
+    -- The ratio that divides the lot, as [numerator, denominator]. The examples are for 3 shares that become 7.
+    SELECT *, CASE route
+        -- 3/7 is applied as it is.
+        WHEN 'exact' THEN [n, d]
+        -- K is rounded: 0.428571.
+        WHEN 'rounded' THEN [quotient(n * scale, d * tick, mode) * tick, scale]
+        -- The inverse of K is rounded: 1 ÷ 2.333333.
+        WHEN 'inverse' THEN [scale, quotient(d * scale, n * tick, mode) * tick]
+        -- The standard lot ÷ K is rounded to 4 decimals: 100 ÷ 233.3333.
+        WHEN 'theoretical_lot' THEN [standard_lot, divide_half_up(standard_lot // 1000000 * d, n) * 1000000]
+        ELSE fail_on_unknown('k_from', route)
+    END AS lot_ratio_due
+    FROM unrounded
+), with_rounded_k AS (
+    SELECT *, quotient(lot_ratio_due[1] * scale, lot_ratio_due[2] * tick, mode) * tick AS rounded_k_scaled
+    FROM with_lot_ratio
+), with_price_ratio AS (
+    -- The same ratio multiplies prices, except that a K from a theoretical lot is rounded first.
+    SELECT
+        *,
+        if(route = 'theoretical_lot', rounded_k_scaled, lot_ratio_due[1]) AS price_due_n,
+        if(route = 'theoretical_lot', scale, lot_ratio_due[2]) AS price_due_d
+    FROM with_rounded_k
+), due AS (
+    SELECT
+        *,
+        divide_half_up(price_due_n * scale, price_due_d) AS k_due_scaled,
+        -- A low-exercise-price option is worth the share less its strike, so its ratio is
+        -- (price × K − strike) ÷ (price − strike), with price × K to 8 decimals: (25 × 0.972 − 0.01) ÷ 24.99.
+        CASE WHEN lepo_ratio_n IS NOT NULL
+            THEN (divide_half_up(cum_price * price_due_n * 100000000, one * price_due_d) * 100 - lepo_strike) * one
+        END AS lepo_due_n,
+        CASE WHEN lepo_ratio_n IS NOT NULL THEN cum_price * scale - lepo_strike * one END AS lepo_due_d
+    FROM with_price_ratio
+), judged AS (
+    -- Each test says IS NOT TRUE, so that a figure which cannot be computed fails.
+    SELECT id AS event_id, k, k_due_scaled::DECIMAL(38, 0) * 0.0000000001 AS k_from_terms, k_published, CASE
+        WHEN (k_scaled = k_due_scaled) IS NOT TRUE
+            THEN 'K'
+        WHEN (k_published IS NULL OR k_published_scaled = rounded_k_scaled) IS NOT TRUE
+            THEN 'the published K'
+        WHEN (lowest_terms(price_ratio_n, price_ratio_d) = lowest_terms(price_due_n, price_due_d)) IS NOT TRUE
+            THEN 'the ratio of prices'
+        WHEN (
+            lowest_terms(lot_ratio_n, lot_ratio_d)
+                = if(multiplies_contracts, '1/1', lowest_terms(lot_ratio_due[1], lot_ratio_due[2]))
+        ) IS NOT TRUE
+            THEN 'the ratio of lots'
+        WHEN (
+            lepo_ratio_n IS NULL OR lowest_terms(lepo_ratio_n, lepo_ratio_d) = lowest_terms(lepo_due_n, lepo_due_d)
+        ) IS NOT TRUE
+            THEN 'the ratio of low-exercise-price options'
+        WHEN if(multiplies_contracts, contracts * n = d, contracts = 1) IS NOT TRUE
+            THEN 'the number of contracts'
     END AS wrong
-    FROM derived
+    FROM due
 )
-WHERE wrong IS NOT NULL
+FROM judged WHERE wrong IS NOT NULL

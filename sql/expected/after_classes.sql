@@ -1,8 +1,12 @@
 -- Has each class moved with its new lot and its groups, and is every other class untouched?
 -- key: class_symbol, kind
-SELECT c.* REPLACE (
-    w.class_symbol AS class_symbol, w.underlying AS underlying, w.lot AS lot,
-    row_number() OVER (ORDER BY w.origin, w.class_symbol) - 1 AS __row
+-- One row per class that exists at the end of the evening. Its other columns come from the class that it descends from.
+SELECT origin.* REPLACE (
+    c.class_symbol AS class_symbol,
+    c.underlying AS underlying,
+    c.lot AS lot,
+    row_number() OVER (ORDER BY c.origin_row, c.class_symbol) - 1 AS __row
 )
-FROM step.classes w JOIN given.before_classes c ON c.__row = w.origin
-WHERE w.until IS NULL
+FROM step.class_history c
+JOIN given.before_classes origin ON origin.__row = c.origin_row
+WHERE c.until_step IS NULL

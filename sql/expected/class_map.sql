@@ -1,7 +1,12 @@
 -- Does the class map list each class that moves, with its symbol and lot?
 -- key: event_id, class_symbol_cum, kind
-SELECT e.id AS event_id, e.step, w.kind, c.class_group, c.product_group,
-    w.cum.underlying AS underlying_cum, w.underlying AS underlying_ex,
-    w.cum.class_symbol AS class_symbol_cum, w.class_symbol AS class_symbol_ex, w.cum.lot AS lot_cum, w.lot AS lot_ex
-FROM step.classes w JOIN step.events e ON e.step = w.since JOIN given.before_classes c ON c.__row = w.origin
-WHERE w.cum IS NOT NULL
+-- One row per event and class that it moves.
+SELECT
+    e.id AS event_id, e.step, c.kind, origin.class_group, origin.product_group,
+    c.cum.underlying AS underlying_cum, c.underlying AS underlying_ex,
+    c.cum.class_symbol AS class_symbol_cum, c.class_symbol AS class_symbol_ex,
+    c.cum.lot AS lot_cum, c.lot AS lot_ex
+FROM step.class_history c
+JOIN step.events e ON e.step = c.since_step
+JOIN given.before_classes origin ON origin.__row = c.origin_row
+WHERE c.cum IS NOT NULL

@@ -1,55 +1,82 @@
 -- Does each basket class deliver its basket, and no other class one?
 -- key: class_symbol, kind, security
--- In version 1 only a basket event made a basket, any other dropped it, and a delivery class had none.
-WITH RECURSIVE turns AS (
-    SELECT *, lag(step, 1, 0) OVER (PARTITION BY underlying, kind ORDER BY step) AS previous
-    FROM (SELECT step, type, closes, underlying, new_underlying, basket, unnest(contracts) AS kind FROM step.events)
-    WHERE step IN (SELECT step FROM step.fates WHERE active)
+-- One row per component of each basket at the end of the evening.
+-- In format 1 only a `basket` event made a basket, any other event dropped it, and a delivery class had none.
+WITH RECURSIVE events_by_kind AS (
+    SELECT step, type, closes_contracts, underlying, new_underlying, basket, unnest(contracts) AS kind FROM step.events
+), events AS (
+    SELECT *, lag(step, 1, 0) OVER (PARTITION BY underlying, kind ORDER BY step) AS previous_step
+    FROM events_by_kind
+    WHERE step IN (SELECT step FROM step.class_changes WHERE has_qualifying_series)
 ), baskets AS (
-    SELECT class_symbol, kind, list({security: security, quantity: quantity, origin: __row}) AS basket
-    FROM given.before_deliverables GROUP BY ALL
-), walk AS (
-    SELECT c.__row AS origin, 0::BIGINT AS step, c.class_symbol, c.kind, c.underlying, b.basket
-    FROM given.before_classes c LEFT JOIN baskets b USING (class_symbol, kind)
+    SELECT class_symbol, kind, list({security: security, quantity: quantity, origin_row: __row}) AS basket
+    FROM given.before_deliverables
+    GROUP BY ALL
+), states AS (
+    SELECT 0::BIGINT AS step, c.class_symbol, c.kind, c.underlying, b.basket
+    FROM given.before_classes c
+    LEFT JOIN baskets b USING (class_symbol, kind)
     UNION ALL
-    SELECT origin, step, next.class_symbol, kind, next.underlying, next.basket
+    SELECT step, successor.class_symbol, kind, successor.underlying, successor.basket
     FROM (
-        SELECT c.origin, e.step, c.kind, unnest([
-            -- It moves ...
-            CASE WHEN f.moves THEN {
-                class_symbol: f.symbol_ex, underlying: e.new_underlying,
+        -- An event gives a class up to three successors, as in steps/12_class_history.sql.
+        SELECT e.step, c.kind, unnest([
+            -- 1. The adjusted class. In its basket, the event's basket replaces the share.
+            CASE WHEN change.moves THEN {
+                class_symbol: change.class_symbol_ex,
+                underlying: e.new_underlying,
                 basket: CASE WHEN e.type = 'basket' THEN flatten([
-                    [{security: new.key, quantity: (part.quantity::DECIMAL(38, 8) * new.value::DECIMAL(18, 8))::DECIMAL(18, 8), origin: NULL::BIGINT}
-                        FOR new IN map_entries(if(part.security = c.underlying, e.basket, map([part.security], ['1'])))]
-                    FOR part IN coalesce(c.basket, [{security: c.underlying, quantity: 1, origin: NULL}])
+                    [
+                        {
+                            security: new.key,
+                            quantity: (part.quantity::DECIMAL(38, 8) * new.value::DECIMAL(18, 8))::DECIMAL(18, 8),
+                            origin_row: NULL::BIGINT
+                        }
+                        FOR new IN map_entries(if(part.security = c.underlying, e.basket, map([part.security], ['1'])))
+                    ]
+                    FOR part IN coalesce(c.basket, [{security: c.underlying, quantity: 1, origin_row: NULL}])
                 ]) END
             } END,
-            -- ... its expired positions keep their terms under another symbol ...
-            CASE WHEN f.displaced AND f.leaves_positions THEN {
-                class_symbol: f.delivery_symbol, underlying: c.underlying, basket: c.basket
+
+            -- 2. A class with the cum terms, for expired positions under a symbol that changes meaning.
+            CASE WHEN change.symbol_changes_meaning AND change.leaves_positions_behind THEN {
+                class_symbol: change.delivery_symbol, underlying: c.underlying, basket: c.basket
             } END,
-            -- ... and it remains, for the series left behind or for new ones, unless another class lands on it.
-            CASE WHEN lander.step IS NULL AND (
-                f.active IS NOT TRUE OR f.leaves_series OR (f.number = '' AND e.new_underlying = e.underlying AND NOT e.closes)
+
+            -- 3. The class itself, for the series left behind or for new series, unless another class lands on it.
+            CASE WHEN arrival.step IS NULL AND (
+                change.has_qualifying_series IS NOT TRUE
+                OR change.leaves_series_behind
+                OR (change.symbol_number = '' AND e.new_underlying = e.underlying AND NOT e.closes_contracts)
             ) THEN {
-                class_symbol: c.class_symbol, underlying: c.underlying,
-                basket: c.basket
+                class_symbol: c.class_symbol, underlying: c.underlying, basket: c.basket
             } END
-        ]) AS next
-        FROM walk c
-        JOIN turns e ON (e.underlying, e.kind) = (c.underlying, c.kind) AND c.step >= e.previous AND c.step < e.step
-        LEFT JOIN step.fates f ON (f.step, f.class_symbol, f.kind) = (e.step, c.class_symbol, c.kind)
-        LEFT JOIN step.fates lander ON (lander.step, lander.symbol_ex, lander.kind) = (e.step, c.class_symbol, c.kind)
+        ]) AS successor
+        FROM states c
+        JOIN events e ON (e.underlying, e.kind) = (c.underlying, c.kind) AND c.step >= e.previous_step AND c.step < e.step
+        LEFT JOIN step.class_changes change
+            ON (change.step, change.class_symbol, change.kind) = (e.step, c.class_symbol, c.kind)
+        LEFT JOIN step.class_changes arrival
+            ON (arrival.step, arrival.class_symbol_ex, arrival.kind) = (e.step, c.class_symbol, c.kind)
     )
-    WHERE next IS NOT NULL
-), classes AS (
-    SELECT c.* FROM walk c ANTI JOIN turns e ON (e.underlying, e.kind) = (c.underlying, c.kind) AND c.step < e.step
+    WHERE successor IS NOT NULL
+), final_states AS (
+    SELECT c.*
+    FROM states c
+    ANTI JOIN events e ON (e.underlying, e.kind) = (c.underlying, c.kind) AND c.step < e.step
+), components AS (
+    SELECT
+        class_symbol, kind, part.security,
+        sum(part.quantity)::DECIMAL(18, 8) AS quantity,
+        any_value(part.origin_row) AS origin_row
+    FROM (SELECT class_symbol, kind, unnest(basket) AS part FROM final_states)
+    GROUP BY ALL
 )
-SELECT * EXCLUDE (__row) FROM (
-    SELECT d.* REPLACE (b.class_symbol AS class_symbol, b.kind AS kind, b.security AS security, b.quantity AS quantity)
-    FROM (
-        SELECT class_symbol, kind, part.security, sum(part.quantity)::DECIMAL(18, 8) AS quantity, any_value(part.origin) AS origin
-        FROM (SELECT class_symbol, kind, unnest(basket) AS part FROM classes) GROUP BY ALL
-    ) b
-    LEFT JOIN given.before_deliverables d ON d.__row = b.origin
+SELECT origin.* EXCLUDE (__row) REPLACE (
+    b.class_symbol AS class_symbol,
+    b.kind AS kind,
+    b.security AS security,
+    b.quantity AS quantity
 )
+FROM components b
+LEFT JOIN given.before_deliverables origin ON origin.__row = b.origin_row

@@ -5,7 +5,7 @@ import random
 import duckdb
 import pytest
 
-from clearing.support.database import sql_files
+from clearing.verification.sql_rules import checksum_file
 
 ROWS = 200
 LEAVING = {
@@ -20,13 +20,13 @@ LEAVING = {
 
 @pytest.mark.parametrize("leaving", LEAVING.values(), ids=LEAVING)
 def test_each_block_knows_its_own_and_the_earlier_ones(leaving):
-    (gaps,) = (sql for sql in sql_files("steps") if sql.name == "gaps")
     db = duckdb.connect()
     db.execute(f"""
         CREATE SCHEMA given; CREATE SCHEMA step;
         CREATE TABLE given.before_positions AS FROM range({ROWS});
-        CREATE TABLE step.changes AS FROM (VALUES ('GONE', NULL), ('KEPT', 'NEW')) t(isin_before, isin_ex);
-        CREATE TABLE step.watched AS FROM (VALUES ('GONE', {leaving}::BIGINT[]), ('KEPT', [5])) t(isin, may_leave)
+        CREATE TABLE step.series_changes AS FROM (VALUES ('GONE', NULL), ('KEPT', 'NEW')) t(isin_before, isin_ex);
+        CREATE TABLE step.open_positions AS
+            FROM (VALUES ('GONE', {leaving}::BIGINT[]), ('KEPT', [5])) t(isin, removable_rows)
     """)
     expected = [
         (
@@ -36,4 +36,4 @@ def test_each_block_knows_its_own_and_the_earlier_ones(leaving):
         )
         for block in (range(min(leaving) // 32, ROWS // 32 + 1) if leaving else ())
     ]
-    assert sorted(db.execute(gaps.text).fetchall()) == expected
+    assert sorted(db.execute(checksum_file("removed_rows").text).fetchall()) == expected

@@ -1,2 +1,0 @@
--- Which of the changed classes deliver a basket, before or after?
-FROM step.changed_classes WHERE has_basket OR method = 'deliverable'
