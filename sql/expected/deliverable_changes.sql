@@ -13,7 +13,7 @@ WITH cum AS MATERIALIZED (
     SELECT
         c.*,
         e.underlying AS event_share,
-        e.adjustment.absorbs_right,
+        e.adjustment.absorbs_right AS absorbs_right,
         e.adjustment.becomes,
         e.price_ratio_n AS k_n,
         e.price_ratio_d AS k_d,

@@ -25,7 +25,7 @@ SELECT
     method IN ('lot', 'contracts', 'subtract', 'deliverable', 'close', 'nothing') AS cancels_orders,
     method IN ('lot', 'contracts', 'subtract', 'deliverable', 'close', 'nothing') AS may_suspend_exercise,
     method IN ('lot', 'contracts', 'subtract', 'deliverable', 'close', 'nothing') AS converts_deposits,
-    method IN ('lot', 'contracts', 'subtract', 'deliverable') AS scales_risk_arrays
+    method IN ('lot', 'contracts', 'subtract', 'deliverable', 'close', 'nothing') AS scales_risk_arrays
 FROM (
     VALUES ('lot'), ('contracts'), ('subtract'), ('deliverable'), ('close'), ('names'), ('nothing')
 ) methods(method)
