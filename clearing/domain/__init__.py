@@ -1,1 +1,1 @@
-"""The business words: book, deliverable, event, adjustment, rulebook, calendar, report. No file is opened here."""
+"""The business types, such as book, event and rulebook, and the arithmetic of an adjustment. Nothing here does I/O."""

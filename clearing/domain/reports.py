@@ -1,7 +1,8 @@
-"""The reports of a run folder, and their columns. Every run has all of them."""
+"""The names and columns of the reports. Every run writes every report, even if a report has no rows."""
 
 import polars as pl
 
+from clearing.domain.series_terms import ADJUSTABLE_TERMS
 from clearing.support import units
 
 DIFFERENTIAL_ITEM = "Trasferim.Contante/Buy-in"
@@ -15,7 +16,7 @@ def _texts(*names: str) -> Schema:
     return dict.fromkeys(names, _TEXT)
 
 
-def _both(**columns: pl.DataType) -> Schema:
+def _cum_and_ex(**columns: pl.DataType) -> Schema:
     return {f"{name}_{side}": dtype for name, dtype in columns.items() for side in ("cum", "ex")}
 
 
@@ -32,20 +33,19 @@ REPORTS: dict[str, Schema] = {
         "k": units.K,
         "isin_provisional": pl.Boolean(),
         "isin_before": _TEXT,
-        **_both(isin=_TEXT, series_code=_TEXT, underlying=_TEXT, class_symbol=_TEXT),
-        **_both(strike=units.PRICE, settlement_price=units.PRICE, lot=units.LOT),
-        **_both(contracts=_COUNT),
+        **_cum_and_ex(**{term.column: term.dtype for term in ADJUSTABLE_TERMS}),
+        **_cum_and_ex(contracts=_COUNT),
     },
     "class_map": {
         **_EVENT,
         **_texts("kind", "class_group", "product_group"),
-        **_both(underlying=_TEXT, class_symbol=_TEXT, lot=units.LOT),
+        **_cum_and_ex(underlying=_TEXT, class_symbol=_TEXT, lot=units.LOT),
     },
     "rp_ms59": {
         "event_id": _TEXT,
         **_HOLDER,
         **_SIZE,
-        **_both(isin=_TEXT, class_symbol=_TEXT, strike=units.PRICE, lot=units.LOT),
+        **_cum_and_ex(isin=_TEXT, class_symbol=_TEXT, strike=units.PRICE, lot=units.LOT),
         "long_ex": _COUNT,
         "short_ex": _COUNT,
     },
@@ -53,10 +53,10 @@ REPORTS: dict[str, Schema] = {
         "event_id": _TEXT,
         **dict.fromkeys(("business_date", "available_date", "settlement_date"), _DATE),
         **_HOLDER,
-        **_both(isin=_TEXT),
+        **_cum_and_ex(isin=_TEXT),
         **_SIZE,
         "k": units.K,
-        **_both(lot=units.LOT),
+        **_cum_and_ex(lot=units.LOT),
         "settlement_price_cum": units.PRICE,
         "currency": _TEXT,
         "amount": units.CASH,
@@ -82,10 +82,10 @@ REPORTS: dict[str, Schema] = {
     "cancelled_orders": _texts("event_id", "order_id", "isin"),
     "deposit_cover": {
         **_HOLDER,
-        **_both(class_symbol=_TEXT),
+        **_cum_and_ex(class_symbol=_TEXT),
         "shares": _COUNT,
         "short_contracts": _COUNT,
-        **_both(covered_contracts=_COUNT),
+        **_cum_and_ex(covered_contracts=_COUNT),
         "shortfall_shares_cum": _COUNT,
         "shortfall_shares": _COUNT,
         "shortfall_security": _TEXT,
@@ -95,9 +95,9 @@ REPORTS: dict[str, Schema] = {
     "deliverable_changes": {
         **_EVENT,
         "kind": _TEXT,
-        **_both(class_symbol=_TEXT),
+        **_cum_and_ex(class_symbol=_TEXT),
         **_texts("asset", "security"),
-        **_both(quantity=units.PRICE),
+        **_cum_and_ex(quantity=units.PRICE),
     },
     "delivery_obligations": {
         **_HOLDER,
@@ -113,10 +113,13 @@ REPORTS: dict[str, Schema] = {
         "settlement_date": _DATE,
     },
 }
-"""`cancelled_orders` goes on with the orders' other columns."""
+"""The columns of each report. `cancelled_orders` also has any further columns that the book's orders have."""
 
 REPLACED_CASH: Schema = {**REPORTS["rp_ms11"], "is_correction": pl.Boolean()}
-"""The payments that a replaced run stood for: its RP-MS11, or an earlier one and the corrections paid on top."""
+"""The columns in which a correcting run stores the payments of the run that it replaces.
+
+Those payments are the replaced run's RP-MS11, or an earlier RP-MS11 plus the corrections that were paid on top of it.
+"""
 
 EARLY_REPORTS = ("series_map", "class_map", "deliverable_changes")
-"""These are written before the positions, so that verification can begin on them."""
+"""The reports that are written before the positions are adjusted, so that verification can start early."""
