@@ -1,6 +1,8 @@
-"""What every type of corporate action has: terms, a K that follows from them, and what a share becomes."""
+"""Defines `Action`, the base class of every type of corporate action, and the parameters that a type declares.
 
-import re
+An action says what happens to the share, whatever the venue. Its terms are the values under `[terms]` in an event file.
+"""
+
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -10,51 +12,83 @@ from typing import ClassVar, Literal
 from clearing.domain.adjustment import Method
 from clearing.domain.deliverable import Entitlement
 from clearing.support.exact import format_ratio, unrounded
+from clearing.support.messages import Message, message, placeholders
 
 Figure = Decimal | Fraction
-"""A term as written: a decimal, or a ratio that no decimal holds."""
+"""A number from an event file: a decimal such as 0.25, or a ratio such as 1/3 that no decimal holds exactly."""
 
 
 @dataclass(frozen=True)
-class Term:
-    """One key of `[terms]`. A term with a `default` is optional, and only a default of zero allows zero."""
+class EventParameter:
+    """Declares one key that a type of event accepts under `[terms]`, such as `cum_price`."""
 
     name: str
     about: str
+    """The explanation that `clearing new` prints beside the key."""
     form: Literal["price", "count", "symbol", "basket", "fair_values"] = "price"
     default: int | None = None
+    """The value used when the event file omits the key. A parameter with a default is optional."""
     optional: bool = False
-    zero: bool = False
+    allows_zero: bool = False
+    """Whether the value may be zero. A parameter whose default is zero may always be zero."""
     is_cash: bool = False
-    """Whether it is an amount paid, which `fx_rate` converts, and not a price on the market."""
+    """Whether the value is an amount paid to or by holders. `fx_rate` converts such amounts, but no market price."""
 
     @property
     def is_figure(self) -> bool:
+        """Whether the value is a single number."""
         return self.form in ("price", "count")
 
+    @property
+    def is_required(self) -> bool:
+        return self.default is None and not self.optional
 
-class BadTerms(ValueError):
-    """Terms that are each valid but cannot hold together."""
+
+class InconsistentTermsError(ValueError):
+    """Raised when each term of an event is valid but the terms conflict, as a dividend above the share price does."""
+
+
+class MissingTermsError(ValueError):
+    """Raised when an event lacks terms that its adjustment needs. `terms` names the missing ones."""
+
+    def __init__(self, terms: Iterable[str], *, k_would_do: bool) -> None:
+        self.terms = tuple(terms)
+        self.k_would_do = k_would_do
+        """Whether the exchange's published K could be given in place of the missing terms."""
+        super().__init__(self.terms)
 
 
 @dataclass(frozen=True)
 class Action:
-    """What happens to the share. `figures` holds the numeric terms that the event gives."""
+    """Describes what a corporate action does to the share. Each type of event is a subclass, in `actions.py`.
+
+    The class variables declare the type. The fields hold the terms that one event file gives.
+    """
 
     type: ClassVar[str]
-    terms: ClassVar[tuple[Term, ...]] = ()
-    formula: ClassVar[str] = ""
-    lowers_price: ClassVar[bool] = False
-    """Whether K is at most 1, whatever the terms."""
+    terms: ClassVar[tuple[EventParameter, ...]] = ()
     method: ClassVar[Method | None] = None
-    """The only way to answer it, where a venue has no choice."""
-    entitling: ClassVar[tuple[str, ...] | None] = None
-    """The terms that say what a share becomes. None where the terms give a value alone."""
+    """The adjustment method that every venue uses for this type, or None if the venue's rulebook chooses."""
+    entitlement_terms: ClassVar[tuple[str, ...] | None] = None
+    """The terms needed to say which shares and cash a holder ends up with, or None if the type gives only K."""
     exchanges_shares: ClassVar[bool] = False
-    """Whether a basket takes what the share becomes, and not more of the share at the same value."""
+    """Whether a basket that holds the share receives what a shareholder receives, as in a merger.
+
+    Otherwise the basket's quantity of the share is divided by K, which keeps the basket's value.
+    """
     absorbs_right: ClassVar[bool] = False
+    """Whether the action turns a subscription right in a basket into more shares."""
+    lowers_price: ClassVar[bool] = False
+    """Whether K is at most 1 for any terms. A published K above 1 then draws a warning."""
+    can_be_highly_dilutive: ClassVar[bool] = False
+    """Whether a K at or below the rulebook's `dilutive_k` draws a warning."""
+    needs_published_k: ClassVar[bool] = False
+    """Whether the type has no formula, so that the event file must give `k`."""
+    only_adds_terms: ClassVar[bool] = False
+    """Whether the formula for K never multiplies two terms, so that verification has room for more digits."""
 
     figures: Mapping[str, Figure] = field(default_factory=dict)
+    """The numeric terms, as the event file writes them."""
     new_underlying: str | None = None
     basket: Mapping[str, Figure] = field(default_factory=dict)
     fair_values: Mapping[str, Decimal] = field(default_factory=dict)
@@ -62,50 +96,80 @@ class Action:
     cash_currency: str | None = None
 
     def __getitem__(self, name: str) -> Fraction:
-        """A term's value, in the share's currency."""
+        """Return a numeric term, or its default, in the share's currency. 2 USD at an `fx_rate` of 0.9 gives 1.8."""
         term = next(term for term in self.terms if term.name == name)
         value = Fraction(self.figures[name] if term.default is None else self.figures.get(name, term.default))
         return value * Fraction(self.figures.get("fx_rate", 1)) if term.is_cash else value
 
-    def lacking(self, names: Iterable[str]) -> list[str]:
-        """Those of some figures that the event does not give, and the rate that its cash needs."""
-        return [name for name in (*names, *(["fx_rate"] if self.cash_currency else [])) if name not in self.figures]
-
     def missing(self) -> list[str]:
-        """The terms still needed to derive K."""
-        return self.lacking(t.name for t in self.terms if t.is_figure and t.default is None and not t.optional)
+        """Return the names of the terms that the event must still give before K can be computed."""
+        if self.needs_published_k:
+            return ["k"]
+        return self.missing_among(term.name for term in self.terms if term.is_figure and term.is_required)
+
+    def missing_among(self, names: Iterable[str]) -> list[str]:
+        """Return those of the named terms that the event omits, adding `fx_rate` if foreign cash has no rate."""
+        needed = [*names, "fx_rate"] if self.cash_currency else names
+        return [name for name in needed if name not in self.figures]
 
     def ratio(self) -> Fraction | None:
-        """K before rounding. None for an action that has no K."""
-        raise NotImplementedError
+        """Return K before rounding, or None for a type that has no K. A 3-for-1 split gives 1/3."""
+        raise NotImplementedError(f"{self.type} has no formula for K")
 
     def entitlement(self, share: str) -> Entitlement | None:
-        """What the holder of one share has afterwards, or None where the terms do not say."""
-        return None if self.entitling is None or self.lacking(self.entitling) else self._entitlement(share)
+        """Return the shares and cash that the holder of one share ends up with, or None if the terms do not say."""
+        if self.entitlement_terms is None or self.missing_among(self.entitlement_terms):
+            return None
+        return self._entitlement(share)
 
     def _entitlement(self, share: str) -> Entitlement:
-        raise NotImplementedError
+        raise NotImplementedError(f"{self.type} does not say what a share becomes")
 
-    def conversions(self) -> list[str]:
-        """Each amount declared in another currency, at its rate."""
+    def derivation(self) -> list[Message]:
+        """Return the lines that show the formula for K, first in words and then with this event's numbers."""
+        return self._formula_lines(f"formula.{self.type}")
+
+    def currency_conversions(self) -> list[Message]:
+        """Return one line for each cash term in a foreign currency, such as `dividend = 2 USD × 0.9 = 1.8`."""
+        if "fx_rate" not in self.figures:
+            return []
         return [
-            f"{t.name} = {self.written(t.name)} {self.cash_currency} × {self.written('fx_rate')} = {self.shown(t.name)}"
-            for t in self.terms
-            if t.is_cash and t.name in self.figures and "fx_rate" in self.figures
+            message(
+                "derivation.conversion",
+                term=_term_name(term.name),
+                amount=self.as_written(term.name),
+                currency=self.cash_currency,
+                rate=self.as_written("fx_rate"),
+                converted=self.shown(term.name),
+            )
+            for term in self.terms
+            if term.is_cash and term.name in self.figures
         ]
 
-    def steps(self) -> list[str]:
-        """The formula, then the same with the numbers filled in."""
-        return self._worked("K", self.formula)
-
-    def written(self, name: str) -> str:
+    def as_written(self, name: str) -> str:
+        """Return a numeric term as the event file writes it, trailing zeros included. A ratio is put in brackets."""
         figure = self.figures[name]
         return f"{figure:f}" if isinstance(figure, Decimal) else f"({format_ratio(figure)})"
 
     def shown(self, name: str) -> str:
-        """A term as it enters a formula: as written, unless it is a default or was converted."""
-        return self.written(name) if self.figures.get(name) == self[name] else unrounded(self[name])
+        """Return the text of a numeric term for a formula: as written, or else its default or converted value."""
+        return self.as_written(name) if self.figures.get(name) == self[name] else unrounded(self[name])
 
-    def _worked(self, name: str, formula: str) -> list[str]:
-        filled = re.sub("[a-z_]+", lambda term: self.shown(term[0]), formula)
-        return [f"{name} = {formula}", f"{' ' * len(name)} = {filled}"]
+    def _formula(self, code: str) -> tuple[Message, Message]:
+        """Return a formula of the message catalogue twice: with the names of its terms, and with their values."""
+        names = sorted(placeholders(code))
+        in_words = message(code, **{name: _term_name(name) for name in names})
+        in_numbers = message(code, **{name: self.shown(name) for name in names})
+        return in_words, in_numbers
+
+    def _formula_lines(self, code: str) -> list[Message]:
+        in_words, in_numbers = self._formula(code)
+        return [message("derivation.k", value=in_words), message("derivation.k_continued", value=in_numbers)]
+
+
+def _term_name(name: str) -> Message:
+    return message(f"term.{name}")
+
+
+Term = EventParameter  # ALIAS
+BadTerms = InconsistentTermsError  # ALIAS

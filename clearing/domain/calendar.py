@@ -1,18 +1,18 @@
-"""A venue's trading days."""
+"""Defines a venue's calendar of trading days."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
 
 
-class NotTrading(ValueError):
-    """A date that the calendar cannot use. The message starts with the date."""
+class NotTradingDayError(ValueError):
+    """Raised for a date that is not a trading day, or is outside the calendar. The message starts with the date."""
 
 
 @dataclass(frozen=True)
 class Calendar:
-    """Weekdays from `first` to `last`, less the closures, with any weekend `openings`.
+    """Tells which days a venue trades: the weekdays that are not `closures`, and any weekend days in `openings`.
 
-    It answers for no day outside that range.
+    Asking about a day before `first` or after `last` raises `NotTradingDayError`, because its holidays are unknown.
     """
 
     name: str
@@ -23,15 +23,19 @@ class Calendar:
 
     def is_open(self, day: date) -> bool:
         if not self.first <= day <= self.last:
-            raise NotTrading(f"{day} is outside the calendar {self.name}, which runs from {self.first} to {self.last}")
+            raise NotTradingDayError(
+                f"{day} is outside the calendar {self.name}, which runs from {self.first} to {self.last}"
+            )
         return (day.weekday() < 5 or day in self.openings) and day not in self.closures
 
     def require_open(self, day: date) -> None:
+        """Raise `NotTradingDayError` unless the venue trades on `day`."""
         if not self.is_open(day):
-            why = "a closure" if day.weekday() < 5 else "a weekend"
-            raise NotTrading(f"{day} is not a trading day: it is {why} in the calendar {self.name}")
+            reason = "a closure" if day.weekday() < 5 else "a weekend"
+            raise NotTradingDayError(f"{day} is not a trading day: it is {reason} in the calendar {self.name}")
 
     def after(self, day: date, trading_days: int) -> date:
+        """Return the date that is a number of trading days after `day`."""
         for _ in range(trading_days):
             day += timedelta(days=1)
             while not self.is_open(day):
@@ -39,6 +43,10 @@ class Calendar:
         return day
 
     def on_or_before(self, day: date) -> date:
+        """Return `day` if the venue trades then, or else the last trading day before it."""
         while not self.is_open(day):
             day -= timedelta(days=1)
         return day
+
+
+NotTrading = NotTradingDayError  # ALIAS

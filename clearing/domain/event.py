@@ -1,4 +1,4 @@
-"""An event: one notice, checked and with its K."""
+"""Defines `Event`, a validated event file together with the adjustment that follows from it."""
 
 import hashlib
 import json
@@ -14,11 +14,12 @@ from clearing.domain.adjustment import Adjustment
 from clearing.domain.rulebook import Rulebook
 from clearing.support.errors import Fault, InputWarning
 from clearing.support.exact import format_ratio, plain
+from clearing.support.messages import Message
 
 
 @dataclass(frozen=True)
 class Event:
-    """One corporate action on one underlying. The fields are the keys of the event file: see docs/events.md."""
+    """Describes one corporate action on one underlying. Most fields are keys of the event file: see docs/events.md."""
 
     id: str
     action: Action
@@ -28,7 +29,8 @@ class Event:
     adjustment: Adjustment
     k: Decimal | None
     k_published: Decimal | None
-    derivation: tuple[str, ...]
+    derivation: tuple[Message, ...]
+    """The lines that show how K was computed."""
     series: str
     contracts: tuple[str, ...]
     last_expiry: date | None
@@ -40,10 +42,12 @@ class Event:
     classes: Mapping[str, str] | None
     delivery_classes: Mapping[str, str]
     standard_lots: Mapping[str, Decimal]
-    cautions: tuple[InputWarning, ...]
+    warnings: tuple[InputWarning, ...]
     file: str
     content: bytes
+    """The bytes of the event file, which the run stores."""
     lines: Mapping[str, int | None]
+    """The line number of each top-level key in the event file."""
 
     @property
     def ex_date(self) -> date:
@@ -55,21 +59,22 @@ class Event:
 
     @property
     def underlyings(self) -> set[str]:
-        """The underlying, and the one that its classes move to."""
+        """The share's symbol, together with its new symbol after a merger or a rename."""
         return {self.underlying, self.adjustment.new_underlying or self.underlying}
 
     def fault(self, key: str, message: str) -> Fault:
-        """A fault at the line of one of the file's keys."""
+        """Return a fault that points at the line of `key` in the event file."""
         return Fault(self.file, self.lines.get(key), message)
 
     def terms(self) -> dict[str, Any]:
-        """Everything that decides the event's effect, as JSON values. The spelling of the file plays no part."""
+        """Return everything in the event file that affects the result, as JSON values. 4.20 and 4.2 give the same."""
 
         def figures(values: Mapping[str, Figure]) -> dict[str, str]:
             return {name: format_ratio(value) for name, value in values.items()}
 
-        # Journals hold hashes made before these keys existed, so each counts only where it is given.
-        later = {
+        # Stored journals hold hashes that were made before these keys existed. To keep those hashes valid, each of
+        # these keys is included only when the event gives it. Any new key belongs here too.
+        later_keys = {
             "last_expiry": self.last_expiry and self.last_expiry.isoformat(),
             "right": self.action.right,
             "cash_currency": self.action.cash_currency,
@@ -91,13 +96,18 @@ class Event:
             "classes": None if self.classes is None else dict(self.classes),
             "delivery_classes": dict(self.delivery_classes),
             "standard_lots": figures(self.standard_lots),
-            **{key: value for key, value in later.items() if value},
+            **{key: value for key, value in later_keys.items() if value},
         }
 
     @cached_property
     def terms_hash(self) -> str:
-        """Tells "already applied" from "applied with other terms". Journals store it, so its recipe never changes."""
+        """A hash of the event's terms and roundings, which shows whether an applied event was changed afterwards.
+
+        Books store this hash in their journals, so the way in which it is computed must never change.
+        """
         rules = self.rulebook
         roundings = {name: {"tick": plain(rule.tick), "mode": rule.mode} for name, rule in rules.roundings.items()}
-        effect = [self.terms(), roundings, rules.differentials, *([self.adjustment.method] if rules.methods else [])]
-        return hashlib.sha256(json.dumps(effect, sort_keys=True).encode()).hexdigest()[:32]
+        hashed: list[object] = [self.terms(), roundings, rules.differentials]
+        if rules.methods:
+            hashed.append(self.adjustment.method)
+        return hashlib.sha256(json.dumps(hashed, sort_keys=True).encode()).hexdigest()[:32]

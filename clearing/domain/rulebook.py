@@ -1,4 +1,4 @@
-"""A venue's rules as a value."""
+"""Defines a rulebook, which says how one venue adjusts its contracts. docs/rulebooks.md describes each key."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,21 +11,28 @@ from clearing.domain.calendar import Calendar
 from clearing.support.exact import Rounding
 
 KINDS = ("option", "future", "dividend_future")
+"""The kinds of contract."""
+
+VENUE_METHODS: tuple[Method, ...] = ("lot", "contracts", "subtract", "deliverable", "nothing")
+"""The adjustment methods that a rulebook may choose. The other methods each belong to a type of event."""
 
 Condition = Literal["whole", "reverse"]
-"""Each share becomes a whole number of shares; or less than one."""
+"""Limits a rule to events in which one share becomes 2, 3, 4... shares (`whole`), or less than one (`reverse`)."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class MethodRule:
-    """How a venue answers some types of event, where its conditions hold. What it leaves out is as in the rulebook."""
+    """Holds one `[[methods]]` entry of a rulebook: the method for some types of event, and when that method applies.
+
+    Where `identity`, `k_from` or `differentials` is None, the rulebook's general setting is used.
+    """
 
     types: tuple[str, ...] = ()
     when: Condition | None = None
     least_cash: Decimal | None = None
-    """The least cash per share for which the rule holds."""
+    """The rule applies only if the event pays at least this much cash for each share."""
     least_part: Decimal | None = None
-    """The same as a part of the cum price, where the event gives one."""
+    """The rule applies only if the cash is at least this fraction of the event's `cum_price`, if the event has one."""
     method: Method = "lot"
     identity: Identity | None = None
     k_from: KFrom | None = None
@@ -34,39 +41,41 @@ class MethodRule:
 
 @dataclass(frozen=True, kw_only=True)
 class Rules:
-    """The rules that decide a figure, and that a run's manifest therefore keeps.
-
-    `roundings` is keyed by figure: `k`, `option.strike`, `future.lot`. The first of `methods` that fits an event
-    decides; if none does, the lot takes up K. A lot that comes to at least `standard_lot` and less than
-    `standard_lot_below` goes back to the standard.
-    """
+    """Holds the part of a rulebook that affects results. A run stores this part in its manifest, for verification."""
 
     name: str
     roundings: Mapping[str, Rounding]
+    """How each figure is rounded, under keys such as `k`, `option.strike` and `future.lot`."""
     differentials: Differentials
     settlement_lag: int
+    """The number of trading days from the cum date to the settlement of cash."""
     suffixes: tuple[str, ...]
     lepo_strike: Decimal | None = None
+    """The strike that marks a low-exercise-price option (LEPO), if the venue lists such options."""
     sources: tuple[str, ...] = ()
     assumed: tuple[str, ...] = ()
     methods: tuple[MethodRule, ...] = ()
+    """The first rule that applies to an event gives its method. If none applies, the method is `lot`."""
     identity: Identity = "classes"
     k_from: KFrom = "rounded"
     standard_lot: Decimal | None = None
     standard_lot_below: Decimal | None = None
+    """An adjusted lot that is at least `standard_lot`, but below this limit, is set back to `standard_lot`."""
     close_out_lag: int | None = None
     suspends_exercise: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)
 class Rulebook(Rules):
-    """How one venue adjusts contracts: its rules, its calendar, and when to warn of relying on them."""
+    """Holds a venue's whole rulebook: its `Rules`, its calendar, and the settings that only give warnings."""
 
     calendar: Calendar
     suffixes_assumed: tuple[str, ...] = ()
     dilutive_k: Decimal | None = None
+    """A rights issue whose K is at or below this value draws the warning `highly_dilutive`."""
     valid_from: date | None = None
     valid_to: date | None = None
     caution: str | None = None
+    """The text of a warning that is given for every event under this rulebook."""
     has_versions: bool = False
-    """Whether the venue numbers versions under one product code, so that a book's column `version` means that."""
+    """Whether the venue gives adjusted series a version number, so that a book's `version` column is read as one."""

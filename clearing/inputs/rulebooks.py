@@ -1,4 +1,4 @@
-"""Reading a rulebook, and its calendar, from TOML."""
+"""Reads rulebooks and their trading calendars from TOML files, built in or the user's own."""
 
 from dataclasses import replace
 from functools import cache
@@ -8,20 +8,21 @@ from typing import Any, get_args
 from clearing.domain.actions import ACTIONS
 from clearing.domain.adjustment import Differentials, Identity, KFrom
 from clearing.domain.calendar import Calendar
-from clearing.domain.rulebook import KINDS, Condition, MethodRule, Rulebook
+from clearing.domain.rulebook import KINDS, VENUE_METHODS, Condition, MethodRule, Rulebook
 from clearing.support import limits, toml_file
 from clearing.support.errors import Diagnostics, input_error, suggestion
 from clearing.support.exact import MODES, Rounding
 from clearing.support.shipped_files import DATA
 from clearing.support.toml_file import Section
 
-_FIGURES = {
+_ROUNDED_FIGURES = {
     "k": limits.K_DECIMALS,
     "paid_dividend": limits.PRICE_DECIMALS,
     "option.strike": limits.PRICE_DECIMALS,
     **{f"{kind}.price": limits.PRICE_DECIMALS for kind in KINDS},
     **{f"{kind}.lot": limits.LOT_DECIMALS for kind in KINDS},
 }
+"""Each figure for which a rulebook gives a rounding, with the most decimals that the rounding may keep."""
 _REQUIRED = ("name", "k", "paid_dividend", *KINDS, "differentials", "settlement_lag", "suffixes", "calendar")
 _OPTIONAL = (
     *("extends", "sources", "assumed", "caution", "valid_from", "valid_to", "suffixes_assumed", "lepo_strike"),
@@ -29,24 +30,24 @@ _OPTIONAL = (
     *("suspends_exercise", "has_versions"),
 )
 _CHOICES = {"identity": get_args(Identity), "k_from": get_args(KFrom), "differentials": get_args(Differentials)}
-"""The keys that a rulebook sets for all events, and one of its methods for some."""
-_METHODS = ("lot", "contracts", "subtract", "deliverable", "nothing")
+"""The keys that a rulebook sets for all events and that a `[[methods]]` entry may override, with their values."""
 _PRICE = toml_file.number(limits.PRICE_DECIMALS, limits.PRICE)
 _LOT = toml_file.number(limits.LOT_DECIMALS, limits.LOT)
 
 
 @cache
 def default_name() -> str:
-    """The rulebook of an event that names none."""
+    """Return the name of the rulebook that is used for an event that names none."""
     top, _ = toml_file.load(DATA / "defaults.toml", Diagnostics())
     return str(top.values["rulebook"])
 
 
 def built_in_names() -> list[str]:
-    return _shipped("rulebooks")
+    return _built_in_files("rulebooks")
 
 
-def _shipped(folder: str) -> list[str]:
+def _built_in_files(folder: str) -> list[str]:
+    """Return the sorted names of the TOML files in a folder of `data/`, without their extension."""
     return sorted(path.stem for path in (DATA / folder).glob("*.toml"))
 
 
@@ -56,8 +57,11 @@ def built_in(name: str) -> Rulebook:
 
 
 def find_rulebook(name: str, folder: Path, file: str, line: int | None) -> Rulebook:
-    """The rulebook that `file` names: a built-in one, or a path from that file's folder or from the working folder."""
-    names = _shipped("rulebooks")
+    """Return the built-in rulebook called `name`, or else read `name` as a path from `folder` or the working folder.
+
+    `file` and `line` say where the name was given, for the error that is raised if no rulebook is found.
+    """
+    names = _built_in_files("rulebooks")
     if name.lower() in names:
         return built_in(name.lower())
     for path in (folder / name, Path(name)):
@@ -68,20 +72,21 @@ def find_rulebook(name: str, folder: Path, file: str, line: int | None) -> Ruleb
 
 
 def _read(path: Path) -> Rulebook:
+    """Read a rulebook file. With `extends`, the keys that the file omits come from that built-in rulebook."""
     diagnostics = Diagnostics()
     top, _ = toml_file.load(path, diagnostics)
     extends = "extends" in top
     top.only(_REQUIRED + _OPTIONAL, required=["name"] if extends else _REQUIRED)
-    base_name = top.get("extends", toml_file.one_of(_shipped("rulebooks")))
+    base_name = top.get("extends", toml_file.one_of(_built_in_files("rulebooks")))
     base = built_in(base_name) if base_name else None
     texts = toml_file.list_of(toml_file.text)
     given: dict[str, Any] = {
         "name": top.get("name", toml_file.text),
-        "roundings": {**(base.roundings if base else {}), **_roundings(top, complete=not extends)},
+        "roundings": {**(base.roundings if base else {}), **_read_roundings(top, complete=not extends)},
         **{key: top.get(key, toml_file.one_of(choices)) for key, choices in _CHOICES.items()},
         **{key: top.get(key, toml_file.whole(31)) for key in ("settlement_lag", "close_out_lag")},
         **{key: top.get(key, _LOT) for key in ("standard_lot", "standard_lot_below")},
-        "methods": tuple(map(_method, top.sections("methods"))) if "methods" in top else None,
+        "methods": tuple(map(_read_method_rule, top.sections("methods"))) if "methods" in top else None,
         **{key: top.get(key, toml_file.flag) for key in ("suspends_exercise", "has_versions")},
         "caution": top.get("caution", toml_file.text),
         "calendar": _calendar(top.section("calendar"), base.calendar if base else None) if "calendar" in top else None,
@@ -95,8 +100,15 @@ def _read(path: Path) -> Rulebook:
     diagnostics.stop_on_faults()
     given = {key: value for key, value in given.items() if value is not None}
     rulebook = replace(base, **given) if base else Rulebook(**given)
-    if base and base.valid_to and "valid_to" not in top:  # whoever extends a rulebook knows when theirs applies
+    if "valid_to" not in top:
+        # The end date is not inherited, because a user may extend an old rulebook precisely to keep using it.
         rulebook = replace(rulebook, valid_to=None)
+    _check_consistency(rulebook, top)
+    return rulebook
+
+
+def _check_consistency(rulebook: Rulebook, top: Section) -> None:
+    """Raise `InputError` if the rulebook lacks a standard lot that it needs, or if its suffixes are unusable."""
     k_froms = (rulebook.k_from, *(rule.k_from for rule in rulebook.methods))
     if not rulebook.standard_lot and ("theoretical_lot" in k_froms or rulebook.standard_lot_below):
         raise input_error(
@@ -105,16 +117,16 @@ def _read(path: Path) -> Rulebook:
     suffixes = rulebook.suffixes + rulebook.suffixes_assumed
     if len(set(suffixes)) < len(suffixes) or any(len(suffix) != 1 for suffix in suffixes):
         raise input_error(top.file, "suffixes must be single characters, each listed once.", top.line("suffixes"))
-    return rulebook
 
 
-def _method(section: Section) -> MethodRule:
+def _read_method_rule(section: Section) -> MethodRule:
+    """Read one `[[methods]]` entry of a rulebook."""
     section.only(("types", "method", "when", "least_cash", "least_part", *_CHOICES), required=("types", "method"))
-    method = section.get("method", toml_file.one_of(_METHODS))
-    # A basket, a close-out and a rename leave a venue no choice.
+    method = section.get("method", toml_file.one_of(VENUE_METHODS))
+    # A type with a fixed method, such as a close-out, cannot be listed.
     types = [name for name, action in ACTIONS.items() if not action.method]
     if method in ("subtract", "deliverable"):
-        types = [name for name in types if ACTIONS[name].entitling is not None]
+        types = [name for name in types if ACTIONS[name].entitlement_terms is not None]
     given: dict[str, Any] = {
         "types": section.get("types", toml_file.list_of(toml_file.one_of(types))),
         "method": method,
@@ -127,13 +139,14 @@ def _method(section: Section) -> MethodRule:
     return MethodRule(**{key: value for key, value in given.items() if value is not None})
 
 
-def _roundings(top: Section, *, complete: bool) -> dict[str, Rounding]:
+def _read_roundings(top: Section, *, complete: bool) -> dict[str, Rounding]:
+    """Return the roundings that a rulebook file gives, by figure. If `complete`, a missing rounding is a fault."""
     sections = {"": top} | {kind: top.section(kind) for kind in KINDS if kind in top}
     for kind in sections.keys() - {""}:
-        figures = [name.partition(".")[2] for name in _FIGURES if name.startswith(f"{kind}.")]
+        figures = [name.partition(".")[2] for name in _ROUNDED_FIGURES if name.startswith(f"{kind}.")]
         sections[kind].only(figures, required=figures if complete else ())
     found = {}
-    for name, most in _FIGURES.items():
+    for name, most_decimals in _ROUNDED_FIGURES.items():
         kind, _, figure = name.rpartition(".")
         if kind not in sections or figure not in sections[kind]:
             continue
@@ -141,25 +154,27 @@ def _roundings(top: Section, *, complete: bool) -> dict[str, Rounding]:
         rule.only(("decimals", "tick", "mode"), required=["mode"])
         if ("decimals" in rule) == ("tick" in rule):
             rule.fault(None, f"{name} needs either decimals or tick.")
-        mode, decimals = rule.get("mode", toml_file.one_of(MODES)), rule.get("decimals", toml_file.whole(most + 1))
-        tick = rule.get("tick", toml_file.number(most, limits.K))
+        mode = rule.get("mode", toml_file.one_of(MODES))
+        decimals = rule.get("decimals", toml_file.whole(most_decimals + 1))
+        tick = rule.get("tick", toml_file.number(most_decimals, limits.K))
         if mode and (tick or decimals is not None):
             found[name] = Rounding(tick, mode) if tick else Rounding.to(decimals or 0, mode)
     return found
 
 
 @cache
-def _shipped_calendar(name: str) -> Calendar | None:
-    return _calendar(toml_file.load(DATA / "calendars" / f"{name}.toml", Diagnostics())[0], None)
+def _built_in_calendar(name: str) -> Calendar | None:
+    top, _ = toml_file.load(DATA / "calendars" / f"{name}.toml", Diagnostics())
+    return _calendar(top, None)
 
 
 def _calendar(section: Section, base: Calendar | None) -> Calendar | None:
-    own = base is None and "extends" not in section
-    section.only(
-        ("extends", "name", "first", "last", "closures", "openings"), required=("name", "first", "last") if own else ()
-    )
-    if shipped := section.get("extends", toml_file.one_of(_shipped("calendars"))):
-        base = _shipped_calendar(shipped)
+    """Read a calendar. Its closures and openings amend those of `base`, or of the built-in calendar that it extends."""
+    stands_alone = base is None and "extends" not in section
+    required = ("name", "first", "last") if stands_alone else ()
+    section.only(("extends", "name", "first", "last", "closures", "openings"), required=required)
+    if extended := section.get("extends", toml_file.one_of(_built_in_files("calendars"))):
+        base = _built_in_calendar(extended)
     name = section.get("name", toml_file.text) or (base.name if base else None)
     first = section.get("first", toml_file.day) or (base.first if base else None)
     last = section.get("last", toml_file.day) or (base.last if base else None)

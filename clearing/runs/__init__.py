@@ -1,1 +1,1 @@
-"""A run folder: its manifest, how it is opened, and how it comes to exist whole or not at all."""
+"""Reads and describes stored runs: the folder, its manifest, and the versions of their format."""

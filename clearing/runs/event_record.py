@@ -1,5 +1,7 @@
-"""An event as a manifest keeps it: enough to verify the run with no other file."""
+"""Defines how a manifest records an event: fully enough to verify the run without the rulebook or the calendar."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from datetime import date
 from decimal import Decimal
@@ -12,22 +14,25 @@ from clearing.domain.deliverable import Asset, Entitlement
 from clearing.domain.event import Event
 from clearing.domain.rulebook import Rulebook, Rules
 from clearing.support.exact import format_ratio, plain
+from clearing.support.messages import Message
 
 
 @dataclass(frozen=True, kw_only=True)
 class RulebookRecord(Rules):
-    """Of the calendar it has the name. The event has the closures that count."""
+    """Records the rules that an event was adjusted under. Of the calendar, only the name is kept here."""
 
     calendar: str
 
     def rules(self) -> Rulebook:
-        """The rulebook again, with a calendar of plain weekdays."""
+        """Return these rules as a `Rulebook`, with a stand-in calendar in which every weekday is a trading day."""
         weekdays = Calendar(self.calendar, date.min, date.max, frozenset())
         return Rulebook(**(vars(self) | {"calendar": weekdays}))
 
 
 @dataclass(frozen=True)
 class PartRecord:
+    """Records one security, or the cash, that the holder of one share ends up with."""
+
     asset: Asset
     security: str | None
     quantity: str
@@ -35,7 +40,7 @@ class PartRecord:
 
 @dataclass(frozen=True, kw_only=True)
 class AdjustmentRecord:
-    """An `Adjustment` with each ratio spelt exactly: `0.703297`, or `74/149`."""
+    """Records an `Adjustment`, with each ratio as exact text such as `0.703297` or `74/149`."""
 
     method: Method
     identity: Identity
@@ -55,9 +60,10 @@ class AdjustmentRecord:
 
 @dataclass(frozen=True, kw_only=True)
 class EventRecord:
-    """`step` is the event's place in the evening, from 1. `not_adjusted` says why, if it adjusted nothing."""
+    """Records one event of a run: the keys of its file, its dates, its rulebook and the adjustment that was made."""
 
     step: int
+    """The event's place in the order in which the run applied its events, counting from 1."""
     id: str
     type: str
     underlying: str
@@ -83,39 +89,49 @@ class EventRecord:
     ex_date: date
     settlement_date: date
     closures: tuple[date, ...]
+    """The venue's holidays from the cum date to the ex date or the settlement date, whichever is later."""
     rulebook: RulebookRecord
     not_adjusted: str | None
+    """The reason, in English, if the event adjusted nothing."""
     file: str
     adjustment: AdjustmentRecord
     openings: tuple[date, ...] = ()
     last_expiry: date | None = None
     right: str | None = None
     cash_currency: str | None = None
+    derivation_messages: tuple[Message, ...] = ()
+    """`derivation` as messages, from format version 3. `runs.derivation.derivation_messages` serves every version."""
+    not_adjusted_message: Message | None = None
+    """`not_adjusted` as a message, from format version 3."""
 
 
 def event_file(step: int) -> str:
-    """Where a run keeps the event's file as it was given."""
+    """Return the path, inside a run folder, of the stored copy of an event's file."""
     return f"inputs/event-{step}.toml"
 
 
-def record_event(event: Event, step: int, not_adjusted: str | None) -> EventRecord:
+def record_event(event: Event, step: int, not_adjusted: Message | str | None) -> EventRecord:
+    """Return the manifest's record of an event. `not_adjusted` is the reason, if the event adjusted nothing."""
+    calendar = event.rulebook.calendar
     last = max(event.ex_date, event.settlement_date)
     stated = {
         "step": step,
         **event.terms(),
         "k_published": event.k_published and plain(event.k_published),
-        "derivation": event.derivation,
+        "derivation": [line.text() for line in event.derivation],
+        "derivation_messages": event.derivation,
         "expect_lot": event.expect_lot and plain(event.expect_lot),
         "replaces": event.replaces,
         "order": event.order,
         "terms_hash": event.terms_hash,
         "ex_date": event.ex_date,
         "settlement_date": event.settlement_date,
-        "closures": sorted(day for day in event.rulebook.calendar.closures if event.cum_date <= day <= last),
-        "openings": sorted(day for day in event.rulebook.calendar.openings if event.cum_date <= day <= last),
+        "closures": sorted(day for day in calendar.closures if event.cum_date <= day <= last),
+        "openings": sorted(day for day in calendar.openings if event.cum_date <= day <= last),
         "rulebook": record_rulebook(event.rulebook),
         "adjustment": record_adjustment(event.adjustment),
-        "not_adjusted": not_adjusted,
+        "not_adjusted": None if not_adjusted is None else str(not_adjusted),
+        "not_adjusted_message": not_adjusted if isinstance(not_adjusted, Message) else None,
         "file": event_file(step),
     }
     return msgspec.convert(stated, EventRecord, from_attributes=True)
@@ -150,3 +166,42 @@ def record_adjustment(adjustment: Adjustment) -> AdjustmentRecord:
         deposits=None if adjustment.deposits is None else parts(adjustment.deposits),
         absorbs_right=adjustment.absorbs_right,
     )
+
+
+_NOT_IN_THE_EVENT_FILE = (
+    *("ex_date", "settlement_date", "closures", "openings", "rulebook"),
+    *("not_adjusted", "not_adjusted_message"),
+)
+"""The fields that come from the calendar, the rulebook or the book. Verification checks these separately."""
+
+
+def differences(stored: EventRecord, rebuilt: EventRecord, version: int) -> list[str]:
+    """Return the fields in which a manifest's record disagrees with a record rebuilt from the stored event file.
+
+    A later release may word the derivation differently, so the derivation is compared only by its numbers: each
+    number that the manifest shows must also be in the rebuilt derivation.
+    """
+    ignored = {*_NOT_IN_THE_EVENT_FILE, "derivation", "derivation_messages"}
+    if version == 1:
+        ignored.add("adjustment")  # Version 1 recorded none.
+    names = [field.name for field in fields(EventRecord) if field.name not in ignored]
+    differing = [name for name in names if getattr(stored, name) != getattr(rebuilt, name)]
+    # 1 is always allowed, because a sentence such as "K = 1" has that number in its wording and not in an argument.
+    allowed = {"1"} | _numbers_in(rebuilt.derivation_messages)
+    for name in ("derivation", "derivation_messages"):
+        if not _numbers_in(getattr(stored, name)) <= allowed:
+            differing.append(name)
+    return differing
+
+
+def _numbers_in(values: Iterable[object]) -> set[str]:
+    """Return the numbers that appear in some texts, or in the arguments of some messages, without thousands marks."""
+    numbers: set[str] = set()
+    for value in values:
+        if isinstance(value, Message):
+            numbers |= _numbers_in(value.arguments.values())
+        elif isinstance(value, tuple):
+            numbers |= _numbers_in(value)
+        else:
+            numbers.update(re.findall(r"\d+(?:\.\d+)?", str(value).replace(",", "")))
+    return numbers

@@ -1,4 +1,4 @@
-"""A run folder on disk, and its manifest."""
+"""Opens a run folder, reads its tables, and checks its files against the hashes in its manifest."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -22,6 +22,8 @@ FLAT_FILE = "flat/positions.csv"
 
 @dataclass(frozen=True)
 class RunFolder:
+    """Gives access to a stored run. The tables of an older format version are read with today's columns."""
+
     path: Path
     manifest: Manifest
 
@@ -38,37 +40,44 @@ class RunFolder:
         return self.manifest.format_version
 
     def scan(self, name: str) -> pl.LazyFrame:
-        """A table by its name in SQL: `before.series`, `rp_mc10`. That of an older run reads as a new one's would."""
+        """Return a table lazily, by the name that it has in SQL, such as `before.series` or `rp_mc10`."""
         side, _, table = name.rpartition(".")
         file = f"{side or 'reports'}/{table}.parquet"
         if file not in table_files(self.version):
             return pl.LazyFrame(schema=SCHEMAS[file])
         added = (
-            pl.sql_expr(value).cast(SCHEMAS[file][name]).alias(name)
-            for name, value in self.columns_it_lacks(file).items()
+            pl.sql_expr(value).cast(SCHEMAS[file][column]).alias(column)
+            for column, value in self.columns_it_lacks(file).items()
         )
         return scan(self.path / file).with_columns(added)
 
     def select(self, file: str) -> str:
-        """The same as a query for DuckDB, by the table's file."""
+        """Return a DuckDB query that reads the table in `file`, such as `before/series.parquet`."""
         types = {name: sql_type(dtype) for name, dtype in SCHEMAS[file].items()}
         if file not in table_files(self.version):
-            return f"SELECT {', '.join(f'NULL::{kind} AS {identifier(name)}' for name, kind in types.items())} LIMIT 0"
+            nulls = (f"NULL::{kind} AS {identifier(name)}" for name, kind in types.items())
+            return f"SELECT {', '.join(nulls)} LIMIT 0"
         added = (f"({value})::{types[name]} AS {name}" for name, value in self.columns_it_lacks(file).items())
         return f"SELECT {', '.join(('*', *added))} FROM {read_parquet(self.path / file)}"
 
     def columns_it_lacks(self, file: str) -> dict[str, str]:
-        """Those of a later format, with what each means here. A user's own column may already have had the name."""
-        later, names = later_columns(self.version, file), []
-        with suppress(OSError, pl.exceptions.PolarsError):  # whoever reads the table is told
-            names = [name.lower() for name in scan(self.path / file).collect_schema()] if later else []
-        return {name: value for name, value in later.items() if name not in names}
+        """Return the columns that later format versions added to a table, each with the SQL for its value.
+
+        A column is left out if the stored table already has a column of the user's own under that name.
+        """
+        added_later = later_columns(self.version, file)
+        if not added_later:
+            return {}
+        stored = []
+        with suppress(OSError, pl.exceptions.PolarsError):  # A damaged file is reported when its rows are read.
+            stored = [name.lower() for name in scan(self.path / file).collect_schema()]
+        return {name: value for name, value in added_later.items() if name not in stored}
 
     def read(self, name: str) -> pl.DataFrame:
         return self.scan(name).collect()
 
     def members(self) -> list[str]:
-        """Every member with a position, a delivery, a deposit or a correction."""
+        """Return the sorted codes of the members that have a position, a delivery, a deposit or a correction."""
         names = ("before.positions", "before.deliveries", "before.deposits", "corrections")
         tables = (self.scan(name).select("member") for name in names)
         return pl.concat(tables).unique().collect(engine="streaming")["member"].sort().to_list()
@@ -78,17 +87,17 @@ class RunFolder:
             raise input_error(self.path, f"has no member {member}.{suggestion(member, members)}")
 
     def altered_files(self) -> list[str]:
-        """A sentence for each file that is not as the manifest has it."""
-        stated, found = self.manifest.outputs, hashes(self.path)
-        return [
-            f"{name} is missing"
-            if name not in found
-            else f"{name} is not in the manifest"
-            if name not in stated
-            else f"{name} does not have the hash in the manifest"
-            for name in sorted({*stated, *found, *table_files(self.version)})
-            if name not in found or stated.get(name) != found[name]
-        ]
+        """Return a sentence for each file that was removed, added or changed since the run was written."""
+        recorded, on_disk = self.manifest.outputs, hashes(self.path)
+        problems = []
+        for name in sorted({*recorded, *on_disk, *table_files(self.version)}):
+            if name not in on_disk:
+                problems.append(f"{name} is missing")
+            elif name not in recorded:
+                problems.append(f"{name} is not in the manifest")
+            elif recorded[name] != on_disk[name]:
+                problems.append(f"{name} does not have the hash in the manifest")
+        return problems
 
 
 def is_run(path: Path) -> bool:
@@ -102,12 +111,15 @@ def is_preview(path: Path) -> bool:
 
 
 def fingerprint(path: Path) -> str | None:
-    """The hash of a run's manifest, and so of all of it."""
+    """Return the hash of a run's manifest, or None if `path` is not a run.
+
+    The manifest holds the hash of every other file, so this one hash identifies the whole run.
+    """
     return sha256(path / MANIFEST) if is_run(path) else None
 
 
 def open_run(run: str | PathLike[str], *, whole: bool = True) -> RunFolder:
-    """Open a run. Unless `whole` is false, every table must be there and have the hash in the manifest."""
+    """Open a run folder. Unless `whole` is false, raise `InputError` if any file differs from its recorded hash."""
     path = Path(run)
     if not (path / MANIFEST).is_file():
         raise input_error(path, f"is not a run folder: it has no {MANIFEST}.")
@@ -118,7 +130,7 @@ def open_run(run: str | PathLike[str], *, whole: bool = True) -> RunFolder:
 
 
 def hashes(folder: Path) -> dict[str, str]:
-    """The hash of each file in the run's own subfolders. What is put elsewhere is no part of the run."""
+    """Return the hash of each file in a run's standard subfolders, ignoring hidden files and Excel's lock files."""
     files = (path for part in ("before", "after", "reports", "inputs", "flat") for path in (folder / part).rglob("*"))
     kept = sorted(path for path in files if path.is_file() and not path.name.startswith((".", "~$")))
     return {path.relative_to(folder).as_posix(): sha256(path) for path in kept}

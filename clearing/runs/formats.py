@@ -1,6 +1,14 @@
-"""The versions of a run folder's format, and how an older run reads as a new one. A stored run is never rewritten."""
+"""Lists the versions of the run folder's format, and what each version added to the one before.
 
+A stored run is never rewritten. It is made to look like a new run as it is read, by applying each later version's
+`Migration` in turn. To change the format, add an entry to `MIGRATIONS`. A new manifest field needs no entry if its
+default is right for older runs.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from decimal import Decimal
+from pathlib import PurePosixPath
 from typing import Any
 
 import polars as pl
@@ -8,10 +16,6 @@ import polars as pl
 from clearing.domain.book_tables import NEW_ISINS, TABLES
 from clearing.domain.reports import REPLACED_CASH, REPORTS, Schema
 from clearing.support.exact import plain
-
-FORMAT_VERSION = 2
-"""The version of new runs. `sql/v1/` has the rules that only version 1 followed."""
-READABLE_VERSIONS = (1, 2)
 
 NEW_ISINS_FILE = "inputs/new_isins.parquet"
 REPLACED_CASH_FILE = "inputs/replaced_cash.parquet"
@@ -21,48 +25,36 @@ SCHEMAS: dict[str, Schema] = {
     NEW_ISINS_FILE: NEW_ISINS.schema,
     REPLACED_CASH_FILE: REPLACED_CASH,
 }
-"""Every table of a new run. A book's tables go on with the user's own columns."""
-
-_FILES_SINCE_2 = (
-    "reports/deliverable_changes.parquet",
-    "reports/delivery_obligations.parquet",
-    "reports/corrections.parquet",
-    REPLACED_CASH_FILE,
-)
-_COLUMNS_SINCE_2 = {
-    "series_map": {"contracts_cum": "1", "contracts_ex": "CASE WHEN isin_ex IS NOT NULL THEN 1 ELSE NULL END"},
-    "rp_ms59": {"long_ex": '"long"', "short_ex": '"short"'},
-    "deposit_cover": {"shortfall_security": "NULL", "shares_ex": "shares"},
-    "deposits": {"security": "NULL", "indicative": "false", "covering_shares": "NULL"},
-    "deliverables": {"asset": "'security'"},
-}
-"""What each column means in a run made without it, in SQL that both polars and DuckDB read."""
+"""The columns of every table in a new run, by file. A book's tables may have the user's own columns after these."""
 
 
-def table_files(version: int) -> list[str]:
-    return [file for file in SCHEMAS if version >= 2 or file not in _FILES_SINCE_2]
+@dataclass(frozen=True)
+class Migration:
+    """Describes what one format version added, so that runs of earlier versions can be read as that version."""
+
+    files_added: tuple[str, ...] = ()
+    """The new tables. An earlier run reads as if it had them, with no rows."""
+    columns_added: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """The new columns of each table, with their value in an earlier run as SQL that polars and DuckDB both accept.
+
+    The SQL may use only columns that the table has always had.
+    """
+    upgrade_manifest: Callable[[dict[str, Any]], None] | None = None
+    """Changes the parsed JSON of the previous version's manifest, in place, into that of this version."""
 
 
-def later_columns(version: int, file: str) -> dict[str, str]:
-    return {} if version >= 2 else _COLUMNS_SINCE_2.get(file.rpartition("/")[2].removesuffix(".parquet"), {})
-
-
-def sql_type(dtype: pl.DataType) -> str:
-    if isinstance(dtype, pl.Decimal):
-        return f"DECIMAL({dtype.precision}, {dtype.scale})"
-    return {"String": "VARCHAR", "Int64": "BIGINT", "Date": "DATE", "Boolean": "BOOLEAN"}[str(dtype)]
-
-
-def upgrade_manifest(values: dict[str, Any]) -> None:
-    """Give the events of version 1 the adjustment that it left implied in their type."""
-    for event in values["events"] if values["format_version"] == 1 else ():
+def _add_adjustments(manifest: dict[str, Any]) -> None:
+    """Give each event of a version 1 manifest an `adjustment`, which that version inferred from the event's type."""
+    for event in manifest["events"]:
+        ratio = plain(Decimal(event["k"] or 1))
         event["adjustment"] = {
             "method": _method_in_version_1(event),
             "identity": "classes",
             "differentials": event["rulebook"]["differentials"],
             "settlement_lag": event["rulebook"]["settlement_lag"],
             "suspends_exercise": True,
-            **dict.fromkeys(("price_ratio", "lot_ratio"), plain(Decimal(event["k"] or 1))),
+            "price_ratio": ratio,
+            "lot_ratio": ratio,
             "k_from": None if event["type"] in ("basket", "close_out") else "rounded",
             "lepo_ratio": None,
             "contracts": 1,
@@ -79,6 +71,66 @@ def _method_in_version_1(event: dict[str, Any]) -> str:
         return "close"
     if event["type"] == "basket":
         return "nothing" if event["basket"] == {share: "1"} else "deliverable"
-    is_one = Decimal(event["k"]) == 1
+    k_is_one = Decimal(event["k"]) == 1
     keeps_share = event["new_underlying"] in (None, share) and event["type"] != "basket_to_shares"
-    return "nothing" if is_one and keeps_share else "lot"
+    return "nothing" if k_is_one and keeps_share else "lot"
+
+
+MIGRATIONS: dict[int, Migration] = {
+    2: Migration(
+        files_added=(
+            "reports/deliverable_changes.parquet",
+            "reports/delivery_obligations.parquet",
+            "reports/corrections.parquet",
+            REPLACED_CASH_FILE,
+        ),
+        columns_added={
+            "series_map": {"contracts_cum": "1", "contracts_ex": "CASE WHEN isin_ex IS NOT NULL THEN 1 ELSE NULL END"},
+            "rp_ms59": {"long_ex": '"long"', "short_ex": '"short"'},
+            "deposit_cover": {"shortfall_security": "NULL", "shares_ex": "shares"},
+            "deposits": {"security": "NULL", "indicative": "false", "covering_shares": "NULL"},
+            "deliverables": {"asset": "'security'"},
+        },
+        upgrade_manifest=_add_adjustments,
+    ),
+    # Version 3 stores a `Message` beside each English sentence of the manifest. All its new fields have defaults.
+    3: Migration(),
+}
+"""What each format version added, by version. `sql/v1/` has the verification rules that only version 1 followed."""
+
+FORMAT_VERSION = max(MIGRATIONS)
+"""The format version of new runs."""
+READABLE_VERSIONS = (1, *MIGRATIONS)
+
+
+def _migrations_after(version: int) -> list[Migration]:
+    return [MIGRATIONS[later] for later in sorted(MIGRATIONS) if later > version]
+
+
+def table_files(version: int) -> list[str]:
+    """Return the table files that a run of this format version has on disk."""
+    added_later = {file for migration in _migrations_after(version) for file in migration.files_added}
+    return [file for file in SCHEMAS if file not in added_later]
+
+
+def later_columns(version: int, file: str) -> dict[str, str]:
+    """Return the columns that were added to a table after this format version, each with the SQL for its value."""
+    table = PurePosixPath(file).stem
+    columns: dict[str, str] = {}
+    for migration in _migrations_after(version):
+        columns |= migration.columns_added.get(table, {})
+    return columns
+
+
+def upgrade_manifest(values: dict[str, Any]) -> None:
+    """Bring a parsed manifest up to today's format, in place. Its `format_version` still says how it was written."""
+    for migration in _migrations_after(values["format_version"]):
+        if migration.upgrade_manifest:
+            migration.upgrade_manifest(values)
+
+
+def sql_type(dtype: pl.DataType) -> str:
+    """Return DuckDB's name for a polars column type."""
+    if isinstance(dtype, pl.Decimal):
+        return f"DECIMAL({dtype.precision}, {dtype.scale})"
+    return {"String": "VARCHAR", "Int64": "BIGINT", "Date": "DATE", "Boolean": "BOOLEAN"}[str(dtype)]

@@ -1,6 +1,6 @@
-"""A run's manifest as a typed value.
+"""Defines `manifest.json`, the record of a run's inputs, outputs and checks, and parses it.
 
-A field that a later version added has a default: what it means in a run that was made without it.
+A field that a later format version added has a default, which is the field's value for runs of earlier versions.
 """
 
 import json
@@ -16,6 +16,7 @@ from clearing.runs.event_record import EventRecord
 from clearing.runs.formats import READABLE_VERSIONS, upgrade_manifest
 from clearing.runs.provenance import Alert, Assumption, DeskRecord, Extract, Replacement, UpcomingEvent
 from clearing.support.errors import InputWarning, input_error
+from clearing.support.messages import Message
 from clearing.support.paths import as_json_text
 
 
@@ -34,49 +35,55 @@ class CheckRecord:
 
 @dataclass(frozen=True, kw_only=True)
 class Manifest:
-    """What went into a run and what came out. A run in the making has no outputs yet, and `balanced` is None."""
+    """Records what went into a run and what came out. Until the run is verified, `balanced` is None."""
 
     format_version: int
     clearing_version: str
     business_date: date
     events: tuple[EventRecord, ...]
     skipped: tuple[str, ...]
+    """An English sentence for each event that was due but was not applied."""
+    skipped_messages: tuple[Message, ...] = ()
+    """`skipped` as messages, from format version 3."""
     inputs: tuple[InputFile, ...]
     read_options: dict[str, str | None]
     inputs_hash: str
     flat: FlatLayout | None
     outputs: dict[str, str]
+    """The SHA-256 hash of each file of the run, by its path."""
     warnings: tuple[str, ...]
     coded_warnings: tuple[InputWarning, ...] = ()
     balanced: bool | None
+    """Whether longs equal shorts in the book, as they do in a whole market."""
     checks: tuple[CheckRecord, ...]
     understood: tuple[ParseReport, ...] = ()
     doubts: tuple[Alert, ...] = ()
     coming: tuple[UpcomingEvent, ...] = ()
     indicative: bool = False
-    """A preview: nothing in it is applied or payable."""
+    """Whether the run is a preview, in which nothing is applied or payable."""
     assumptions: tuple[Assumption, ...] = ()
     replaces: Replacement | None = None
     supersedes: tuple[str, ...] = ()
-    """The fingerprints of the runs that stood in this one's place, the oldest first."""
+    """The manifest hashes of the earlier runs that this run has replaced, oldest first."""
     attached_isins: tuple[InputFile, ...] = ()
-    """The files of ISINs that were attached afterwards. Each reissued the run with no figure changed."""
+    """The files of exchange ISINs that were attached after the run. Attaching ISINs changes no figure."""
     desk: DeskRecord | None = None
     extract: Extract | None = None
 
     @property
     def checks_passed(self) -> int:
-        """As `verify` counts them. Version 1 made the hashes but did not list them as a check."""
+        """The number of checks passed. The check of file hashes always counts, though version 1 did not list it."""
         return len({"hashes", *(check.name for check in self.checks if check.passed)})
 
     def as_json(self) -> str:
-        """Decimals are strings with no exponent, so that no reader takes one for a float."""
+        """Return the text of `manifest.json`. Decimals are written as strings, so that no reader makes them floats."""
         plain = msgspec.to_builtins(self, builtin_types=(Decimal,))
         compact = as_json_text(json.dumps(plain, ensure_ascii=False, default=lambda figure: f"{figure:f}"))
         return msgspec.json.format(compact, indent=2) + "\n"
 
 
 def parse_manifest(content: bytes, file: object) -> Manifest:
+    """Parse a manifest of any readable format version. Raises `InputError` if it is damaged or too new."""
     try:
         values = json.loads(content)
         version = values["format_version"]

@@ -1,4 +1,4 @@
-"""What a run did, in brief, read from its folder."""
+"""Builds the `RunSummary` that `run`, `eod` and `preview` return, by reading the run folder."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -19,6 +19,8 @@ Status = Literal["written", "unchanged", "dry_run"]
 
 @dataclass(frozen=True)
 class ClassMove:
+    """Shows a class's symbol and lot before an event (cum) and after it (ex)."""
+
     kind: str
     class_symbol_cum: str
     class_symbol_ex: str
@@ -28,7 +30,7 @@ class ClassMove:
 
 @dataclass(frozen=True)
 class DeliverableChange:
-    """What a class delivers for each share of its lot, before and after."""
+    """Shows what a class delivers for each share of its lot, before an event (cum) and after it (ex)."""
 
     kind: str
     class_symbol_cum: str
@@ -39,7 +41,10 @@ class DeliverableChange:
 
 @dataclass(frozen=True)
 class EventSummary:
-    """`series` counts the series in scope by status. `not_adjusted` says why, if the event adjusted nothing."""
+    """Summarises one event of a run.
+
+    `series` counts the event's series by status. `not_adjusted` gives the reason, if the event adjusted nothing.
+    """
 
     id: str
     type: str
@@ -59,7 +64,7 @@ class EventSummary:
 
 @dataclass(frozen=True)
 class Cash:
-    """A member's total of one item: a row of RP-MS12. Positive is a credit."""
+    """Holds a member's total for one cash item, as in a row of report RP-MS12. A positive amount is a credit."""
 
     settlement_date: date
     member: str
@@ -70,7 +75,7 @@ class Cash:
 
 @dataclass(frozen=True)
 class Correction:
-    """A member's total of one item in the report `corrections`. `amount` is new less old."""
+    """Holds a member's total correction to one cash item: `amount` is `amount_new` less `amount_old`."""
 
     member: str
     currency: str
@@ -82,7 +87,7 @@ class Correction:
 
 @dataclass(frozen=True)
 class Obligation:
-    """What the pending deliveries receive, and what they give, of one security or currency."""
+    """Holds the totals of one security or currency that pending deliveries will receive and will give."""
 
     asset: str
     security: str
@@ -92,7 +97,10 @@ class Obligation:
 
 @dataclass(frozen=True)
 class RunSummary:
-    """The result of `run`. `residual` is the sum of all cash by currency: rounding alone if the book is `balanced`."""
+    """Summarises a run: its events, counts of what changed, cash and warnings.
+
+    `residual` is the sum of all cash in each currency. In a `balanced` book, only rounding keeps that sum from zero.
+    """
 
     status: Status
     path: Path | None
@@ -123,13 +131,15 @@ class RunSummary:
 
 
 def provisional_series(series_map: pl.LazyFrame) -> pl.LazyFrame:
-    """The last change of each series that ends the evening with a provisional ISIN."""
+    """Return the last `series_map` row of each series whose ISIN is still provisional at the end of the run."""
     changes = series_map.filter(pl.col("status").is_in(["adjusted", "closed_out", "delisted"]))
     return changes.filter(pl.col("isin_before").is_last_distinct()).filter("isin_provisional")
 
 
 def summarise(run: RunFolder, status: Status, path: Path | None, replaced: Path | None = None) -> RunSummary:
-    def rows(name: str) -> pl.LazyFrame:
+    """Read a run's summary. `path` is where the run is published, and `replaced` where the run it replaced is kept."""
+
+    def row_count(name: str) -> pl.LazyFrame:
         return run.scan(name).select(pl.len())
 
     series_map = run.scan("series_map")
@@ -138,7 +148,7 @@ def summarise(run: RunFolder, status: Status, path: Path | None, replaced: Path 
             series_map.group_by("event_id", "status").len().sort("status"),
             run.scan("class_map"),
             run.scan("rp_ms12"),
-            *map(rows, ("before.positions", "rp_ms59", "close_outs", "cancelled_orders")),
+            *map(row_count, ("before.positions", "rp_ms59", "close_outs", "cancelled_orders")),
             provisional_series(series_map).select(pl.len()),
         ]
     )
@@ -200,7 +210,7 @@ def summarise(run: RunFolder, status: Status, path: Path | None, replaced: Path 
 
 
 def _deliverable_changes(run: RunFolder) -> dict[str, list[DeliverableChange]]:
-    def spelt(rows: list[dict[str, Any]], side: str) -> str:
+    def describe(rows: list[dict[str, Any]], side: str) -> str:
         return spelt_basket(Component(row["asset"], row["security"], row[side]) for row in rows if row[side])
 
     by_class, found = defaultdict(list), defaultdict(list)
@@ -208,7 +218,7 @@ def _deliverable_changes(run: RunFolder) -> dict[str, list[DeliverableChange]]:
         by_class[row["event_id"], row["kind"], row["class_symbol_cum"], row["class_symbol_ex"]].append(row)
     for (event_id, kind, cum, ex), rows in by_class.items():
         found[event_id].append(
-            DeliverableChange(kind, cum, ex, spelt(rows, "quantity_cum"), spelt(rows, "quantity_ex"))
+            DeliverableChange(kind, cum, ex, describe(rows, "quantity_cum"), describe(rows, "quantity_ex"))
         )
     return found
 

@@ -1,1 +1,1 @@
-"""Event files, and which of them an evening applies."""
+"""Reads event files, and chooses the events that one evening applies."""

@@ -1,4 +1,4 @@
-"""K on its own, with no book."""
+"""Implements `clearing k`, which computes the K of an event file without a book."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -12,7 +12,7 @@ from clearing.support.errors import InputError, InputWarning
 
 @dataclass(frozen=True)
 class Derivation:
-    """An event's coefficient and the steps that lead to it. A close-out has no `k`."""
+    """Holds an event's coefficient K and the steps that compute it. For a close-out, `k` is None."""
 
     event_id: str
     type: str
@@ -33,18 +33,18 @@ def k(event: str | PathLike[str]) -> Derivation:
     if file.is_withdrawal:
         message = f"{file.id} is a withdrawal: it cancels {file.replaces} and adjusts nothing, so it has no K."
         raise InputError([file.fault("type", message)])
-    if (read := file.event) is None:
+    if (parsed := file.event) is None:
         raise InputError(file.faults)
     return Derivation(
-        event_id=read.id,
-        type=read.action.type,
-        underlying=read.underlying,
-        rulebook=read.rulebook.name,
-        cum_date=read.cum_date,
-        ex_date=read.ex_date,
-        settlement_date=read.settlement_date,
-        k=read.k,
-        steps=read.derivation,
-        warnings=tuple(caution.text for caution in read.cautions),
-        coded_warnings=read.cautions,
+        event_id=parsed.id,
+        type=parsed.action.type,
+        underlying=parsed.underlying,
+        rulebook=parsed.rulebook.name,
+        cum_date=parsed.cum_date,
+        ex_date=parsed.ex_date,
+        settlement_date=parsed.settlement_date,
+        k=parsed.k,
+        steps=tuple(line.text() for line in parsed.derivation),
+        warnings=tuple(warning.text for warning in parsed.warnings),
+        coded_warnings=parsed.warnings,
     )

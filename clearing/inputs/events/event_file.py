@@ -1,4 +1,8 @@
-"""Any event file: a whole event, one that still lacks terms, or the withdrawal of another."""
+"""Reads an event file in two stages: first its heading, and then its terms if they are needed.
+
+The heading is the keys `id`, `type`, `underlying`, `cum_date` and `replaces`. It is enough to tell when an event is
+due, so an event for a later day may still lack terms. A file may also be a withdrawal, which only cancels an event.
+"""
 
 import re
 from contextlib import suppress
@@ -8,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from clearing.domain.event import Event
-from clearing.inputs.events.read import IncompleteEvent, event_from
+from clearing.inputs.events.read import IncompleteEventError, check_nothing_unresolved, event_from
 from clearing.inputs.tables.options import ReadOptions
 from clearing.support import limits, toml_file
 from clearing.support.errors import Diagnostics, Fault, InputError
@@ -21,10 +25,10 @@ WITHDRAWAL = "withdrawal"
 
 @dataclass(frozen=True)
 class EventFile:
-    """What a file says of itself. Only a withdrawal is sound without `underlying` and `cum_date`.
+    """Holds an event file's heading and, once `completed` has been called, the result of reading its terms.
 
-    `event` is there once the file has been `completed`, if it can be applied. Otherwise `faults` say why not, and
-    `missing` names the terms where their lack is the only fault. A withdrawal has none of the three.
+    After that call, `event` is set if the file can be applied, and otherwise `faults` says why not. If the only fault
+    is missing terms, `missing` names them. A withdrawal has no event, and may lack `underlying` and `cum_date`.
     """
 
     id: str
@@ -44,29 +48,29 @@ class EventFile:
         return self.type == WITHDRAWAL
 
     def parsed(self) -> Section:
-        """Of a file that is not valid TOML, this has the keys that can be read above its first table."""
+        """Parse the file as TOML. If it is not valid TOML, return the top-level keys whose lines are valid."""
         try:
             return toml_file.parse(self.file, self.content, Diagnostics())
         except InputError:
-            return _legible_part(self.file, self.content)
+            return _parse_valid_lines(self.file, self.content)
 
     def fault(self, key: str, message: str) -> Fault:
+        """Return a fault that points at the line of `key` in this file."""
         return Fault(self.file, self.parsed().line(key), message)
 
     def completed(self, options: ReadOptions | None = None, rulebook: str | None = None) -> "EventFile":
-        """With its terms read. `rulebook` stands in where the file names none."""
+        """Return a copy with the terms read, or with their faults. `rulebook` applies if the file names none."""
         if self.is_withdrawal or self.event or self.faults:
             return self
         try:
             return replace(self, event=event_from(self.parsed(), self.content, self.path.parent, options, rulebook))
         except InputError as error:
-            return replace(
-                self, faults=error.faults, missing=error.missing if isinstance(error, IncompleteEvent) else ()
-            )
+            missing = error.missing if isinstance(error, IncompleteEventError) else ()
+            return replace(self, faults=error.faults, missing=missing)
 
 
 def open_event(path: Path, options: ReadOptions | None = None, rulebook: str | None = None) -> EventFile:
-    """Read an event file of any sort. Raises `InputError` for any fault other than missing terms."""
+    """Read an event or a withdrawal in full. Raises `InputError` for any fault other than missing terms."""
     found = read_heading(path, options, rulebook).completed(options, rulebook)
     if found.faults and not found.missing:
         raise InputError(found.faults)
@@ -74,32 +78,39 @@ def open_event(path: Path, options: ReadOptions | None = None, rulebook: str | N
 
 
 def read_heading(path: Path, options: ReadOptions | None = None, rulebook: str | None = None) -> EventFile:
-    """Which event a file is and when it is due, without its terms. If even that is unclear, raises every fault."""
+    """Read only the heading of an event file. If the heading is faulty, raise `InputError` with all the file's faults."""
     try:
         top, content = toml_file.load(path, Diagnostics())
     except InputError as error:
-        return illegible(path, error)
+        return heading_of_invalid_toml(path, error)
     return heading_of(top, content, path, options, rulebook)
 
 
-def illegible(path: Path, error: InputError) -> EventFile:
-    """An event that is not valid TOML, as one with `cum_price =` left blank, may still say when it is due."""
+def heading_of_invalid_toml(path: Path, error: InputError) -> EventFile:
+    """Return the heading of a file that is not valid TOML, such as one with `cum_price =` left blank.
+
+    The heading tells whether the broken file matters tonight. `error` is raised again if the heading cannot be read,
+    if the file is a withdrawal, or if the file seems to replace an event whose id cannot be read.
+    """
     try:
         with path.open("rb") as file:
             content = file.read(limits.SETTINGS_BYTES)
-        top = _legible_part(as_text(path.name), content)
+        top = _parse_valid_lines(as_text(path.name), content)
         found = heading_of(top, content, path, None, None)
     except (OSError, InputError):
         raise error from None
-    if found.is_withdrawal or (found.replaces is None and re.search(rb"(?im)^\s*replace", content)):
+    has_unreadable_replaces = found.replaces is None and re.search(rb"(?im)^\s*replace", content)
+    if found.is_withdrawal or has_unreadable_replaces:
         raise error
     return replace(found, faults=error.faults)
 
 
-def _legible_part(file: str, content: bytes) -> Section:
+def _parse_valid_lines(file: str, content: bytes) -> Section:
+    """Parse each line above the file's first `[table]` separately, and return the keys of the lines that are valid."""
+    above_first_table = re.split(rb"(?m)^\s*\[", content)[0]
     values: dict[str, Any] = {}
     lines: dict[tuple[str, ...], int] = {}
-    for number, line in enumerate(re.split(rb"(?m)^\s*\[", content)[0].split(b"\n"), 1):
+    for number, line in enumerate(above_first_table.split(b"\n"), 1):
         with suppress(InputError):
             row = toml_file.parse(file, line.strip(), Diagnostics())
             values |= row.values
@@ -110,15 +121,15 @@ def _legible_part(file: str, content: bytes) -> Section:
 def heading_of(
     top: Section, content: bytes, path: Path, options: ReadOptions | None, rulebook: str | None
 ) -> EventFile:
-    loose: dict[str, Any] = {folded(key): value for key, value in top.values.items()}
+    """Return the heading of a parsed event file. Keys are matched loosely here, so `Cum-Date` still gives the date."""
+    by_folded_key: dict[str, Any] = {folded(key): value for key, value in top.values.items()}
     keys = ("id", "type", "underlying", "cum_date", "replaces")
-    head = Section(
-        top.file, {key: loose[folded(key)] for key in keys if folded(key) in loose}, top.lines, Diagnostics()
-    )
-    identity, kind = head.get("id", toml_file.text), folded(str(head.values.get("type", "")))
+    values = {key: by_folded_key[folded(key)] for key in keys if folded(key) in by_folded_key}
+    head = Section(top.file, values, top.lines, Diagnostics())
+    event_type = str(values.get("type", ""))
     found = EventFile(
-        id=identity or "",
-        type=WITHDRAWAL if kind == WITHDRAWAL else str(head.values.get("type", "")),
+        id=head.get("id", toml_file.text) or "",
+        type=WITHDRAWAL if folded(event_type) == WITHDRAWAL else event_type,
         underlying=head.get("underlying", toml_file.text),
         cum_date=head.get("cum_date", toml_file.day),
         replaces=head.get("replaces", toml_file.text),
@@ -133,13 +144,13 @@ def heading_of(
     return found
 
 
-def _check_withdrawal(top: Section, found: EventFile, of_heading: Diagnostics) -> None:
+def _check_withdrawal(top: Section, found: EventFile, heading_diagnostics: Diagnostics) -> None:
+    """Raise `InputError` with every fault of a withdrawal file, if it has any."""
     if top.values.pop("terms", None):
         top.fault("terms", "a withdrawal has no terms. To change them, write an event that replaces the notice.")
     top.only(("id", "type", "replaces", "underlying", "cum_date", "rulebook", "unresolved"), ("id", "replaces"))
-    for doubt in top.get("unresolved", toml_file.list_of(toml_file.text)) or ():
-        top.fault("unresolved", f"this draft leaves {doubt} open. Settle it, then take it out of unresolved.")
+    check_nothing_unresolved(top)
     if found.replaces == found.id:
         top.fault("replaces", "an event cannot replace itself. Give the id of the notice that it cancels.")
-    if faults := [*of_heading.faults, *top.diagnostics.faults]:
+    if faults := [*heading_diagnostics.faults, *top.diagnostics.faults]:
         raise InputError(faults)

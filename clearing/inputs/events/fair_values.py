@@ -1,4 +1,4 @@
-"""The exchange's table of fair values for a close-out."""
+"""Reads the table of fair values that an exchange publishes for a close-out."""
 
 from decimal import Decimal
 from pathlib import Path
@@ -10,5 +10,6 @@ from clearing.support.errors import Diagnostics
 
 
 def read_fair_values(path: Path, options: ReadOptions | None, diagnostics: Diagnostics) -> dict[str, Decimal]:
+    """Return the fair value of each series in the file, by ISIN."""
     rows = read_file(path, FAIR_VALUES, options, diagnostics).rows
     return dict(rows.select("isin", "fair_value").iter_rows())

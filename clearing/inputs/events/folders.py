@@ -1,4 +1,4 @@
-"""The event files among some files and folders."""
+"""Finds the event files in the files and folders that a command was given, and reads their headings."""
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -7,17 +7,18 @@ from dataclasses import replace
 from hashlib import sha256
 from pathlib import Path
 
-from clearing.inputs.events.event_file import EventFile, heading_of, illegible, read_heading
+from clearing.inputs.events.event_file import EventFile, heading_of, heading_of_invalid_toml, read_heading
 from clearing.inputs.tables.options import ReadOptions
 from clearing.support import toml_file
-from clearing.support.errors import Diagnostics, InputError, format_list, input_error
+from clearing.support.errors import Diagnostics, InputError, input_error
+from clearing.support.messages import message
 from clearing.support.paths import as_text
 from clearing.support.staging import looks_like_run
 from clearing.support.toml_file import Section
 
 
 def given_files(paths: Iterable[Path], options: ReadOptions, diagnostics: Diagnostics) -> list[EventFile]:
-    """The headings of the files named, and of those directly in the folders named."""
+    """Return the headings of the named files, and of the files directly inside the named folders."""
     found: list[EventFile] = []
     for path in paths:
         if path.is_dir():
@@ -29,32 +30,38 @@ def given_files(paths: Iterable[Path], options: ReadOptions, diagnostics: Diagno
 
 
 def files_in_subfolders(paths: list[Path], options: ReadOptions, diagnostics: Diagnostics) -> list[EventFile]:
-    """Warn of the event files that `given_files` leaves out. Gives those whose headings can be read."""
+    """Warn of event files in subfolders, which `given_files` does not load, and return their readable headings."""
+    named = {path.resolve() for path in paths}
     unread: list[Path] = []
     for folder in filter(Path.is_dir, paths):
-        named, deeper = {path.resolve() for path in paths}, []
+        in_subfolders = []
         with suppress(InputError):
-            deeper = [file for file in toml_files(folder, Diagnostics(), deep=True) if file.parent != folder]
-        if deeper := [file for file in deeper if named.isdisjoint((file.resolve(), file.parent.resolve()))]:
-            names = format_list(file.relative_to(folder).as_posix() for file in deeper)
-            message = f"its subfolders are not read: {names}. Name them too, or use a desk, which reads every depth."
-            diagnostics.warn_text("file_not_read", as_text(str(folder)), None, message)
-            unread += deeper
+            in_subfolders = [file for file in toml_files(folder, Diagnostics(), deep=True) if file.parent != folder]
+        left_out = [file for file in in_subfolders if named.isdisjoint((file.resolve(), file.parent.resolve()))]
+        if left_out:
+            names = [as_text(file.relative_to(folder).as_posix()) for file in left_out]
+            diagnostics.warn(as_text(str(folder)), None, message("file_not_read.event_subfolders", files=names))
+            unread += left_out
     return _headings(unread, options, None, Diagnostics(), {})
 
 
 def files_at_any_depth(
     folder: Path, options: ReadOptions, rulebook: str | None, diagnostics: Diagnostics, known: Mapping[str, EventFile]
 ) -> list[EventFile]:
-    """A file whose hash is `known` has that heading, which spares parsing years of applied events."""
+    """Return the headings of the event files in a folder and in all its subfolders.
+
+    `known` holds headings by the SHA-256 of their file. Those files are not parsed again, which saves time at a desk
+    with years of applied events.
+    """
     return _headings(toml_files(folder, diagnostics, deep=True), options, rulebook, diagnostics, known)
 
 
 def toml_files(folder: Path, diagnostics: Diagnostics, *, deep: bool) -> Iterator[Path]:
+    """Yield the `.toml` files of a folder, skipping hidden ones. With `deep`, search subfolders that are not runs."""
     seen, pending = set[str](), [str(folder)]
     while pending:
         here = pending.pop(0)
-        if (real := os.path.realpath(here)) in seen:  # a link may lead back
+        if (real := os.path.realpath(here)) in seen:  # A symbolic link may lead back to a folder already seen.
             continue
         seen.add(real)
         try:
@@ -63,12 +70,12 @@ def toml_files(folder: Path, diagnostics: Diagnostics, *, deep: bool) -> Iterato
             raise input_error(here, f"cannot be read: {error.strerror}.") from None
         for entry in entries:
             if entry.is_dir():
-                pending += [entry.path] if deep and not looks_like_run(Path(entry.path)) else []
+                if deep and not looks_like_run(Path(entry.path)):
+                    pending.append(entry.path)
             elif entry.name.lower().endswith(".toml"):
                 yield Path(entry.path)
             elif ".toml." in entry.name.lower():
-                message = "is not read: the name of an event file ends in .toml."
-                diagnostics.warn_text("file_not_read", entry.name, None, message)
+                diagnostics.warn(entry.name, None, message("file_not_read.event_extension"))
 
 
 def _headings(
@@ -78,16 +85,19 @@ def _headings(
     diagnostics: Diagnostics,
     known: Mapping[str, EventFile],
 ) -> list[EventFile]:
+    """Return the heading of each file that is not a rulebook, recording the faults of files that have no heading."""
     found = []
     for path in files:
-        if known and path.is_file() and (twin := known.get(sha256(content := path.read_bytes()).hexdigest())):
-            found.append(replace(twin, path=path, file=as_text(path.name), content=content))
-            continue
+        if known and path.is_file():
+            content = path.read_bytes()
+            if heading := known.get(sha256(content).hexdigest()):
+                found.append(replace(heading, path=path, file=as_text(path.name), content=content))
+                continue
         with diagnostics.collecting():
             try:
                 top, content = toml_file.load(path, Diagnostics())
             except InputError as error:
-                found.append(illegible(path, error))
+                found.append(heading_of_invalid_toml(path, error))
                 continue
             if not _is_rulebook(top):
                 found.append(heading_of(top, content, path, options, rulebook))
@@ -95,5 +105,5 @@ def _headings(
 
 
 def _is_rulebook(top: Section) -> bool:
-    """A user's rulebook may lie in the folder of the events that name it."""
+    """Return whether a TOML file is a rulebook, which a user may keep in the same folder as the events."""
     return "name" in top and ("extends" in top or "calendar" in top) and "type" not in top

@@ -1,4 +1,4 @@
-"""From an event file to an `Event`, with every fault of the file reported at once."""
+"""Validates an event file and builds its `Event`, reporting all the faults of the file at once."""
 
 from collections.abc import Callable, Iterable
 from datetime import date
@@ -6,18 +6,19 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from clearing.domain.action import Action, BadTerms
-from clearing.domain.actions import ACTIONS, Basket, RightsIssue
-from clearing.domain.answer import Answer, BadK, MissingTermsError, answer
-from clearing.domain.calendar import NotTrading
+from clearing.domain.action import Action, InconsistentTermsError, MissingTermsError
+from clearing.domain.actions import ACTIONS
+from clearing.domain.calendar import NotTradingDayError
+from clearing.domain.coefficient import PublishedKError
+from clearing.domain.derive_adjustment import DerivedAdjustment, derive_adjustment
 from clearing.domain.event import Event
 from clearing.domain.rulebook import KINDS, Rulebook
+from clearing.inputs.events.event_warnings import warn_if_rulebook_out_of_date, warn_of_doubtful_adjustment
 from clearing.inputs.events.terms import FairValuesFile, read_action
 from clearing.inputs.rulebooks import default_name, find_rulebook
 from clearing.inputs.tables.options import ReadOptions
 from clearing.support import limits, toml_file
 from clearing.support.errors import Diagnostics, Fault, InputError
-from clearing.support.exact import plain
 from clearing.support.toml_file import Section
 
 _REQUIRED = ("id", "type", "underlying", "cum_date")
@@ -28,8 +29,8 @@ _OPTIONAL = (
 _LOT = toml_file.number(limits.LOT_DECIMALS, limits.LOT, count=True)
 
 
-class IncompleteEvent(InputError):
-    """An event whose only fault is that it still lacks some terms, as one does days ahead of its prices."""
+class IncompleteEventError(InputError):
+    """Raised when an event's only fault is missing terms, which is normal before the cum date's prices are known."""
 
     def __init__(self, faults: Iterable[Fault], missing: Iterable[str]) -> None:
         super().__init__(faults)
@@ -37,21 +38,22 @@ class IncompleteEvent(InputError):
 
 
 def read_event(path: Path, options: ReadOptions | None = None) -> Event:
-    """Read one event file. The files that it names are looked for from its folder."""
+    """Read one event file. A rulebook or a fair-value file that the event names is looked for beside the event."""
     return event_from(*toml_file.load(path, Diagnostics()), path.parent, options)
 
 
 def event_from(
     top: Section, content: bytes, folder: Path, options: ReadOptions | None, default_rulebook: str | None = None
 ) -> Event:
-    """The event of a parsed file that lies in `folder`. `default_rulebook` stands in where it names none."""
+    """Build the event of a parsed file that is in `folder`. `default_rulebook` applies if the file names none."""
 
     def rulebook(name: str) -> Rulebook:
         chosen = name if "rulebook" in top else default_rulebook or name
         return find_rulebook(chosen, folder, top.file, top.line("rulebook"))
 
     def fair_values(name: str) -> dict[str, Decimal]:
-        from clearing.inputs.events.fair_values import read_fair_values  # loads polars, which no other event needs
+        # Imported here because it loads polars, which is slow and which no other type of event needs.
+        from clearing.inputs.events.fair_values import read_fair_values
 
         return read_fair_values(folder / name, options, top.diagnostics)
 
@@ -59,47 +61,54 @@ def event_from(
 
 
 def build_event(top: Section, content: bytes, rulebook: Callable[[str], Rulebook], files: FairValuesFile) -> Event:
-    """Check a parsed event file. `rulebook` and `files` fetch what the file refers to by name."""
+    """Validate a parsed event file and derive its adjustment. Raises `InputError` with every fault found.
+
+    `rulebook` and `files` load the rulebook and the fair values that the file names. Verification passes functions
+    that return the copies stored in a run.
+    """
     diagnostics = top.diagnostics
-    misplaced = _misplaced_terms(top)
+    has_misplaced_keys = _check_key_placement(top)
     misspelt = top.only(_REQUIRED + _OPTIONAL, _REQUIRED)
-    for doubt in top.get("unresolved", toml_file.list_of(toml_file.text)) or ():
-        top.fault("unresolved", f"this draft leaves {doubt} open. Settle it, then take it out of unresolved.")
-    identity, underlying = top.get("id", toml_file.text), top.get("underlying", toml_file.text)
+    check_nothing_unresolved(top)
+    event_id, underlying = top.get("id", toml_file.text), top.get("underlying", toml_file.text)
     cum_date, rules = top.get("cum_date", toml_file.day), None
     with diagnostics.collecting():
         rules = rulebook(top.get("rulebook", toml_file.text) or default_name())
     if rules and cum_date:
         _check_date(top, cum_date, rules)
 
-    sound = len(diagnostics.faults)
+    faults_before_terms = len(diagnostics.faults)
     k_published = top.get("k", toml_file.number(limits.K_DECIMALS, limits.K))
     kind = top.get("type", toml_file.one_of(ACTIONS))
     action = read_action(ACTIONS[kind], top.section("terms"), files) if kind else None
-    has_sound_terms = len(diagnostics.faults) == sound and not misplaced and not misspelt & {"k", "terms"}
+    has_valid_terms = (
+        len(diagnostics.faults) == faults_before_terms and not has_misplaced_keys and not misspelt & {"k", "terms"}
+    )
 
-    options = _options(top)
-    if options["replaces"] and options["replaces"] == identity:
+    options = _read_optional_keys(top)
+    if options["replaces"] and options["replaces"] == event_id:
         top.fault("replaces", "an event cannot replace itself. Give the id of the notice that it cancels.")
     if cum_date and options["last_expiry"] and options["last_expiry"] <= cum_date:
         top.fault("last_expiry", f"last_expiry is not after the cum date, {cum_date}, so no series would be adjusted.")
     if action and action.method == "names":
         _check_rename(top)
-    found = _answer(top, action, underlying or "", k_published, rules) if action and rules and has_sound_terms else None
-    if diagnostics.faults or not (identity and underlying and cum_date and rules and action and found):
+    derived = None
+    if action and rules and has_valid_terms:
+        derived = _derive_or_record_fault(top, action, underlying or "", k_published, rules)
+    if diagnostics.faults or not (event_id and underlying and cum_date and rules and action and derived):
         raise InputError(diagnostics.faults)
-    _warn(top, action, underlying, found, rules)
+    warn_of_doubtful_adjustment(top, action, underlying, derived, rules)
     return Event(
-        id=identity,
+        id=event_id,
         action=action,
         underlying=underlying,
         cum_date=cum_date,
         rulebook=rules,
-        adjustment=found.adjustment,
-        k=found.k,
+        adjustment=derived.adjustment,
+        k=derived.k,
         k_published=k_published,
-        derivation=found.derivation,
-        cautions=tuple(diagnostics.warnings),
+        derivation=derived.derivation,
+        warnings=tuple(diagnostics.warnings),
         file=top.file,
         content=content,
         lines={key: top.line(key) for key in top},
@@ -107,8 +116,17 @@ def build_event(top: Section, content: bytes, rulebook: Callable[[str], Rulebook
     )
 
 
-def _misplaced_terms(top: Section) -> bool:
-    """TOML puts a key under the last heading above it, which is easy to get wrong in both directions."""
+def check_nothing_unresolved(top: Section) -> None:
+    """Record a fault for each question that a draft made from a notice still lists under `unresolved`."""
+    for question in top.get("unresolved", toml_file.list_of(toml_file.text)) or ():
+        top.fault("unresolved", f"this draft leaves {question} open. Settle it, then take it out of unresolved.")
+
+
+def _check_key_placement(top: Section) -> bool:
+    """Record a fault for each key that is under the wrong TOML heading, and return whether there was any.
+
+    Such a key is removed from where it stands, so that it is not also reported as unknown.
+    """
     terms = {term.name for action in ACTIONS.values() for term in action.terms}
     wrong = [(top, key, "under the heading [terms]") for key in top if key in terms]
     for name in ("terms", "classes", "delivery_classes", "standard_lots"):
@@ -123,7 +141,8 @@ def _misplaced_terms(top: Section) -> bool:
     return bool(wrong)
 
 
-def _options(top: Section) -> dict[str, Any]:
+def _read_optional_keys(top: Section) -> dict[str, Any]:
+    """Return the optional keys of an event file, with their defaults, as keyword arguments for `Event`."""
     contracts = top.get("contracts", toml_file.list_of(toml_file.one_of(KINDS)))
     if contracts == ():
         top.fault("contracts", "contracts is empty. Leave it out to adjust every kind.")
@@ -151,66 +170,41 @@ def _options(top: Section) -> dict[str, Any]:
 
 
 def _check_date(top: Section, cum_date: date, rules: Rulebook) -> None:
+    """Record a fault unless the cum date is a trading day and the calendar reaches the settlement date."""
     try:
         rules.calendar.require_open(cum_date)
         rules.calendar.after(cum_date, max(1, rules.settlement_lag, rules.close_out_lag or 0))
-    except NotTrading as error:
+    except NotTradingDayError as error:
         top.fault("cum_date", f"cum_date: {error}. Check the date, or amend the calendar in a rulebook of your own.")
-    if not (rules.valid_from or date.min) <= cum_date <= (rules.valid_to or date.max):
-        span = " ".join(f"{word} {day}" for word, day in (("from", rules.valid_from), ("up to", rules.valid_to)) if day)
-        top.diagnostics.warn_text(
-            "rulebook_out_of_date",
-            top.file,
-            top.line("rulebook"),
-            f"rulebook {rules.name} applies {span}, not on {cum_date}.",
-        )
+    warn_if_rulebook_out_of_date(top, cum_date, rules)
 
 
-def _answer(top: Section, action: Action, share: str, published: Decimal | None, rules: Rulebook) -> Answer | None:
+def _derive_or_record_fault(
+    top: Section, action: Action, share: str, published_k: Decimal | None, rules: Rulebook
+) -> DerivedAdjustment | None:
+    """Return the event's adjustment, or record a fault at the line that prevents it and return None.
+
+    Raises `IncompleteEventError` if missing terms are the only fault of the file.
+    """
     try:
-        return answer(action, share, rules, published)
-    except MissingTermsError as lack:
-        fix = "Fill in [terms], or give the published k." if lack.or_k else "Add it."
-        if "cash" in action.figures and {"exchange_ratio", "basket"} & set(lack.terms):
-            fix += ' If holders get cash alone, use type = "close_out".'
+        return derive_adjustment(action, share, rules, published_k)
+    except MissingTermsError as error:
+        advice = "Fill in [terms], or give the published k." if error.k_would_do else "Add it."
+        if "cash" in action.figures and {"exchange_ratio", "basket"} & set(error.terms):
+            advice += ' If holders get cash alone, use type = "close_out".'
         is_only_fault = not top.diagnostics.faults
-        top.fault("terms", f"{action.type} needs {', '.join(lack.terms)}. {fix}")
+        top.fault("terms", f"{action.type} needs {', '.join(error.terms)}. {advice}")
         if is_only_fault:
-            raise IncompleteEvent(top.diagnostics.faults, lack.terms) from None
-    except BadTerms as error:
+            raise IncompleteEventError(top.diagnostics.faults, error.terms) from None
+    except InconsistentTermsError as error:
         top.fault("terms", f"{error}.")
-    except BadK as error:
+    except PublishedKError as error:
         top.fault("k", f"{error}.")
     return None
 
 
 def _check_rename(top: Section) -> None:
+    """Record a fault for each key that would limit a rename to some series, or make it change a figure."""
     for key in ("series", "contracts", "last_expiry", "adjust_paid_dividends", "delivery_classes", "standard_lots"):
         if key in top:
             top.fault(key, f"a rename changes the names of every series and nothing else. Take {key} out.")
-
-
-def _warn(top: Section, action: Action, underlying: str, found: Answer, rules: Rulebook) -> None:
-    k = found.k
-    if rules.caution:
-        top.diagnostics.warn_text(
-            "rulebook_assumed", top.file, top.line("rulebook"), f"rulebook {rules.name}: {rules.caution}"
-        )
-    thresholds = (rule for rule in rules.methods if action.type in rule.types and (rule.least_cash or rule.least_part))
-    if found.adjustment.is_neutral and (rule := next(thresholds, None)):
-        least = f"{rule.least_cash} a share" if rule.least_cash else f"{rule.least_part:%} of cum_price"
-        way_out = "" if rule.least_cash else " If the exchange adjusts all the same, take cum_price out."
-        message = f"NOTHING IS ADJUSTED: the cash is below {least}, the threshold of rulebook {rules.name}.{way_out}"
-        top.diagnostics.warn_text("below_threshold", top.file, top.line("terms"), message)
-    if isinstance(action, RightsIssue) and k and rules.dilutive_k and k <= rules.dilutive_k:
-        message = (
-            f"K = {k} is at or below {plain(rules.dilutive_k)}: a highly dilutive rights issue. The exchange is "
-            "reported to use the two-step method for these (basket, then basket_to_shares). Check the notice."
-        )
-        top.diagnostics.warn_text("highly_dilutive", top.file, top.line("type"), message)
-    if action.lowers_price and k and k > 1:
-        message = f"k = {k} is above 1, which no {action.type} gives. Is it the inverse? K multiplies strikes."
-        top.diagnostics.warn_text("k_above_one", top.file, top.line("k"), message)
-    if isinstance(action, Basket) and underlying not in action.basket:
-        message = f"the basket holds no {underlying}. If holders keep the share, add it to [terms.basket]."
-        top.diagnostics.warn_text("basket_without_share", top.file, top.line("terms"), message)

@@ -1,4 +1,7 @@
-"""Notices that cancel others. What has been replaced stays so, even if its replacement is withdrawn."""
+"""Works out which events have been cancelled by later notices, through the key `replaces`.
+
+A replaced event stays cancelled even if the notice that replaced it is later withdrawn.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
@@ -8,7 +11,11 @@ from clearing.support.errors import Fault
 
 
 class Replacements:
-    """Who replaces whom among some files, and among `earlier` events that are known by their ids alone."""
+    """Records which event replaces which among some event files.
+
+    `earlier` adds events whose files are not at hand, as a mapping from each id to the id that it replaced.
+    `cancelled_by` maps the id of each cancelled event to the id of the notice that cancels it.
+    """
 
     def __init__(self, files: Sequence[EventFile], earlier: Mapping[str, str] | None = None) -> None:
         self._files = files
@@ -16,22 +23,25 @@ class Replacements:
         self.cancelled_by = {old: new for new, old in self._replaces.items()}
 
     def ancestors(self, event_id: str) -> list[str]:
-        """The ids that an event cancels, at first hand and then through those."""
+        """Return the chain of ids that an event cancels. If C replaces B and B replaces A, then C gives [B, A]."""
         found: list[str] = []
         while (older := self._replaces.get(event_id)) and older not in found:
-            found.append(event_id := older)
+            found.append(older)
+            event_id = older
         return found
 
     def contradictions(self) -> Iterator[tuple[Fault, set[str]]]:
-        """Each fault, with the ids that it leaves in doubt."""
+        """Yield a fault, with the ids involved, for notices that cancel each other or compete to replace one event."""
         replacing = {file.id: (file, self.ancestors(file.id)) for file in self._files if file.replaces}
         for file, older in replacing.values():
             if file.id in older and file.id != file.replaces:
                 yield file.fault("replaces", f"{file.id} and {file.replaces} cancel each other."), set(older)
-        live = [each for event_id, each in replacing.items() if event_id not in self.cancelled_by]
-        for (first, its), (second, others) in combinations(live, 2):
+        uncancelled = [entry for event_id, entry in replacing.items() if event_id not in self.cancelled_by]
+        for (first, first_chain), (second, second_chain) in combinations(uncancelled, 2):
             withdrawals = first.is_withdrawal + second.is_withdrawal
-            if (its[-1] == others[-1] and not withdrawals) or (its[0] == others[0] and withdrawals == 1):
-                shared = next(old for old in its if old in others)
-                message = f"{first.id} and {second.id} both replace {shared}: let the later replace the earlier."
-                yield second.fault("replaces", message), {first.id, second.id, shared}
+            are_rival_versions = withdrawals == 0 and first_chain[-1] == second_chain[-1]
+            is_replaced_and_withdrawn = withdrawals == 1 and first_chain[0] == second_chain[0]
+            if are_rival_versions or is_replaced_and_withdrawn:
+                shared = next(old for old in first_chain if old in second_chain)
+                problem = f"{first.id} and {second.id} both replace {shared}: let the later replace the earlier."
+                yield second.fault("replaces", problem), {first.id, second.id, shared}

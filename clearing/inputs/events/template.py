@@ -1,7 +1,9 @@
-"""A commented event file to fill in."""
+"""Implements `clearing new`, which prints a commented event file for the user to fill in."""
 
-from clearing.domain.action import Term
-from clearing.domain.actions import ACTIONS, Coefficient
+from typing import assert_never
+
+from clearing.domain.action import Action, EventParameter
+from clearing.domain.actions import ACTIONS
 from clearing.inputs.events.event_file import WITHDRAWAL
 from clearing.inputs.rulebooks import built_in_names, default_name
 from clearing.support.errors import input_error, suggestion
@@ -50,23 +52,43 @@ type = "withdrawal"
 
 
 def _blank(key: str, about: str) -> str:
-    return f"{f'# {key} =':<36}# {about}"
+    """Return a commented-out key with no value, followed by its explanation."""
+    commented_key = f"# {key} ="
+    return f"{commented_key:<36}# {about}"
 
 
-def _term(term: Term) -> str:
+def _blank_term(term: EventParameter) -> str:
     if term.form == "basket":
         return f"[terms.basket]\n{_blank('SECURITY', term.about)}"
-    return _blank(term.name, ("optional: " if term.optional or term.default is not None else "") + term.about)
+    return _blank(term.name, term.about if term.is_required else f"optional: {term.about}")
+
+
+def _sections_for(action: type[Action]) -> tuple[list[str], list[str], str]:
+    """Return the parts of a template that depend on the method: the line for `k`, the scope keys, and the tables."""
+    match action.method:
+        case None | "lot" | "contracts":
+            about_k = "as published" if action.needs_published_k else "optional: as published, as a check"
+            return [_blank("k", about_k)], [_SCOPE], _TABLES
+        case "subtract" | "deliverable" | "nothing":
+            return [], [_SCOPE], _TABLES
+        case "close":
+            return [], [_SCOPE], ""
+        case "names":
+            return [], [], _NEW_NAMES
+        case _:
+            assert_never(action.method)
 
 
 def new(type: str) -> str:
-    """The text of an event file of one type, with every key explained and the values left to fill in."""
+    """Return the text of an event file of one type, with every key explained and the values left to fill in."""
     if type == WITHDRAWAL:
         return _WITHDRAWAL
     if type not in ACTIONS:
         types = [*ACTIONS, WITHDRAWAL]
         raise input_error("", f"{type} is not an event type.{suggestion(type, types)} The types: {', '.join(types)}.")
     action = ACTIONS[type]
+    k_line, scope, tables = _sections_for(action)
+    optional = _OPTIONAL.format(rulebook=f'# rulebook = "{default_name()}"', rulebooks=", ".join(built_in_names()))
     lines = [
         f"# {action.__doc__}",
         "# Fill in each value and take away the # before its key. Text goes in quotes.",
@@ -74,10 +96,13 @@ def new(type: str) -> str:
         _blank("id", "the notice's number, or any name that no other event has"),
         _blank("underlying", "the share's symbol in the book"),
         _blank("cum_date", "the last cum trading day, as year-month-day"),
+        *k_line,
+        "",
+        optional,
+        *scope,
+        "",
+        "[terms]",
+        *map(_blank_term, action.terms),
+        tables,
     ]
-    if action.method in (None, "lot"):
-        lines.append(_blank("k", "as published" if action is Coefficient else "optional: as published, as a check"))
-    optional = _OPTIONAL.format(rulebook=f'# rulebook = "{default_name()}"', rulebooks=", ".join(built_in_names()))
-    lines += ["", optional, *([] if action.method == "names" else [_SCOPE])]
-    lines += ["", "[terms]", *map(_term, action.terms)]
-    return "\n".join(lines) + "\n" + {"close": "", "names": _NEW_NAMES}.get(action.method or "", _TABLES)
+    return "\n".join(lines)

@@ -1,4 +1,4 @@
-"""The table `[terms]` of an event file, as an action."""
+"""Reads the `[terms]` table of an event file into an `Action`."""
 
 import re
 from collections.abc import Callable
@@ -7,20 +7,21 @@ from fractions import Fraction
 from math import lcm
 
 from clearing.domain.action import Action, Figure
-from clearing.domain.actions import ExtraordinaryDividend
 from clearing.support import limits, toml_file
 from clearing.support.toml_file import Section
 
 FairValuesFile = Callable[[str], dict[str, Decimal]]
+"""A function that is given the name of a file of fair values, and returns the values by ISIN."""
 
 _FAIR_VALUE = toml_file.number(limits.PRICE_DECIMALS, limits.PRICE, zero=True)
-_ROOM = 10**27
-"""Verification multiplies two terms over their common denominator, and then by 10^10, in 128 bits."""
-_ROOM_FOR_SUMS = 10**19
-"""The terms of a dividend are only added up, which leaves room for an amount and a rate of 8 decimals each."""
+_PRODUCT_LIMIT = 10**27
+"""The limit on a product of terms in whole numbers. Verification multiplies the product by 10^10 in 128 bits."""
+_SUM_LIMIT = 10**19
+"""The limit for a type whose terms are only added. It allows an amount and an `fx_rate` of 8 decimals each."""
 
 
 def read_action(kind: type[Action], terms: Section, files: FairValuesFile) -> Action | None:
+    """Return the action that `[terms]` describes, recording any faults. A merger for cash alone gives None."""
     if _is_all_cash(kind, terms):
         advice = 'Use type = "close_out", with the fair_values that the exchange publishes and the cash as offer_price.'
         terms.fault("cash", f"a {kind.type} for cash alone leaves no share to deliver. {advice}")
@@ -39,11 +40,12 @@ def read_action(kind: type[Action], terms: Section, files: FairValuesFile) -> Ac
         cash_currency=terms.get("cash_currency", toml_file.text),
     )
     _check_currency(action, terms)
-    _check_room(action, terms)
+    _check_digit_limits(action, terms)
     return action
 
 
 def _is_all_cash(kind: type[Action], terms: Section) -> bool:
+    """Return whether a merger or a conversion pays cash and no shares, which makes it a close-out."""
     if not any(term.name == "exchange_ratio" for term in kind.terms) or "cash" not in terms:
         return False
     if "exchange_ratio" in terms:
@@ -52,13 +54,16 @@ def _is_all_cash(kind: type[Action], terms: Section) -> bool:
 
 
 def _figures(kind: type[Action], terms: Section) -> dict[str, Figure]:
+    """Return the numeric terms that the file gives, each checked against the limits of its parameter."""
     figures = {}
-    for term in (term for term in kind.terms if term.is_figure):
-        zero, count = term.zero or term.default == 0, term.form == "count"
-        most = limits.TERM_COUNT if count else limits.TERM
-        if (
-            value := terms.get(term.name, toml_file.figure(limits.TERM_DECIMALS, most, zero=zero, count=count))
-        ) is not None:
+    for term in kind.terms:
+        if not term.is_figure:
+            continue
+        is_count = term.form == "count"
+        limit = limits.TERM_COUNT if is_count else limits.TERM
+        parse = toml_file.figure(limits.TERM_DECIMALS, limit, zero=term.allows_zero or term.default == 0, count=is_count)
+        value = terms.get(term.name, parse)
+        if value is not None:
             figures[term.name] = value
     return figures
 
@@ -70,12 +75,14 @@ def _check_currency(action: Action, terms: Section) -> None:
         terms.fault("cash_currency", f'cash_currency = "{action.cash_currency[:20]}" is not a code such as "USD".')
 
 
-def _check_room(action: Action, terms: Section) -> None:
+def _check_digit_limits(action: Action, terms: Section) -> None:
+    """Record a fault if the terms have too many digits for verification to recompute K in 128-bit integers."""
     values = [action[name] for name in action.figures if name != "fx_rate"]
-    common = lcm(*(value.denominator for value in values))
-    largest = max([*values, Fraction(1)]) * common
-    fits = largest * common <= _ROOM or (isinstance(action, ExtraordinaryDividend) and largest <= _ROOM_FOR_SUMS)
-    if common > 10**limits.TERM_DECIMALS and not fits:
+    denominator = lcm(*(value.denominator for value in values))
+    largest_numerator = max([*values, Fraction(1)]) * denominator
+    product_fits = largest_numerator * denominator <= _PRODUCT_LIMIT
+    sum_fits = action.only_adds_terms and largest_numerator <= _SUM_LIMIT
+    if denominator > 10**limits.TERM_DECIMALS and not (product_fits or sum_fits):
         terms.fault(None, "the ratios and the rate have too many digits together to be verified. Shorten them.")
     for name, quantity in action.basket.items():
         if Fraction(quantity).denominator > 10**limits.TERM_DECIMALS:
@@ -83,7 +90,7 @@ def _check_room(action: Action, terms: Section) -> None:
 
 
 def _fair_values(terms: Section, files: FairValuesFile) -> dict[str, Decimal]:
-    """Fair values come as a file's name, as a table of `ISIN = value`, or as a list of rows."""
+    """Return the fair values by ISIN. The event may name a file, give a table of `ISIN = value`, or list rows."""
     given = terms.values.get("fair_values")
     values: dict[str, Decimal] = {}
     if isinstance(given, str):

@@ -1,0 +1,216 @@
+"""Combines a corporate action with a venue's rulebook, to give the adjustment that the venue makes to its contracts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from fractions import Fraction
+from typing import assert_never
+
+from clearing.domain.action import Action, MissingTermsError
+from clearing.domain.adjustment import Adjustment
+from clearing.domain.coefficient import AppliedK, PublishedKError, compute_k, lepo_ratio, unrounded_k
+from clearing.domain.deliverable import Entitlement, shares
+from clearing.domain.method_choice import cash_in, choose_method, required_entitlement, securities_in
+from clearing.domain.rulebook import MethodRule, Rules
+from clearing.support.exact import format_ratio, unrounded
+from clearing.support.messages import Message, message
+
+
+@dataclass(frozen=True)
+class DerivedAdjustment:
+    """Holds an adjustment, its K as reports show it, and the lines that explain that K. A close-out has no K."""
+
+    adjustment: Adjustment
+    k: Decimal | None
+    derivation: tuple[Message, ...]
+
+
+def derive_adjustment(action: Action, share: str, rules: Rules, published_k: Decimal | None) -> DerivedAdjustment:
+    """Choose the venue's method for a corporate action on `share`, and compute K.
+
+    A 2-for-1 split gives K = 0.5: `idem` doubles the lot, and `occ` the number of contracts.
+
+    Raises `MissingTermsError` if the event lacks a term that the method needs, `InconsistentTermsError` if its terms
+    conflict, and `PublishedKError` if `published_k` cannot be right.
+    """
+    rule = choose_method(action, share, rules, published_k)
+    inputs = _Inputs(action, share, rules, rule, published_k)
+    match rule.method:
+        case "lot":
+            derived = _adjust_lot(inputs)
+        case "contracts":
+            derived = _multiply_contracts(inputs)
+        case "subtract":
+            derived = _subtract_cash(inputs)
+        case "deliverable":
+            derived = _change_deliverable(inputs)
+        case "close":
+            derived = _close_out(inputs)
+        case "names":
+            derived = _rename(inputs)
+        case "nothing":
+            derived = _adjust_nothing(inputs)
+        case _:
+            assert_never(rule.method)
+    return replace(derived, derivation=(*action.currency_conversions(), *derived.derivation))
+
+
+@dataclass(frozen=True)
+class _Inputs:
+    """Holds the arguments of `derive_adjustment`, and the rule that it chose, for the function of each method."""
+
+    action: Action
+    share: str
+    rules: Rules
+    rule: MethodRule
+    published_k: Decimal | None
+
+    def blank_adjustment(self, *, pays_differentials: bool = False) -> Adjustment:
+        """Return an adjustment that has the venue's settings for the chosen method, but changes no figure yet."""
+        return Adjustment(
+            method=self.rule.method,
+            identity=self.rule.identity or self.rules.identity,
+            differentials=(self.rule.differentials or self.rules.differentials) if pays_differentials else "none",
+            settlement_lag=self.rules.settlement_lag,
+            suspends_exercise=self.rules.suspends_exercise,
+            new_underlying=self.action.new_underlying,
+            absorbs_right=self.action.absorbs_right,
+            right=self.action.right,
+        )
+
+
+def _adjust_lot(inputs: _Inputs) -> DerivedAdjustment:
+    """Multiply prices by K and divide the lot by K. With K = 0.5, a strike of 10 becomes 5 and a lot of 100, 200."""
+    action, share = inputs.action, inputs.share
+    blank = inputs.blank_adjustment(pays_differentials=True)
+    adjustment, k = _multiply_prices(blank, inputs)
+    keeps_share = (action.new_underlying or share) == share and not action.absorbs_right
+    if k.price_ratio == 1 and keeps_share:
+        adjustment = replace(blank, method="nothing", k_from=adjustment.k_from, deposits=adjustment.deposits)
+    else:
+        lepo = lepo_ratio(action, k.price_ratio, inputs.rules)
+        adjustment = replace(adjustment, lot_ratio=k.lot_ratio, lepo_ratio=lepo)
+    return DerivedAdjustment(adjustment, k.reported, k.derivation)
+
+
+def _multiply_contracts(inputs: _Inputs) -> DerivedAdjustment:
+    """Multiply prices by K and keep the lot. With K = 0.5, one contract struck at 10 becomes two struck at 5."""
+    adjustment, k = _multiply_prices(inputs.blank_adjustment(), inputs)
+    exact = k.price_ratio if inputs.action.missing() else unrounded_k(inputs.action, None)
+    contracts = round(1 / exact)  # `choose_method` allows this method only where 1 ÷ K is a whole number.
+    derivation = (*k.derivation, message("derivation.contracts", contracts=str(contracts)))
+    return DerivedAdjustment(replace(adjustment, contracts=contracts), k.reported, derivation)
+
+
+def _multiply_prices(blank: Adjustment, inputs: _Inputs) -> tuple[Adjustment, AppliedK]:
+    """Compute K, and add to the adjustment its effect on prices, on baskets that hold the share, and on deposits."""
+    action = inputs.action
+    k_from = inputs.rule.k_from or inputs.rules.k_from
+    k = compute_k(action, k_from, inputs.rules, inputs.published_k)
+    entitlement = action.entitlement(inputs.share)
+    if entitlement and action.missing() and not action.exchanges_shares and k.price_ratio * entitlement[0].quantity > 1:
+        # A payout can only lower K. A higher published K means a consolidation whose terms the event omits.
+        entitlement = None
+    if entitlement is not None and action.exchanges_shares:
+        becomes = entitlement
+    else:
+        becomes = shares(action.new_underlying or inputs.share, 1 / k.price_ratio)
+    deposits = None if entitlement is None else securities_in(entitlement)
+    return replace(blank, k_from=k_from, price_ratio=k.price_ratio, becomes=becomes, deposits=deposits), k
+
+
+def _subtract_cash(inputs: _Inputs) -> DerivedAdjustment:
+    """Take the cash paid off strikes and futures prices. A dividend of 1.50 turns a strike of 40 into 38.50."""
+    k = _k_of_one(inputs)
+    entitlement = required_entitlement(inputs.action, inputs.share)
+    cash = cash_in(entitlement)
+    adjustment = _unless_share_is_unchanged(replace(inputs.blank_adjustment(), subtracted=cash), entitlement, inputs)
+    return DerivedAdjustment(adjustment, k, (message("derivation.subtracted", cash=unrounded(cash)),))
+
+
+def _change_deliverable(inputs: _Inputs) -> DerivedAdjustment:
+    """Keep strikes and the lot, and deliver what a shareholder receives, such as 1 ALFA + 0.1 NEWCO for each share."""
+    k = _k_of_one(inputs)
+    entitlement = required_entitlement(inputs.action, inputs.share)
+    adjustment = _unless_share_is_unchanged(inputs.blank_adjustment(pays_differentials=True), entitlement, inputs)
+    parts = _joined_with_plus(_describe_parts(inputs.action, entitlement))
+    return DerivedAdjustment(adjustment, k, (message("derivation.deliverable", parts=parts),))
+
+
+def _close_out(inputs: _Inputs) -> DerivedAdjustment:
+    """Close every contract in cash, which settles after the rulebook's `close_out_lag` if the rulebook has one."""
+    action = inputs.action
+    if inputs.published_k:
+        raise PublishedKError(f"a {action.type} has no K. Take k out")
+    _require_terms(action)
+    adjustment = _with_entitlement(inputs.blank_adjustment(), action.entitlement(inputs.share) or (), inputs.share)
+    if inputs.rules.close_out_lag is not None:
+        adjustment = replace(adjustment, settlement_lag=inputs.rules.close_out_lag)
+    return DerivedAdjustment(adjustment, None, tuple(action.derivation()))
+
+
+def _rename(inputs: _Inputs) -> DerivedAdjustment:
+    """Change the share's symbol. Series keep their ISINs and figures, and exercise is not suspended."""
+    k = _k_of_one(inputs)
+    blank = replace(inputs.blank_adjustment(), identity="none", suspends_exercise=False)
+    adjustment = _with_entitlement(blank, required_entitlement(inputs.action, inputs.share), inputs.share)
+    line = message("derivation.renamed", old=inputs.share, new=inputs.action.new_underlying)
+    return DerivedAdjustment(adjustment, k, (line,))
+
+
+def _adjust_nothing(inputs: _Inputs) -> DerivedAdjustment:
+    k = _k_of_one(inputs)
+    line = message("derivation.nothing", rulebook=inputs.rules.name, type=inputs.action.type)
+    return DerivedAdjustment(inputs.blank_adjustment(), k, (line,))
+
+
+def _k_of_one(inputs: _Inputs) -> Decimal:
+    """Return K = 1 for a method that multiplies no price, after checking that the event publishes no other K."""
+    action, rules = inputs.action, inputs.rules
+    if inputs.published_k not in (None, 1):
+        raise PublishedKError(
+            f"under rulebook {rules.name} this {action.type} multiplies no strike, so its K is 1. Take k out"
+        )
+    _require_terms(action)
+    return rules.roundings["k"](Fraction(1))
+
+
+def _require_terms(action: Action) -> None:
+    """Raise if a type with a fixed method lacks a term. Other types may omit the terms that only K would need."""
+    if action.method and action.missing():
+        raise MissingTermsError(action.missing(), k_would_do=False)
+
+
+def _with_entitlement(adjustment: Adjustment, entitlement: Entitlement, share: str) -> Adjustment:
+    """Record what one share becomes in a basket and in a deposit. A share bought for cash leaves a deposit of 0."""
+    return replace(adjustment, becomes=entitlement, deposits=securities_in(entitlement) or shares(share, 0))
+
+
+def _unless_share_is_unchanged(adjustment: Adjustment, entitlement: Entitlement, inputs: _Inputs) -> Adjustment:
+    """Add the entitlement to the adjustment, or switch to the method `nothing` if a holder just keeps the share."""
+    if entitlement == shares(inputs.share):
+        return replace(adjustment, method="nothing")
+    return _with_entitlement(adjustment, entitlement, inputs.share)
+
+
+def _describe_parts(action: Action, entitlement: Entitlement) -> list[Message]:
+    """Return a phrase for each part, such as `0.10 NEWCO`. A basket's quantities keep the event file's decimals."""
+    as_written = {name: f"{figure:f}" for name, figure in action.basket.items() if isinstance(figure, Decimal)}
+    phrases = []
+    for part in entitlement:
+        quantity = format_ratio(part.quantity)
+        if part.security:
+            quantity = as_written.get(part.security, quantity)
+            phrases.append(message("derivation.securities", quantity=quantity, security=part.security))
+        else:
+            phrases.append(message("derivation.cash", amount=quantity))
+    return phrases
+
+
+def _joined_with_plus(phrases: Sequence[Message]) -> Message:
+    """Join phrases as `A + B + C`. Joining by halves keeps the nested messages shallow for a large basket."""
+    if len(phrases) == 1:
+        return phrases[0]
+    middle = len(phrases) // 2
+    left, right = _joined_with_plus(phrases[:middle]), _joined_with_plus(phrases[middle:])
+    return message("derivation.plus", left=left, right=right)
