@@ -8,7 +8,7 @@ docstring heads the template that `clearing new` prints.
 from dataclasses import replace
 from fractions import Fraction
 
-from clearing.domain.action import Action, InconsistentTermsError, EventParameter
+from clearing.domain.action import Action, EventParameter, InconsistentTermsError
 from clearing.domain.deliverable import Entitlement, cash, shares
 from clearing.support.exact import unrounded
 from clearing.support.messages import Message, message
@@ -19,7 +19,9 @@ NEW = EventParameter("new", "new shares ...", "count")
 HELD = EventParameter("held", "... for this many shares held", "count")
 ORDINARY = EventParameter("ordinary_dividend", "an ordinary dividend with the same ex date", default=0, is_cash=True)
 OTHER_CURRENCY = (
-    EventParameter("cash_currency", "the currency of the cash, if it is not that of the share", "symbol", optional=True),
+    EventParameter(
+        "cash_currency", "the currency of the cash, if it is not that of the share", "symbol", optional=True
+    ),
     EventParameter("fx_rate", "what one unit of it is worth in the share's currency", optional=True),
 )
 
@@ -44,7 +46,9 @@ class RightsIssue(Action):
         HELD,
         EventParameter("subscription_price", "the price of a new share", allows_zero=True, is_cash=True),
         EventParameter("dividend_gap", "dividend that the new shares will not receive", default=0, is_cash=True),
-        EventParameter("ex_price", "the published price ex right, in place of new, held and subscription_price", optional=True),
+        EventParameter(
+            "ex_price", "the published price ex right, in place of new, held and subscription_price", optional=True
+        ),
         *OTHER_CURRENCY,
     )
 
@@ -81,7 +85,9 @@ class RightsIssue(Action):
         prices = {"ex_price": unrounded(self._ex_price()), "cum_price": self.as_written("cum_price")}
         if self.ratio() == 1:
             return [*lines, message("derivation.worthless_right", **prices)]
-        in_words = message("formula.rights_issue", ex_price=message("term.ex_price"), cum_price=message("term.cum_price"))
+        in_words = message(
+            "formula.rights_issue", ex_price=message("term.ex_price"), cum_price=message("term.cum_price")
+        )
         in_numbers = message("formula.rights_issue", **prices)
         return [*lines, message("derivation.k", value=in_words), message("derivation.k_continued", value=in_numbers)]
 
@@ -313,7 +319,9 @@ class CloseOut(Action):
     type = "close_out"
     terms = (
         EventParameter("fair_values", "a file with the columns isin and fair_value, beside this one", "fair_values"),
-        EventParameter("offer_price", "the cash for a share, which takes its place in baskets", optional=True, is_cash=True),
+        EventParameter(
+            "offer_price", "the cash for a share, which takes its place in baskets", optional=True, is_cash=True
+        ),
         *OTHER_CURRENCY,
     )
     method = "close"

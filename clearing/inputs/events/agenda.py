@@ -171,7 +171,7 @@ def _warn_of_unmatched_withdrawals(
 
 
 def _check_order(tonight: Sequence[Event], diagnostics: Diagnostics) -> None:
-    """Record a fault if two of the evening's events affect the same share and `order` does not say which is first."""
+    """Record a fault if two events of the evening affect the same share and `order` does not rank them."""
     for first, second in combinations(tonight, 2):
         shared = first.underlyings & second.underlyings
         if shared and (first.order is None or second.order is None or first.order == second.order):

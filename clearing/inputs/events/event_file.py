@@ -78,7 +78,7 @@ def open_event(path: Path, options: ReadOptions | None = None, rulebook: str | N
 
 
 def read_heading(path: Path, options: ReadOptions | None = None, rulebook: str | None = None) -> EventFile:
-    """Read only the heading of an event file. If the heading is faulty, raise `InputError` with all the file's faults."""
+    """Read only the heading of an event file. If the heading is faulty, raise `InputError` with every fault."""
     try:
         top, content = toml_file.load(path, Diagnostics())
     except InputError as error:

@@ -61,7 +61,9 @@ def _figures(kind: type[Action], terms: Section) -> dict[str, Figure]:
             continue
         is_count = term.form == "count"
         limit = limits.TERM_COUNT if is_count else limits.TERM
-        parse = toml_file.figure(limits.TERM_DECIMALS, limit, zero=term.allows_zero or term.default == 0, count=is_count)
+        parse = toml_file.figure(
+            limits.TERM_DECIMALS, limit, zero=term.allows_zero or term.default == 0, count=is_count
+        )
         value = terms.get(term.name, parse)
         if value is not None:
             figures[term.name] = value
