@@ -16,7 +16,6 @@ from clearing.support.messages import Message, message
 FINEST_K = Rounding.to(limits.K_DECIMALS, "half_up")
 """Rounds K for display in reports, where the venue applies a ratio such as 1/3 without rounding it."""
 _THEORETICAL_LOT = Rounding.to(limits.LOT_DECIMALS, "half_up")
-_LEPO_PRICE = Rounding.to(8, "half_up")
 _RATIO_DIGITS_LIMIT = 10**16
 """The limit on an exact ratio's numerator and denominator, so that a price times either one fits in 128 bits."""
 
@@ -72,22 +71,6 @@ def unrounded_k(action: Action, published_k: Decimal | None) -> Fraction:
     if exact is None or exact <= 0:
         raise InconsistentTermsError(f"the terms give K = {unrounded(exact or Fraction(0))}, but K must be positive")
     return exact
-
-
-def lepo_ratio(action: Action, k: Fraction, rules: Rules) -> Fraction | None:
-    """Return the ratio that replaces K for a low-exercise-price option (LEPO), which keeps its strike.
-
-    A LEPO is worth the share price less the strike, so the ratio is (price × K − strike) ÷ (price − strike). A price
-    of 10, a K of 0.5 and a strike of 0.01 give 4.99 ÷ 9.99. The result is None if the venue lists no LEPO, if the
-    event has no `cum_price`, if K is 1, or if the price is not above the strike.
-    """
-    if not rules.lepo_strike or "cum_price" not in action.figures or k == 1:
-        return None
-    strike, cum_price = Fraction(rules.lepo_strike), action["cum_price"]
-    ex_price = Fraction(_LEPO_PRICE(cum_price * k))
-    if min(cum_price, ex_price) <= strike:
-        return None
-    return (ex_price - strike) / (cum_price - strike)
 
 
 def _check_agreement(published: Decimal, computed: Decimal, exact: Fraction) -> None:

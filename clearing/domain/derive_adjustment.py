@@ -7,11 +7,12 @@ from fractions import Fraction
 from typing import assert_never
 
 from clearing.domain.action import Action, MissingTermsError
-from clearing.domain.adjustment import Adjustment
-from clearing.domain.coefficient import AppliedK, PublishedKError, compute_k, lepo_ratio, unrounded_k
+from clearing.domain.adjustment import Adjustment, effects_of
+from clearing.domain.coefficient import AppliedK, PublishedKError, compute_k, unrounded_k
 from clearing.domain.deliverable import Entitlement, shares
 from clearing.domain.method_choice import cash_in, choose_method, required_entitlement, securities_in
 from clearing.domain.rulebook import MethodRule, Rules
+from clearing.domain.rules import lepo_ratio
 from clearing.support.exact import format_ratio, unrounded
 from clearing.support.messages import Message, message
 
@@ -65,14 +66,16 @@ class _Inputs:
     rule: MethodRule
     published_k: Decimal | None
 
-    def blank_adjustment(self, *, pays_differentials: bool = False) -> Adjustment:
+    def blank_adjustment(self) -> Adjustment:
         """Return an adjustment that has the venue's settings for the chosen method, but changes no figure yet."""
+        effects = effects_of(self.rule.method)
+        differentials = self.rule.differentials or self.rules.differentials
         return Adjustment(
             method=self.rule.method,
-            identity=self.rule.identity or self.rules.identity,
-            differentials=(self.rule.differentials or self.rules.differentials) if pays_differentials else "none",
+            identity="none" if effects.keeps_isins else self.rule.identity or self.rules.identity,
+            differentials=differentials if effects.allows_differentials else "none",
             settlement_lag=self.rules.settlement_lag,
-            suspends_exercise=self.rules.suspends_exercise,
+            suspends_exercise=self.rules.suspends_exercise and effects.may_suspend_exercise,
             new_underlying=self.action.new_underlying,
             absorbs_right=self.action.absorbs_right,
             right=self.action.right,
@@ -82,15 +85,21 @@ class _Inputs:
 def _adjust_lot(inputs: _Inputs) -> DerivedAdjustment:
     """Multiply prices by K and divide the lot by K. With K = 0.5, a strike of 10 becomes 5 and a lot of 100, 200."""
     action, share = inputs.action, inputs.share
-    blank = inputs.blank_adjustment(pays_differentials=True)
+    blank = inputs.blank_adjustment()
     adjustment, k = _multiply_prices(blank, inputs)
     keeps_share = (action.new_underlying or share) == share and not action.absorbs_right
     if k.price_ratio == 1 and keeps_share:
         adjustment = replace(blank, method="nothing", k_from=adjustment.k_from, deposits=adjustment.deposits)
     else:
-        lepo = lepo_ratio(action, k.price_ratio, inputs.rules)
-        adjustment = replace(adjustment, lot_ratio=k.lot_ratio, lepo_ratio=lepo)
+        adjustment = replace(adjustment, lot_ratio=k.lot_ratio, lepo_ratio=_lepo_ratio(inputs, k.price_ratio))
     return DerivedAdjustment(adjustment, k.reported, k.derivation)
+
+
+def _lepo_ratio(inputs: _Inputs, k: Fraction) -> Fraction | None:
+    """Return the ratio for low-exercise-price options, if the venue lists them and the event gives `cum_price`."""
+    if not inputs.rules.lepo_strike or "cum_price" not in inputs.action.figures or k == 1:
+        return None
+    return lepo_ratio(inputs.action["cum_price"], k, inputs.rules.lepo_strike)
 
 
 def _multiply_contracts(inputs: _Inputs) -> DerivedAdjustment:
@@ -132,7 +141,7 @@ def _change_deliverable(inputs: _Inputs) -> DerivedAdjustment:
     """Keep strikes and the lot, and deliver what a shareholder receives, such as 1 ALFA + 0.1 NEWCO for each share."""
     k = _k_of_one(inputs)
     entitlement = required_entitlement(inputs.action, inputs.share)
-    adjustment = _unless_share_is_unchanged(inputs.blank_adjustment(pays_differentials=True), entitlement, inputs)
+    adjustment = _unless_share_is_unchanged(inputs.blank_adjustment(), entitlement, inputs)
     parts = _joined_with_plus(_describe_parts(inputs.action, entitlement))
     return DerivedAdjustment(adjustment, k, (message("derivation.deliverable", parts=parts),))
 
@@ -152,8 +161,8 @@ def _close_out(inputs: _Inputs) -> DerivedAdjustment:
 def _rename(inputs: _Inputs) -> DerivedAdjustment:
     """Change the share's symbol. Series keep their ISINs and figures, and exercise is not suspended."""
     k = _k_of_one(inputs)
-    blank = replace(inputs.blank_adjustment(), identity="none", suspends_exercise=False)
-    adjustment = _with_entitlement(blank, required_entitlement(inputs.action, inputs.share), inputs.share)
+    entitlement = required_entitlement(inputs.action, inputs.share)
+    adjustment = _with_entitlement(inputs.blank_adjustment(), entitlement, inputs.share)
     line = message("derivation.renamed", old=inputs.share, new=inputs.action.new_underlying)
     return DerivedAdjustment(adjustment, k, (line,))
 

@@ -162,7 +162,7 @@ def repeated_ids(
 def _warn_of_unmatched_withdrawals(
     files: Sequence[EventFile], replaced_earlier: Mapping[str, str], day: date | None, diagnostics: Diagnostics
 ) -> None:
-    """Warn of a withdrawal that names an unknown event. If the id is mistyped, the real event would still be applied."""
+    """Warn of a withdrawal that names an unknown event. If the id is mistyped, the real event is still applied."""
     known = {*(file.id for file in files), *replaced_earlier, *replaced_earlier.values()}
     for file in files:
         if file.is_withdrawal and file.replaces not in known and not _is_past(file, day):
@@ -171,7 +171,7 @@ def _warn_of_unmatched_withdrawals(
 
 
 def _check_order(tonight: Sequence[Event], diagnostics: Diagnostics) -> None:
-    """Record a fault if two events of the evening affect the same share and `order` does not rank them."""
+    """Record a fault if two events of the evening affect the same share and have no distinct `order`."""
     for first, second in combinations(tonight, 2):
         shared = first.underlyings & second.underlyings
         if shared and (first.order is None or second.order is None or first.order == second.order):

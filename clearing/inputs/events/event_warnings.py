@@ -31,7 +31,7 @@ def warn_of_doubtful_adjustment(
     k = derived.k
     if rules.caution:
         _warn(top, "rulebook", message("rulebook_assumed", rulebook=rules.name, caution=rules.caution))
-    if derived.adjustment.method == "nothing" and (warning := _threshold_warning(action, rules)):
+    if derived.adjustment.effects.is_neutral and (warning := _threshold_warning(action, rules)):
         _warn(top, "terms", warning)
     if action.can_be_highly_dilutive and k and rules.dilutive_k and k <= rules.dilutive_k:
         _warn(top, "type", message("highly_dilutive", k=str(k), limit=plain(rules.dilutive_k)))

@@ -8,6 +8,7 @@ from typing import Any
 
 from clearing.domain.action import Action, InconsistentTermsError, MissingTermsError
 from clearing.domain.actions import ACTIONS
+from clearing.domain.adjustment import effects_of
 from clearing.domain.calendar import NotTradingDayError
 from clearing.domain.coefficient import PublishedKError
 from clearing.domain.derive_adjustment import DerivedAdjustment, derive_adjustment
@@ -90,7 +91,7 @@ def build_event(top: Section, content: bytes, rulebook: Callable[[str], Rulebook
         top.fault("replaces", "an event cannot replace itself. Give the id of the notice that it cancels.")
     if cum_date and options["last_expiry"] and options["last_expiry"] <= cum_date:
         top.fault("last_expiry", f"last_expiry is not after the cum date, {cum_date}, so no series would be adjusted.")
-    if action and action.method == "names":
+    if action and action.method and effects_of(action.method).reaches_every_series:
         _check_rename(top)
     derived = None
     if action and rules and has_valid_terms:
