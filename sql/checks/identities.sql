@@ -11,7 +11,8 @@ WITH new_isins AS (
 )
 SELECT event_id, isin_cum, isin_ex, CASE
     WHEN isin_ex IS NULL THEN 'is missing'
-    WHEN isin_ex IN (SELECT isin_ex FROM new_isins GROUP BY isin_ex HAVING count(*) > 1) THEN 'is given to several series'
+    WHEN isin_ex IN (SELECT isin_ex FROM new_isins GROUP BY isin_ex HAVING count(*) > 1)
+        THEN 'is given to several series'
     WHEN isin_ex IN (SELECT isin FROM given.before_series) THEN 'was already in the book'
     WHEN isin_provisional IS NULL THEN 'is not marked as provisional or final'
     WHEN isin_provisional AND NOT regexp_full_match(isin_ex, 'ZZ[A-Z0-9]{9}[0-9]') THEN 'is not a provisional ISIN'

@@ -21,7 +21,8 @@ WITH events AS (
 ), with_nearest_lot AS (
     SELECT
         *,
-        CASE WHEN k_from = 'theoretical_lot' AND terms_n IS NULL THEN nullif(divide_half_up(standard_lot, k_scaled), 0) END
+        CASE WHEN k_from = 'theoretical_lot' AND terms_n IS NULL
+            THEN nullif(divide_half_up(standard_lot, k_scaled), 0) END
             AS whole_lot
     FROM events
 ), with_source AS (

@@ -72,21 +72,24 @@ WITH events AS MATERIALIZED (
         -- A method that would change nothing is recorded as `nothing`.
         CASE
             WHEN m.method IS NULL THEN fail_on_unknown('method', rule_method)
-            WHEN m.scales_lot AND price_ratio_n = price_ratio_d AND keeps_underlying AND NOT absorbs_right THEN 'nothing'
+            WHEN m.scales_lot AND price_ratio_n = price_ratio_d AND keeps_underlying AND NOT absorbs_right
+                THEN 'nothing'
             WHEN (m.subtracts_cash OR m.changes_deliverable) AND keeps_one_share AND cash = 0 THEN 'nothing'
             ELSE m.method
         END AS method,
         if(m.keeps_isins, 'none', coalesce(rule.identity, rulebook.identity)) AS identity,
         CASE WHEN m.scales_prices THEN coalesce(rule.k_from, rulebook.k_from) END AS k_from,
         if(m.allows_differentials, coalesce(rule.differentials, rulebook.differentials), 'none') AS differentials,
-        coalesce(CASE WHEN m.closes_contracts THEN rulebook.close_out_lag END, rulebook.settlement_lag) AS settlement_lag,
+        coalesce(CASE WHEN m.closes_contracts THEN rulebook.close_out_lag END, rulebook.settlement_lag)
+            AS settlement_lag,
         rulebook.suspends_exercise AND m.may_suspend_exercise AS suspends_exercise,
         -- Low-exercise-price options have a ratio of their own if the share's price is known, and is above their strike
         -- both before and after. The price after is rounded to 8 decimals. k.sql checks the ratio's value.
         CASE
             WHEN m.scales_lot AND lepo_strike_scaled > 0 AND cum_price IS NOT NULL AND price_ratio_n <> price_ratio_d
             THEN cum_price * 10000000000 > lepo_strike_scaled * one
-                AND divide_half_up(cum_price * price_ratio_n * 100000000, one * price_ratio_d) * 100 > lepo_strike_scaled
+                AND divide_half_up(cum_price * price_ratio_n * 100000000, one * price_ratio_d) * 100
+                    > lepo_strike_scaled
             ELSE false
         END AS has_lepo_ratio
     FROM chosen

@@ -1,7 +1,7 @@
 -- What must the checksums of the four tables of positions be?
 -- Returns at most one row, with a checksum for each of after_positions, rp_ms59, rp_mc10 and close_outs, from a single
--- pass over before/positions. A table whose checksum is NULL, or differs from the one in given.sql, is compared with its
--- file in expected/, which has the last word.
+-- pass over before/positions. A table whose checksum is NULL, or differs from the one in given.sql, is compared with
+-- its file in expected/, which has the last word.
 --
 -- A row's hash joins the hash of its holding to the hash of its series' terms, so the terms are hashed once per series.
 WITH terms AS MATERIALIZED (
@@ -49,7 +49,8 @@ WITH terms AS MATERIALIZED (
 ), changed_positions AS (
     SELECT
         sum(CASE WHEN is_last_change THEN joint_hash(xor(holding, other_columns), isin) END) AS changed_before,
-        sum(CASE WHEN final_isin IS NOT NULL THEN joint_hash(xor(holding, other_columns), final_isin) END) AS changed_after,
+        sum(CASE WHEN final_isin IS NOT NULL THEN joint_hash(xor(holding, other_columns), final_isin) END)
+            AS changed_after,
         sum(CASE WHEN rp_ms59_terms IS NOT NULL THEN joint_hash(holding, rp_ms59_terms) END) AS rp_ms59,
         sum(CASE WHEN pays_differential THEN cash_row END) AS rp_mc10,
         sum(CASE WHEN is_closed_out THEN cash_row END) AS close_outs

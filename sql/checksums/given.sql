@@ -8,7 +8,8 @@ FROM (
         SELECT
             hash(isin) AS isin,
             holding_hash(member, account, sub_account, long, short) AS holding,
-            hash(UNPACK(safe_hash(COLUMNS(* EXCLUDE (member, account, sub_account, long, short, isin))))) AS other_columns
+            hash(UNPACK(safe_hash(COLUMNS(* EXCLUDE (member, account, sub_account, long, short, isin)))))
+                AS other_columns
         FROM given.after_positions
     )
 ), (

@@ -1,6 +1,7 @@
 -- Which rows of the positions leave the book?
--- One row per block of 32 position rows, from the first block that loses a row. `removed_bits` marks the block's removed
--- rows, if it has any, and `removed_earlier` counts those of earlier blocks. A row's new number then needs no sort.
+-- One row per block of 32 position rows, from the first block that loses a row. `removed_bits` marks the block's
+-- removed rows, if it has any, and `removed_earlier` counts those of earlier blocks. A row's new number then needs no
+-- sort.
 WITH removed AS (
     SELECT unnest(removable_rows) AS __row
     FROM step.open_positions

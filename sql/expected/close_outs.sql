@@ -1,6 +1,7 @@
 -- Is each closed position paid its fair value, less the last settlement price for a future?
 -- key: event_id, member, account, sub_account, isin
--- One row per position in a closed-out series. 2 long options with a lot of 100 and a fair value of 0.50 receive 100.00.
+-- One row per position in a closed-out series.
+-- 2 long options with a lot of 100 and a fair value of 0.50 receive 100.00.
 SELECT
     c.event_id, c.cum_date AS business_date, c.settlement_date,
     p.member, p.account, p.sub_account,

@@ -77,8 +77,9 @@ WITH depositors AS MATERIALIZED (
         *,
         least(calls, coalesce(min(held // per_call) OVER (PARTITION BY depositor, side), 0)) AS covered_calls,
         -- The shortfall is rounded up to a whole share.
-        quotient(greatest(calls * coalesce(per_call, 0) + futures * coalesce(per_future, 0) - held, 0), 1000000000000, 'up')
-            AS missing_shares
+        quotient(
+            greatest(calls * coalesce(per_call, 0) + futures * coalesce(per_future, 0) - held, 0), 1000000000000, 'up'
+        ) AS missing_shares
     FROM holdings
 ), cover AS (
     SELECT

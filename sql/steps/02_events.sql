@@ -7,10 +7,12 @@ WITH recorded AS (
     SELECT
         unnest(from_json(manifest -> 'events', '[{
             "step": "BIGINT", "id": "VARCHAR", "type": "VARCHAR", "underlying": "VARCHAR", "new_underlying": "VARCHAR",
-            "cum_date": "DATE", "ex_date": "DATE", "settlement_date": "DATE", "closures": ["DATE"], "openings": ["DATE"],
+            "cum_date": "DATE", "ex_date": "DATE", "settlement_date": "DATE", "closures": ["DATE"],
+            "openings": ["DATE"],
             "k": "VARCHAR", "k_published": "VARCHAR", "terms": "MAP(VARCHAR, VARCHAR)", "right": "VARCHAR",
             "basket": "MAP(VARCHAR, VARCHAR)", "fair_values": "MAP(VARCHAR, VARCHAR)", "last_expiry": "DATE",
-            "series": "VARCHAR", "contracts": ["VARCHAR"], "adjust_paid_dividends": "BOOLEAN", "no_new_series": ["DATE"],
+            "series": "VARCHAR", "contracts": ["VARCHAR"], "adjust_paid_dividends": "BOOLEAN",
+            "no_new_series": ["DATE"],
             "classes": "MAP(VARCHAR, VARCHAR)", "delivery_classes": "MAP(VARCHAR, VARCHAR)",
             "standard_lots": "MAP(VARCHAR, VARCHAR)", "order": "BIGINT", "replaces": "VARCHAR", "terms_hash": "VARCHAR",
             "rulebook": {

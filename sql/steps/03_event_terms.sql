@@ -8,7 +8,9 @@ WITH written AS (
         entry.value,
         -- An amount that is paid converts at fx_rate. A market price is already in the share's currency.
         CASE
-            WHEN entry.key IN ('dividend', 'ordinary_dividend', 'cash', 'offer_price', 'subscription_price', 'dividend_gap')
+            WHEN entry.key IN (
+                'dividend', 'ordinary_dividend', 'cash', 'offer_price', 'subscription_price', 'dividend_gap'
+            )
             THEN coalesce(terms['fx_rate'], '1')
             ELSE '1'
         END AS rate

@@ -29,7 +29,9 @@ WITH shares_that_may_close AS (
     SEMI JOIN changed_symbols USING (class_symbol)
     WHERE EXISTS (FROM given.before_deposits) AND (
         class_symbol IN (SELECT class_symbol_ex FROM given.class_map)
-        OR underlying IN (SELECT underlying FROM given.before_classes SEMI JOIN given.before_deposits USING (class_symbol))
+        OR underlying IN (
+            SELECT underlying FROM given.before_classes SEMI JOIN given.before_deposits USING (class_symbol)
+        )
     )
 ), reasons AS (
     SELECT isin, false AS is_coverable, underlying IN (FROM shares_that_may_close) AS may_close

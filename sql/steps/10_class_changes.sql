@@ -2,12 +2,14 @@
 -- One row per event and class. If low-exercise-price options (LEPOs) split off from the rest of their class, they have
 -- a second row, marked `is_lepo_part`.
 WITH series AS (
-    SELECT step, class_symbol, kind, underlying, lot, qualifies, is_held AS held, is_lepo, fair_value IS NOT NULL AS valued
+    SELECT step, class_symbol, kind, underlying, lot, qualifies, is_held AS held, is_lepo,
+        fair_value IS NOT NULL AS valued
     FROM step.series_in_scope
     UNION ALL BY NAME
     -- One member's extract of a flat file lacks the other members' series. Its manifest summarises them instead.
     SELECT unnest(from_json(manifest -> 'extract' -> 'withheld', '[{
-        "step": "BIGINT", "class_symbol": "VARCHAR", "kind": "VARCHAR", "underlying": "VARCHAR", "lot": "DECIMAL(18, 4)",
+        "step": "BIGINT", "class_symbol": "VARCHAR", "kind": "VARCHAR", "underlying": "VARCHAR",
+        "lot": "DECIMAL(18, 4)",
         "qualifies": "BOOLEAN", "held": "BOOLEAN", "is_lepo": "BOOLEAN", "valued": "BOOLEAN"
     }]'), recursive := true)
     FROM given.manifest
@@ -47,7 +49,8 @@ WITH series AS (
     -- A class with no qualifying series has no method, and so its effects are NULL.
     SELECT
         c.*,
-        m.scales_prices, m.scales_lot, m.multiplies_contracts, m.subtracts_cash, m.changes_deliverable, m.closes_contracts,
+        m.scales_prices, m.scales_lot, m.multiplies_contracts, m.subtracts_cash, m.changes_deliverable,
+        m.closes_contracts,
         coalesce(NOT m.closes_contracts, false) AS moves,
         coalesce(m.scales_lot AND c.has_lepos AND c.event_has_lepo_ratio, false) AS follows_lepo_rule,
         follows_lepo_rule AND c.has_ordinary_series AS splits_off_lepos,
@@ -59,8 +62,10 @@ WITH series AS (
         c.*,
         -- A LEPO keeps its strike. Its own ratio multiplies its price and divides its lot.
         c.follows_lepo_rule AND (c.is_lepo_part OR NOT c.splits_off_lepos) AS keeps_strike,
-        CASE WHEN keeps_strike THEN e.lepo_ratio_n WHEN c.scales_prices THEN e.price_ratio_n ELSE 1 END AS price_ratio_n,
-        CASE WHEN keeps_strike THEN e.lepo_ratio_d WHEN c.scales_prices THEN e.price_ratio_d ELSE 1 END AS price_ratio_d,
+        CASE WHEN keeps_strike THEN e.lepo_ratio_n WHEN c.scales_prices THEN e.price_ratio_n ELSE 1 END
+            AS price_ratio_n,
+        CASE WHEN keeps_strike THEN e.lepo_ratio_d WHEN c.scales_prices THEN e.price_ratio_d ELSE 1 END
+            AS price_ratio_d,
         -- The scaled ex lot before rounding is exact_lot_n ÷ exact_lot_d.
         scaled_1e10(c.lot) * CASE WHEN keeps_strike THEN e.lepo_ratio_d WHEN c.scales_lot THEN e.lot_ratio_d ELSE 1 END
             AS exact_lot_n,
@@ -77,7 +82,8 @@ WITH series AS (
         (divide_half_up(c.price_ratio_n * 10000000000, c.price_ratio_d)::DECIMAL(38, 0) * 0.0000000001)::DECIMAL(18, 10)
             AS k,
 
-        -- The event may name the ex symbol. Otherwise SPM becomes SPM1 and SPM1 becomes SPM2, or 'ALV' becomes 'ALV v1'.
+        -- The event may name the ex symbol. Otherwise SPM becomes SPM1 and SPM1 becomes SPM2, or, with versions,
+        -- 'ALV' becomes 'ALV v1'.
         CASE WHEN c.moves THEN if(c.is_lepo_part, 'LEPO ', '') || coalesce(e.classes[c.class_symbol], CASE
             WHEN e.keeps_identity THEN c.class_symbol
             WHEN e.adjustment.identity = 'versions' AND NOT regexp_matches(c.class_symbol, ' v[0-9]{1,9}$')
@@ -110,8 +116,9 @@ WITH series AS (
 )
 SELECT
     *,
-    -- A symbol changes meaning if its standard lot changes, or if a class lands on it. The series left behind under that
-    -- symbol must then move or be delisted. A class that keeps its own symbol, lot and deliverable changes no meaning.
+    -- A symbol changes meaning if its standard lot changes, or if a class lands on it. The series left behind under
+    -- that symbol must then move or be delisted. A class that keeps its own symbol, lot and deliverable changes no
+    -- meaning.
     gets_new_standard_lot OR coalesce(list_contains(
         list(class_symbol_ex) FILTER (NOT (keeps_deliverable AND class_symbol_ex = class_symbol AND lot_ex = lot))
             OVER (PARTITION BY step, kind),

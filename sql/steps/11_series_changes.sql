@@ -162,6 +162,7 @@ SELECT
     pays_differential, cash_per_contract, currency, fair_value, cum_date, ex_date, settlement_date,
     NOT EXISTS (
         FROM step.event_sequence later
-        WHERE later.underlying = s.underlying_ex AND later.kind = s.kind AND later.step > s.step AND NOT later.is_neutral
+        WHERE later.underlying = s.underlying_ex AND later.kind = s.kind AND later.step > s.step
+            AND NOT later.is_neutral
     ) AS is_last_change
 FROM with_cash s

@@ -8,7 +8,8 @@
 --   kept_from     The step and the symbol that positions were left behind by, if the class exists to hold them.
 WITH RECURSIVE events_by_kind AS (
     SELECT
-        step, method, closes_contracts, moves_every_class, underlying, new_underlying, classes, standard_lots, last_expiry,
+        step, method, closes_contracts, moves_every_class, underlying, new_underlying, classes, standard_lots,
+        last_expiry,
         unnest(contracts) AS kind
     FROM step.events
 ), events AS MATERIALIZED (
@@ -50,7 +51,8 @@ WITH RECURSIVE events_by_kind AS (
                 } END,
 
                 -- 2. A class with the cum terms, for positions left behind under a symbol that changes meaning.
-                CASE WHEN change.symbol_changes_meaning AND change.leaves_positions_behind AND NOT change.is_lepo_part THEN {
+                CASE WHEN change.symbol_changes_meaning AND change.leaves_positions_behind
+                    AND NOT change.is_lepo_part THEN {
                     class_symbol: change.delivery_symbol,
                     underlying: c.underlying,
                     lot: c.lot,
@@ -80,7 +82,8 @@ WITH RECURSIVE events_by_kind AS (
             ]) AS successor
         FROM states c
         JOIN events e
-            ON (e.underlying, e.kind) = (c.underlying, c.kind) AND c.since_step >= e.previous_step AND c.since_step < e.step
+            ON (e.underlying, e.kind) = (c.underlying, c.kind) AND c.since_step >= e.previous_step
+                AND c.since_step < e.step
         LEFT JOIN step.class_changes change
             ON (change.step, change.class_symbol, change.kind) = (e.step, c.class_symbol, c.kind)
         LEFT JOIN step.class_changes arrival

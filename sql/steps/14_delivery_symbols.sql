@@ -23,7 +23,8 @@ WITH RECURSIVE symbol_changes AS (
     UNION ALL
     SELECT s.class_symbol_cum, s.kind, change.step, change.new_symbol
     FROM states s
-    JOIN in_order change ON change.old_symbol = s.class_symbol AND s.step >= change.previous_step AND s.step < change.step
+    JOIN in_order change ON change.old_symbol = s.class_symbol AND s.step >= change.previous_step
+        AND s.step < change.step
 )
 SELECT class_symbol_cum, kind, arg_max(class_symbol, step) AS class_symbol_ex
 FROM states

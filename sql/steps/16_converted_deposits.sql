@@ -40,7 +40,8 @@ WITH RECURSIVE classes AS MATERIALIZED (
         held_security = event_share AND limits_cover AS has_limited_cover,
         splits_basket OR (held_security = event_share AND needs_confirmation) AS indicative
     FROM holdings h,
-        unnest(if(held_security = event_share, share_becomes, [{security: held_security, quantity: '1'}])) AS parts(part)
+        unnest(if(held_security = event_share, share_becomes, [{security: held_security, quantity: '1'}]))
+            AS parts(part)
 ), states AS (
     SELECT
         d.__row, d.member, d.account, d.sub_account,
@@ -74,13 +75,15 @@ WITH RECURSIVE classes AS MATERIALIZED (
             -- that goes from 500 to 50, a deposit of 5,000 shares covers as 500.
             WHEN v.has_limited_cover THEN least(
                 (coalesce(d.covering_shares, d.shares) * v.rate_n // v.rate_d) * c.k_d // c.k_n,
-                (coalesce(d.covering_shares, d.shares) * v.rate_n // v.rate_d) * scaled_1e10(c.lot_ex) // scaled_1e10(c.lot)
+                (coalesce(d.covering_shares, d.shares) * v.rate_n // v.rate_d)
+                    * scaled_1e10(c.lot_ex) // scaled_1e10(c.lot)
             )
             ELSE coalesce(d.covering_shares * v.rate_n // v.rate_d, d.covering_shares)
         END,
         d.indicative OR v.indicative IS TRUE
     FROM states d
-    JOIN classes c ON (c.class_symbol, c.kind) = (d.class_symbol, d.kind) AND d.step >= c.previous_step AND d.step < c.step
+    JOIN classes c ON (c.class_symbol, c.kind) = (d.class_symbol, d.kind) AND d.step >= c.previous_step
+        AND d.step < c.step
     LEFT JOIN conversions v
         ON (v.step, v.class_symbol, v.kind) = (c.step, c.class_symbol, c.kind)
         AND v.named_security IS NOT DISTINCT FROM d.security

@@ -295,3 +295,15 @@ def test_figures_stored_as_text_fail_and_a_rerun_does_not_vouch_for_them(saipem,
     assert "the column strike holds text" in str(clearing.verify(copy))
     with pytest.raises(clearing.InputError, match="files that have changed since"):
         clearing.run(*SAIPEM, copy)
+
+
+def test_checksums_do_not_pass_contracts_that_were_not_multiplied(tmp_path, monkeypatch):
+    """One event doubles contracts and another pays cash, so only the cash reports may pass on their checksums."""
+    event(tmp_path, 'rulebook = "euronext"\n[terms]\nshares_before = 1\nshares_after = 2', type="split")
+    event(tmp_path, 'rulebook = "euronext"\nk = 0.9', id="E2", underlying="XYZ")
+    run = clearing.run(book(tmp_path), tmp_path / "events", tmp_path / "run").path
+    monkeypatch.setattr(checks, "EXACT_ROWS", 0)
+    sizes_before = pl.read_parquet(run / "before/positions.parquet").select("long", "short")
+    tamper(run, "after/positions.parquet", lambda rows: rows.with_columns(sizes_before))
+    tamper(run, "reports/rp_ms59.parquet", lambda rows: rows.with_columns(long_ex="long", short_ex="short"))
+    assert failures(run).keys() == {"after_positions", "rp_ms59"}

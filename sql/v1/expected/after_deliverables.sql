@@ -53,7 +53,8 @@ WITH RECURSIVE events_by_kind AS (
             } END
         ]) AS successor
         FROM states c
-        JOIN events e ON (e.underlying, e.kind) = (c.underlying, c.kind) AND c.step >= e.previous_step AND c.step < e.step
+        JOIN events e ON (e.underlying, e.kind) = (c.underlying, c.kind) AND c.step >= e.previous_step
+            AND c.step < e.step
         LEFT JOIN step.class_changes change
             ON (change.step, change.class_symbol, change.kind) = (e.step, c.class_symbol, c.kind)
         LEFT JOIN step.class_changes arrival

@@ -53,7 +53,8 @@ WITH RECURSIVE moves AS (
     UNION ALL
     SELECT d.__row, m.step, m.class_symbol_ex, d.kind
     FROM states d
-    JOIN moves m ON (m.class_symbol, m.kind) = (d.class_symbol, d.kind) AND d.step >= m.previous_step AND d.step < m.step
+    JOIN moves m ON (m.class_symbol, m.kind) = (d.class_symbol, d.kind) AND d.step >= m.previous_step
+        AND d.step < m.step
 ), symbols AS (
     SELECT
         __row,
