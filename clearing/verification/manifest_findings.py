@@ -3,18 +3,13 @@
 The SQL takes its events from the manifest, so this check is what ties the SQL to the files that the user gave.
 """
 
-import re
-from dataclasses import asdict
-
 from clearing.inputs.events.read import build_event
-from clearing.runs.event_record import EventRecord, event_file, record_event
+from clearing.runs.event_record import EventRecord, differences, event_file, record_event
 from clearing.runs.folder import RunFolder
 from clearing.support import toml_file
 from clearing.support.database import Connection
 from clearing.support.errors import Diagnostics, InputError
 
-_FROM_THE_CALENDAR = ("ex_date", "settlement_date", "closures", "openings", "rulebook")
-"""The stored file does not give these. `sql/checks/dates.sql` judges the dates."""
 _EVENTS_WITH_AN_EFFECT = """
     SELECT step FROM step.class_changes WHERE has_qualifying_series UNION SELECT step FROM step.affected_classes
 """
@@ -57,11 +52,8 @@ def _compare_event(content: bytes, step: int, record: EventRecord, version: int)
         rulebook=lambda _: record.rulebook.rules(),
         files=lambda _: record.fair_values,
     )
-    stored, stated = asdict(record_event(event, step, record.not_adjusted)), asdict(record)
-    wording = ("derivation", "derivation_messages", "not_adjusted_message")
-    unstated = (*_FROM_THE_CALENDAR, *wording, *(["adjustment"] if version == 1 else []))
-    names = [name for name in stored if stored[name] != stated[name] and name not in unstated]
-    # A later release may word the derivation otherwise, so only its figures count.
-    ours, theirs = ({*re.findall(r"\d[\d.]*", " ".join(each["derivation"]))} for each in (stored, stated))
-    names += [] if theirs <= ours else ["derivation"]
-    return [f"event {event.id} has {name} {stored[name]}, but the manifest has {stated[name]}" for name in names]
+    rebuilt = record_event(event, step, None)
+    return [
+        f"event {event.id} has {name} {getattr(rebuilt, name)}, but the manifest has {getattr(record, name)}"
+        for name in differences(record, rebuilt, version)
+    ]

@@ -10,9 +10,10 @@ from pathlib import Path
 
 from clearing.runs.desk_folder import is_desk
 from clearing.runs.folder import open_run
-from clearing.runs.known_faults import miscounted_deposits
+from clearing.runs.known_faults import miscounted_deposit_notes
 from clearing.support import progress
 from clearing.support.errors import InputError
+from clearing.support.messages import Message
 from clearing.verification.checks import HASH_CHECK, Check, begin_checks, verification_database
 from clearing.verification.verify_desk import ledger_checks, open_ledger
 
@@ -29,6 +30,8 @@ class Verification:
     """Remarks that fail no check, such as a known fault of the older release that made the run."""
     runs: tuple["Verification", ...] = ()
     """For a desk, the verification of each run. A desk's `checks` cover its history, and add one summary per run."""
+    coded_notes: tuple[Message, ...] = ()
+    """The `notes` of one run as messages, which exports print in either language. A desk has them in its `runs`."""
 
     @property
     def passed(self) -> bool:
@@ -69,4 +72,5 @@ def _verify_run(run: str | PathLike[str]) -> Verification:
         hashes = Check(*HASH_CHECK, tuple(folder.altered_files()))
         checks, _ = finish()
     is_sound = all(check.passed for check in (hashes, *checks))
-    return Verification(folder.path, (hashes, *checks), tuple(miscounted_deposits(folder) if is_sound else ()))
+    notes = tuple(miscounted_deposit_notes(folder)) if is_sound else ()
+    return Verification(folder.path, (hashes, *checks), notes=tuple(map(str, notes)), coded_notes=notes)

@@ -15,7 +15,7 @@ from clearing.verification import sql_rules
 from clearing.verification.checks import begin_checks, verification_database
 from tests.support import run
 
-CHOICE_OF_METHOD = "clearing.domain.answer._rule_for"
+CHOICE_OF_METHOD = "clearing.domain.derive_adjustment.choose_method"
 
 
 def with_event(folder, *, adjustment=None, rulebook=None, **fields):
