@@ -1,1 +1,1 @@
-"""Questions put to runs: SQL over their tables, and the arithmetic of one series."""
+"""Answers questions about finished runs: `sql` queries their tables, and `explain` shows one series' arithmetic."""

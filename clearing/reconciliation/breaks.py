@@ -1,19 +1,22 @@
-"""The shape of a break."""
+"""Defines the table of breaks that a reconciliation returns. A break is one field on which the two sides differ."""
 
 import polars as pl
 
 from clearing.support import units
 
-BREAKS = dict.fromkeys(
+BREAK_SCHEMA = dict.fromkeys(
     (
         *("member", "account", "sub_account", "series", "isin_cum", "description"),
         *("field", "expected", "actual", "difference", "cause", "their_k", "currency"),
     ),
     pl.String(),
 )
-"""Figures are text, since a field may also be a symbol. `difference` is actual less expected. Cash has a `currency`."""
+"""Every column is text, because the field that differs may be a figure or a symbol.
 
-DESCRIPTION = pl.concat_str(
+`difference` is `actual` minus `expected`. Only a break in cash has a `currency`.
+"""
+
+SERIES_DESCRIPTION = pl.concat_str(
     "class_symbol",
     pl.col("expiry").cast(pl.String),
     "put_call",
@@ -21,9 +24,10 @@ DESCRIPTION = pl.concat_str(
     separator=" ",
     ignore_nulls=True,
 )
+"""Describes a series by its terms, as in `ABC1 2024-09-20 C 9`."""
 
 
 def as_breaks(rows: pl.DataFrame) -> pl.DataFrame:
-    return rows.select(
-        (pl.col(name) if name in rows.columns else pl.lit(None)).cast(pl.String).alias(name) for name in BREAKS
-    )
+    """Return `rows` with exactly the columns of the table of breaks. A column that `rows` lacks is left null."""
+    columns = (pl.col(name) if name in rows.columns else pl.lit(None).alias(name) for name in BREAK_SCHEMA)
+    return rows.select(column.cast(pl.String) for column in columns)

@@ -1,143 +1,205 @@
-"""The one mistake that best explains why their cash for a position, or for an account, differs from ours."""
+"""Finds the mistake that best explains why a member's cash for a position, or for an account, differs from the run's.
+
+Each possible mistake is tested by making it, and seeing whether the result is the member's amount. A row describes one
+wrong amount: `expected` and `actual`, each side's long minus short (`net`, `net_stated`), how many rows of each side
+were added up (`rows`, `rows_stated`), and the terms of the series.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
 
-from clearing.reconciliation.causes import WHOLE, Interval, Row, Verdict, overlap, simplest
-from clearing.reconciliation.ours import Ours
+from clearing.domain import rules
+from clearing.reconciliation.implied_k import Diagnosis, Interval, intersection, shortest_decimal
+from clearing.reconciliation.reference import Reference
+from clearing.reconciliation.series_adjustment import SeriesAdjustment
+from clearing.reconciliation.term_causes import MISAPPLIED_EVENT, Row
 from clearing.support.exact import CENT, Rounding, decimals_of
 
-_HALF_CENT = Fraction(1, 200)
-_LOTS_TRIED = 500
-_KS_TRIED = 20
+_ONE_CENT = Fraction(1, 100)
+_HALF_CENT = _ONE_CENT / 2
+_MAX_LOTS_TRIED_EACH_WAY = 500
+_MAX_SAMPLES_TRIED = 20
 
 
-def _cause(ours: Ours, row: Row) -> str:
-    if not row["rows"] or not row["rows_theirs"]:
-        return "missing" if row["rows"] else "unexpected"
-    return next(_mistakes(ours, row), "unexplained")
+def diagnose_cash(reference: Reference, rows: Sequence[Row]) -> list[Diagnosis]:
+    """Return the cause of each wrong amount, in the order given.
+
+    Each amount is first judged alone. The differentials of one event are then judged together, because a wrong K can
+    be recognised only across several series.
+    """
+    diagnoses = [Diagnosis(_likeliest_cause(reference, row)) for row in rows]
+    indices_by_event = defaultdict(list)
+    for index, row in enumerate(rows):
+        if row["k"] and row["net"] and row["settlement_price_cum"] and row["rows"] and row["rows_stated"]:
+            indices_by_event[row["event_id"]].append(index)
+    for indices in indices_by_event.values():
+        revised = _diagnose_together(reference, [rows[i] for i in indices], [diagnoses[i].cause for i in indices])
+        for index, diagnosis in zip(indices, revised, strict=True):
+            diagnoses[index] = diagnosis
+    return diagnoses
 
 
-def _mistakes(ours: Ours, row: Row) -> Iterator[str]:
-    """Each mistake that gives their amount, the likeliest first."""
+def _likeliest_cause(reference: Reference, row: Row) -> str:
+    if not row["rows"]:
+        return "unexpected"
+    if not row["rows_stated"]:
+        return "missing"
+    return next(_possible_causes(reference, row), "unexplained")
+
+
+def _possible_causes(reference: Reference, row: Row) -> Iterator[str]:
+    """Yield each mistake that would give the member's amount, the likeliest first."""
     expected, actual, net = Fraction(row["expected"]), Fraction(row["actual"]), row["net"]
     if actual == -expected:
         yield "wrong_sign"
-    if abs(actual - expected) <= 2 * _HALF_CENT * row["rows"]:
+    if abs(actual - expected) <= _ONE_CENT * row["rows"]:
         yield "rounding"
-    if not actual:
+    if actual == 0:
         yield "not_adjusted"
     if actual == 2 * expected:
         yield "adjusted_twice"
     if row["k"] is not None and row["settlement_price_cum"]:
-        yield from _in_the_formula(ours, row)
-    elif row["status"] == "closed_out" and net and expected and (actual * net / expected).denominator == 1:
-        yield "quantity"
+        yield from _mistakes_in_differential(reference.event_adjustments[row["event_id"]], row)
+    elif row["status"] == "closed_out" and net and expected:
+        implied_contracts = actual * net / expected
+        if implied_contracts.denominator == 1:
+            yield "quantity"
 
 
-def _in_the_formula(ours: Ours, row: Row) -> Iterator[str]:
+def _mistakes_in_differential(adjustment: SeriesAdjustment, row: Row) -> Iterator[str]:
+    """Yield each mistake in calculating a differential that would give the member's amount, the likeliest first."""
     expected, actual, net = Fraction(row["expected"]), Fraction(row["actual"]), row["net"]
-    k, price, lot, lot_ex = (Fraction(row[name]) for name in ("k", "settlement_price_cum", "lot_cum", "lot"))
-    step = ours.steps[row["event_id"]]
-    rounded_lot = step.roundings["option.lot"]
-    rate = price * (lot - lot_ex * k)
-    again = Fraction(row["settlement_price"]) * (lot_ex - Fraction(rounded_lot(lot_ex / k)) * k)
-    inverted = price * (lot - Fraction(rounded_lot(lot * k)) / k)
-    # Where the venue rounds each contract's cash, or each leg of it, so much more is left to rounding.
-    slack = _HALF_CENT if step.differentials == "per_position" else 2 * _HALF_CENT * abs(net)
-    if actual in (net * Fraction(CENT(rate)), CENT(net * rate)):
+    k = Fraction(row["k"])
+    price_cum, price_ex = Fraction(row["settlement_price_cum"]), Fraction(row["settlement_price"])
+    lot_cum, lot_ex = Fraction(row["lot_cum"]), Fraction(row["lot"])
+    round_lot = adjustment.rounding("lot", "option")
+
+    # The differential of one contract: the right one, the one from adjusting again, and the one from using 1 ÷ K.
+    correct = rules.exact_differential(price_cum, lot_cum, lot_ex, k)
+    second_time = rules.exact_differential(price_ex, lot_ex, _rounded_ex_lot(lot_ex, k, round_lot), k)
+    inverted = rules.exact_differential(price_cum, lot_cum, _rounded_ex_lot(lot_cum, 1 / k, round_lot), 1 / k)
+
+    # A venue that rounds each contract's cash, rather than the position's, can be a cent away on every contract.
+    rounds_once = adjustment.differentials == "per_position"
+    tolerance = _HALF_CENT if rounds_once else _ONE_CENT * abs(net)
+    tolerance_for_rounded_k = abs(net) * price_cum * lot_cum / 10**6
+
+    if actual in (net * Fraction(CENT(correct)), CENT(net * correct)):
         yield "rounding"
-    if abs(actual - net * (rate + again)) <= 2 * slack or abs(actual - net * again) <= slack:
+    if abs(actual - net * (correct + second_time)) <= 2 * tolerance or abs(actual - net * second_time) <= tolerance:
         yield "adjusted_twice"
-    if abs(actual - net * inverted) <= slack + abs(net) * price * lot / 10**6:
+    if abs(actual - net * inverted) <= tolerance + tolerance_for_rounded_k:
         yield "inverted_k"
-    each = rate if step.differentials == "per_position" or not net else expected / net
-    if row["net_theirs"] not in (0, net) and CENT(row["net_theirs"] * each) == actual:
+
+    per_contract = correct if rounds_once or not net else expected / net
+    if row["net_stated"] not in (0, net) and CENT(row["net_stated"] * per_contract) == actual:
         yield "quantity"
-    # Another whole number of contracts gives their amount, and the rate is too large for that to be chance.
-    if abs(each) > 8 * _HALF_CENT and actual * expected >= 0 and CENT(round(actual / each) * each) == actual:
+    # Another whole number of contracts may give the amount. Below four cents a contract, that could be chance.
+    is_conclusive = abs(per_contract) > 4 * _ONE_CENT and actual * expected >= 0
+    if is_conclusive and CENT(round(actual / per_contract) * per_contract) == actual:
         yield "quantity"
 
 
-def _gap(row: Row) -> Interval:
-    """The values of cum lot − ex lot × K that give their amount."""
-    value = row["net"] * Fraction(row["settlement_price_cum"])
-    low, high = sorted((Fraction(row["actual"]) + error) / value for error in (-_HALF_CENT, _HALF_CENT))
-    return low, high
+def _diagnose_together(reference: Reference, rows: Sequence[Row], causes: Sequence[str]) -> list[Diagnosis]:
+    """Revise the causes of one event's wrong differentials, where a single mistake explains several of the amounts."""
+    clear_causes = set(causes) - {"rounding"}
+    if len(clear_causes) == 1 and clear_causes <= {*MISAPPLIED_EVENT, "wrong_sign"}:
+        # On a small position the same mistake comes to only a cent, and was taken for rounding.
+        (common_cause,) = clear_causes
+        return [
+            Diagnosis(common_cause if common_cause in _possible_causes(reference, row) else cause)
+            for row, cause in zip(rows, causes, strict=True)
+        ]
+    if "unexplained" in causes:
+        round_lot = reference.event_adjustments[rows[0]["event_id"]].rounding("lot", "option")
+        if k := _k_explaining_all(rows, round_lot):
+            return [Diagnosis("other_k", k) for _ in rows]
+        unexplained = [row for row, cause in zip(rows, causes, strict=True) if cause == "unexplained"]
+        if k := _k_explaining_most(unexplained, round_lot):
+            return [
+                Diagnosis("other_k", k)
+                if cause in ("unexplained", "quantity") and _k_gives_amount(k, row, round_lot)
+                else Diagnosis(cause)
+                for row, cause in zip(rows, causes, strict=True)
+            ]
+    return [Diagnosis(cause) for cause in causes]
 
 
-def _other_k(rows: Sequence[Row], rule: Rounding) -> Decimal | None:
-    """The K that gives all these amounts, with the ex lots that it leads to.
+def _k_explaining_most(rows: Sequence[Row], round_lot: Rounding) -> Decimal | None:
+    """Return a K that gives more than half of the member's amounts, and at least two of them, or None.
 
-    Amounts show only cum lot − ex lot × K, for which every ex lot has some K. The likeliest is short, and has a lot
-    near ours: each further decimal weighs as much as ten times the distance.
+    K is fitted first to all the amounts, and then to pairs of the largest positions, which fix K most precisely.
     """
-    gaps: dict[Fraction, Interval] = {}
-    for row in rows:
-        lot, gap = Fraction(row["lot_cum"]), _gap(row)
-        low, high = gaps.get(lot, gap)
-        gaps[lot] = max(low, gap[0]), min(high, gap[1])
-    lot, ours, tick = Fraction(rows[0]["lot_cum"]), Fraction(rows[0]["lot"]), Fraction(rule.tick)
-    reach, found = min(_LOTS_TRIED, int(ours / tick / 4)), []
-    for distance in range(-reach, reach + 1):
-        lot_ex = ours + distance * tick
-        if common := overlap([((lot - gaps[lot][1]) / lot_ex, (lot - gaps[lot][0]) / lot_ex)]):
-            k = simplest(common)
-            fits = (
-                low <= cum - Fraction(rule(cum / Fraction(k))) * Fraction(k) <= high
-                for cum, (low, high) in gaps.items()
-            )
-            if k and (all(fits) or (not distance and len(gaps) == 1)):  # they may have kept the published lot
-                found.append((10 ** decimals_of(k) * (abs(distance) + 1), k))
-    return min(found)[1] if found else None
-
-
-def cash_verdicts(ours: Ours, rows: list[dict[str, Any]]) -> list[Verdict]:
-    """Each row's cause. Amounts in several series that one other K explains together are put down to it."""
-    found: list[Verdict] = [(_cause(ours, row), None) for row in rows]
-    by_event = defaultdict(list)
-    for index, row in enumerate(rows):
-        if row["k"] and row["net"] and row["settlement_price_cum"] and row["rows"] and row["rows_theirs"]:
-            by_event[row["event_id"]].append(index)
-    for event_id, indices in by_event.items():
-        causes = {found[index][0] for index in indices}
-        if len(large := causes - {"rounding"}) == 1 and large <= {*WHOLE, "wrong_sign"}:
-            # A cent on a small position belongs to the fault that the larger ones show, if that fault gives it.
-            cause = large.pop()
-            for index in indices:
-                if cause in _mistakes(ours, rows[index]):
-                    found[index] = (cause, None)
-        elif "unexplained" in causes:
-            rule = ours.steps[event_id].roundings["option.lot"]
-            unexplained = [index for index in indices if found[index][0] == "unexplained"]
-            if k := _k_of_several([rows[index] for index in indices], rule):
-                suspects = indices
-            elif k := _k_of_most([rows[index] for index in unexplained], rule):
-                suspects = [
-                    i for i in indices if found[i][0] in ("unexplained", "quantity") and _gives(k, rows[i], rule)
-                ]
-            for index in suspects if k else ():
-                found[index] = ("other_k", k)
-    return found
-
-
-def _k_of_several(rows: Sequence[Row], rule: Rounding) -> Decimal | None:
-    """Some K gives any one amount, so it takes two series to name one."""
-    return _other_k(rows, rule) if len({row["series"] for row in rows}) > 1 else None
-
-
-def _k_of_most(rows: Sequence[Row], rule: Rounding) -> Decimal | None:
-    """The K of all these rows, or else one that two of the largest show and most of the others follow."""
-    largest = sorted(rows, key=lambda row: -abs(row["net"] * row["settlement_price_cum"]))
-    for tried in (largest, *(largest[start : start + 2] for start in range(min(len(rows), _KS_TRIED)))):
-        if (k := _k_of_several(tried, rule)) and 2 * sum(_gives(k, row, rule) for row in rows) > max(len(rows), 3):
-            return k
+    largest_first = sorted(rows, key=lambda row: -abs(row["net"] * row["settlement_price_cum"]))
+    pairs = (largest_first[start : start + 2] for start in range(min(len(rows), _MAX_SAMPLES_TRIED)))
+    for sample in (largest_first, *pairs):
+        if k := _k_explaining_all(sample, round_lot):
+            explained = sum(_k_gives_amount(k, row, round_lot) for row in rows)
+            if explained >= 2 and 2 * explained > len(rows):
+                return k
     return None
 
 
-def _gives(k: Decimal, row: Row, rule: Rounding) -> bool:
-    (low, high), lot = _gap(row), Fraction(row["lot_cum"])
-    return any(low <= lot - Fraction(ex) * Fraction(k) <= high for ex in (rule(lot / Fraction(k)), row["lot"]))
+def _k_explaining_all(rows: Sequence[Row], round_lot: Rounding) -> Decimal | None:
+    """Return the likeliest K that gives all of the member's amounts, or None. At least two series are required.
+
+    An amount reveals only cum lot − ex lot × K, and for any ex lot some K gives that value. So the ex lots near the
+    run's are tried, and the K with few decimals and a near lot wins: one more decimal counts as ten times as far.
+    """
+    if len({row["series"] for row in rows}) < 2:
+        return None
+    remainders: dict[Fraction, Interval] = {}
+    for row in rows:
+        lot, (low, high) = Fraction(row["lot_cum"]), _implied_lot_remainder(row)
+        known_low, known_high = remainders.get(lot, (low, high))
+        remainders[lot] = max(known_low, low), min(known_high, high)
+
+    lot_cum, run_lot_ex, tick = Fraction(rows[0]["lot_cum"]), Fraction(rows[0]["lot"]), Fraction(round_lot.tick)
+    lowest, highest = remainders[lot_cum]
+    max_distance = min(_MAX_LOTS_TRIED_EACH_WAY, int(run_lot_ex / tick / 4))
+    candidates = []
+    for distance in range(-max_distance, max_distance + 1):
+        lot_ex = run_lot_ex + distance * tick
+        k_range = intersection([((lot_cum - highest) / lot_ex, (lot_cum - lowest) / lot_ex)])
+        if k_range is None or not (k := shortest_decimal(k_range)):
+            continue
+        kept_published_lot = distance == 0 and len(remainders) == 1
+        if kept_published_lot or all(_k_gives_remainder(k, lot, remainders[lot], round_lot) for lot in remainders):
+            candidates.append((10 ** decimals_of(k) * (abs(distance) + 1), k))
+    return min(candidates)[1] if candidates else None
+
+
+def _implied_lot_remainder(row: Row) -> Interval:
+    """Return the range of cum lot − ex lot × K that gives the member's amount, once that is rounded to the cent.
+
+    An amount of −3.50 on 7 contracts at a price of 1.25 gives a range around −3.50 ÷ 8.75 = −0.4.
+    """
+    amount, value_per_share = Fraction(row["actual"]), row["net"] * Fraction(row["settlement_price_cum"])
+    low, high = sorted(((amount - _HALF_CENT) / value_per_share, (amount + _HALF_CENT) / value_per_share))
+    return low, high
+
+
+def _k_gives_amount(k: Decimal, row: Row, round_lot: Rounding) -> bool:
+    """Return whether K gives the member's amount, with either the ex lot that follows from K or the run's ex lot."""
+    low, high = remainder = _implied_lot_remainder(row)
+    lot_cum = Fraction(row["lot_cum"])
+    with_run_lot = _lot_remainder(lot_cum, Fraction(row["lot"]), Fraction(k))
+    return _k_gives_remainder(k, lot_cum, remainder, round_lot) or low <= with_run_lot <= high
+
+
+def _k_gives_remainder(k: Decimal, lot_cum: Fraction, remainder: Interval, round_lot: Rounding) -> bool:
+    """Return whether cum lot − ex lot × K lies in the range `remainder`, when the ex lot is computed from K."""
+    low, high = remainder
+    lot_ex = _rounded_ex_lot(lot_cum, Fraction(k), round_lot)
+    return low <= _lot_remainder(lot_cum, lot_ex, Fraction(k)) <= high
+
+
+def _rounded_ex_lot(lot_cum: Fraction, k: Fraction, round_lot: Rounding) -> Fraction:
+    return Fraction(round_lot(rules.exact_lot(lot_cum, k)))
+
+
+def _lot_remainder(lot_cum: Fraction, lot_ex: Fraction, k: Fraction) -> Fraction:
+    """Return cum lot − ex lot × K, which is the differential of an option that is priced at 1."""
+    return rules.exact_differential(1, lot_cum, lot_ex, k)

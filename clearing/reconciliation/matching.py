@@ -1,64 +1,97 @@
-"""Which of our series each of theirs is, where an ISIN or exact terms say so."""
+"""Matches the series in a member's file to the run's series, by ISIN or by identical terms."""
 
 from dataclasses import dataclass
 
 import polars as pl
 
-from clearing.reconciliation.ours import Ours
+from clearing.reconciliation.reference import Reference
+
+PAIR_SCHEMA = {"key": pl.String(), "series": pl.String()}
+"""The columns of a table that pairs each series of the member's file (`key`) with a series of the run (`series`)."""
 
 
 @dataclass(frozen=True)
 class Matches:
-    """`pairs` leads from their `key` to our `series`. Series of ours that their terms cannot tell apart, such as
-    strikes that collided, are compared as one: `merged` leads from each `series` to the one it goes `into`."""
+    """Says which series of the run each series in the member's file was matched to.
+
+    Attributes:
+        pairs: Every match, as the member's `key` and the run's `series`.
+        by_isin: The matches that rest on an ISIN.
+        merged: The run's series that have identical terms, such as two strikes that rounded to the same value. Terms
+            cannot tell those apart, so each such `series` is compared as part of the series named in `into`.
+    """
 
     pairs: pl.DataFrame
     merged: pl.DataFrame
     by_isin: pl.DataFrame
 
 
-def match(ours: Ours, theirs: pl.DataFrame) -> Matches:
-    between = ours.adjustments.select(isin="isin_ex", isin_cum="isin_before").join(
-        ours.series.select("isin_cum", "series"), on="isin_cum"
-    )
-    known = pl.concat(
-        [
-            ours.series.select("isin", "series"),
-            ours.series.filter(pl.col("isin") != pl.col("isin_cum")).select(pl.col("isin_cum").alias("isin"), "series"),
-            between.select("isin", "series"),
-        ]
-    ).unique("isin", keep="first")
-    by_isin = pl.concat(
-        theirs.select("key", isin=column).join(known, on="isin").select("key", "series")
-        for column in ("isin_cum", "isin")
-    ).unique("key", keep="first")
-
-    rest = theirs.join(by_isin, on="key", how="anti")
-    ex, cum = (_same_terms(ours.series, rest, suffix) for suffix in ("", "_cum"))
-    # Ex figures under cum symbols can pass for another series' terms. If most are so, none is taken for exact.
-    stale = _same_terms(ours.series.with_columns(class_symbol="class_symbol_cum"), rest, "")
-    if stale["key"].n_unique() > max(ex["key"].n_unique(), cum["key"].n_unique()):
-        moved = ours.series.filter(pl.col("class_symbol") != pl.col("class_symbol_cum"))
-        stale = stale.join(moved, on="series", how="semi")
-        ex, cum = (rows.join(stale, on="key", how="anti") for rows in (ex, cum))
-    # Terms can be one series' ex terms and another's cum terms. The rest of their book shows which side it is on.
-    only_ex, only_cum = ex.join(cum, on="key", how="anti"), cum.join(ex, on="key", how="anti")
-    first, second = (cum, only_ex) if only_cum.height > only_ex.height else (ex, only_cum)
-    by_terms = pl.concat([first, second]).with_columns(into=pl.col("series").min().over("key"))
+def match_series(reference: Reference, stated_series: pl.DataFrame) -> Matches:
+    """Match each series in the member's file to a series of the run: by ISIN if possible, otherwise by its terms."""
+    by_isin = _match_by_isin(reference, stated_series)
+    by_terms = _match_by_terms(reference.series, stated_series.join(by_isin, on="key", how="anti"))
+    by_terms = by_terms.with_columns(into=pl.col("series").min().over("key"))
     pairs = pl.concat([by_isin, by_terms.select("key", series="into").unique()])
     merged = by_terms.filter(pl.col("series") != pl.col("into")).select("series", "into").unique("series")
     return Matches(pairs, merged, by_isin)
 
 
-def _same_terms(ours: pl.DataFrame, theirs: pl.DataFrame, suffix: str) -> pl.DataFrame:
-    def or_unknown(name: str, our_name: str) -> pl.Expr:
-        return pl.col(name).is_null() | pl.col(name).eq_missing(pl.col(our_name))
+def relabel_series(rows: pl.LazyFrame, column: str, new_names: pl.DataFrame) -> pl.LazyFrame:
+    """Set the column `series` to a copy of `column`, translated through a two-column table of old and new names."""
+    old, new = new_names.filter(pl.nth(0) != pl.nth(1)).get_columns()
+    return rows.with_columns(series=pl.col(column).replace(old, new) if len(old) else pl.col(column))
 
-    key = ("class_symbol", "strike")
-    terms = ours.select(
-        "series", "expiry", "put_call", *(pl.col(name + suffix).alias(name) for name in key),
-        our_kind="kind", our_lot=f"lot{suffix}", our_price=f"settlement_price{suffix}",
-    )  # fmt: skip
-    pairs = theirs.join(terms, on=[*key, "expiry", "put_call"], nulls_equal=True)
-    same = or_unknown("kind", "our_kind") & or_unknown("lot", "our_lot") & or_unknown("settlement_price", "our_price")
-    return pairs.filter(same).select("key", "series")
+
+def _match_by_isin(reference: Reference, stated_series: pl.DataFrame) -> pl.DataFrame:
+    """Match by any ISIN that a series had during the evening: after it, before it, or between two events."""
+    run_series = reference.series
+    after = run_series.select("isin", "series")
+    before = run_series.filter(pl.col("isin") != pl.col("isin_cum")).select(pl.col("isin_cum").alias("isin"), "series")
+    between = reference.adjusted_rows.select(isin="isin_ex", isin_cum="isin_before")
+    between = between.join(run_series.select("isin_cum", "series"), on="isin_cum").select("isin", "series")
+    known_isins = pl.concat([after, before, between]).unique("isin", keep="first")
+    matches = (
+        stated_series.select("key", isin=column).join(known_isins, on="isin").select("key", "series")
+        for column in ("isin_cum", "isin")
+    )
+    return pl.concat(matches).unique("key", keep="first")
+
+
+def _match_by_terms(run_series: pl.DataFrame, stated_series: pl.DataFrame) -> pl.DataFrame:
+    """Match the member's series whose terms equal a series' adjusted (ex) terms or its original (cum) terms."""
+    ex = _with_equal_terms(run_series, stated_series, suffix="")
+    cum = _with_equal_terms(run_series, stated_series, suffix="_cum")
+
+    # A member may adjust the figures but keep the old class symbols, and such a series can equal another series by
+    # chance. If most of the file is like that, those series are left for the search for near matches.
+    old_symbols = _with_equal_terms(run_series.with_columns(class_symbol="class_symbol_cum"), stated_series, suffix="")
+    if old_symbols["key"].n_unique() > max(ex["key"].n_unique(), cum["key"].n_unique()):
+        changed_class = run_series.filter(pl.col("class_symbol") != pl.col("class_symbol_cum"))
+        old_symbols = old_symbols.join(changed_class, on="series", how="semi")
+        ex = ex.join(old_symbols, on="key", how="anti")
+        cum = cum.join(old_symbols, on="key", how="anti")
+
+    # One series' ex terms can be another's cum terms. The rest of the file shows which of the two is meant.
+    only_ex = ex.join(cum, on="key", how="anti")
+    only_cum = cum.join(ex, on="key", how="anti")
+    return pl.concat([cum, only_ex] if only_cum.height > only_ex.height else [ex, only_cum])
+
+
+def _with_equal_terms(run_series: pl.DataFrame, stated_series: pl.DataFrame, suffix: str) -> pl.DataFrame:
+    """Pair the series that agree on every term the member states. With `suffix` "_cum", use the run's cum terms."""
+    run_terms = run_series.select(
+        "series",
+        "expiry",
+        "put_call",
+        class_symbol=f"class_symbol{suffix}",
+        strike=f"strike{suffix}",
+        run_kind="kind",
+        run_lot=f"lot{suffix}",
+        run_settlement_price=f"settlement_price{suffix}",
+    )
+    pairs = stated_series.join(run_terms, on=["class_symbol", "strike", "expiry", "put_call"], nulls_equal=True)
+    equal_if_stated = (
+        pl.col(name).is_null() | pl.col(name).eq_missing(pl.col(f"run_{name}"))
+        for name in ("kind", "lot", "settlement_price")
+    )
+    return pairs.filter(*equal_if_stated).select("key", "series")

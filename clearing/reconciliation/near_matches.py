@@ -1,79 +1,109 @@
-"""Their series that are nowhere in an account of ours, each with the one that a mistake has turned into it."""
+"""Matches a member's position that has wrong terms to the position of the run that was probably meant.
 
-from collections.abc import Iterator
+Without this, one wrong strike would be reported as one missing position and one unexpected position, with no cause.
+The functions take `quantities`: the positions on which the two sides differ, with the columns in `QUANTITIES`.
+"""
 
 import polars as pl
 
-from clearing.reconciliation.causes import PLAUSIBILITY, WHOLE, Pair
-from clearing.reconciliation.ours import Ours
-from clearing.reconciliation.term_breaks import SAME_SHARE, TWO_REAL_ISINS, as_pairs, side_by_side
-from clearing.reconciliation.terms import FIXED
+from clearing.reconciliation.compared_terms import FIXED_TERMS
+from clearing.reconciliation.matching import PAIR_SCHEMA
+from clearing.reconciliation.reference import Reference
+from clearing.reconciliation.term_breaks import REAL_ISINS_DIFFER, SAME_SHARE, series_pairs, side_by_side
+from clearing.reconciliation.term_causes import CAUSES_LIKELIEST_FIRST, MISAPPLIED_EVENT, SeriesPair
 
-SIZES = ("long", "short", "long_theirs", "short_theirs")
-OURS, THEIRS = pl.col("long") + pl.col("short") > 0, pl.col("long_theirs") + pl.col("short_theirs") > 0
-SAME_SIZE = (pl.col("long") == pl.col("long_theirs")) & (pl.col("short") == pl.col("short_theirs"))
-
-_HOLDERS_ASKED = 3
-_MOST_STRAYS = 20_000
-"""Past this many, holdings are not tried one by one: they stay `missing` and `unexpected`."""
-_LIKE_SIZE = pl.any_horizontal(
-    pl.all_horizontal(pl.col(side) * ours == pl.col(f"{side}_theirs") * theirs for side in ("long", "short"))
-    for ours, theirs in ((pl.lit(1), pl.lit(1)), (pl.col("contracts"), pl.lit(1)), (pl.lit(1), pl.col("contracts")))
+RUN_SIDES = ("long", "short")
+STATED_SIDES = ("long_stated", "short_stated")
+QUANTITIES = (*RUN_SIDES, *STATED_SIDES)
+HELD_IN_RUN = pl.col("long") + pl.col("short") > 0
+HELD_IN_STATEMENT = pl.col("long_stated") + pl.col("short_stated") > 0
+SAME_QUANTITY = (pl.col("long") == pl.col("long_stated")) & (pl.col("short") == pl.col("short_stated"))
+CONTRACTS_NOT_MULTIPLIED = pl.all_horizontal(
+    pl.col(f"{side}_stated") * pl.col("contracts") == pl.col(side) for side in RUN_SIDES
 )
-"""The same, but for contracts that were multiplied once too seldom or too often."""
+"""True where a split multiplied the number of contracts, and the member still has the old number."""
+CONTRACTS_MULTIPLIED_TWICE = pl.all_horizontal(
+    pl.col(side) * pl.col("contracts") == pl.col(f"{side}_stated") for side in RUN_SIDES
+)
+"""True where a split multiplied the number of contracts, and the member has multiplied the result again."""
+
+_ACCOUNTS_SAMPLED = 3
+_MAX_POSITIONS_TRIED = 20_000
+"""How many unexpected positions are examined one by one. Any beyond these are reported as `unexpected`."""
+
+
+def likeliest_first(pair: SeriesPair) -> tuple[object, ...]:
+    """Return a key that sorts candidate matches by how likely the mistake is, and then by how near the terms are."""
+    row = pair.row
+    class_differs = [row["class_symbol_stated"] != row[name] for name in ("class_symbol", "class_symbol_cum")]
+    distance = sum(abs(row[f"{name}_stated"] - row[name]) for name in pair.wrong_figures)
+    return CAUSES_LIKELIEST_FIRST.index(pair.cause), class_differs, distance, row["key"], row["series"]
+
+
+def match_unknown_series(
+    reference: Reference, unknown_series: pl.DataFrame, quantities: pl.DataFrame, holder: tuple[str, ...]
+) -> pl.DataFrame:
+    """Match each of the member's series that the run does not know to a series that the same accounts are missing.
+
+    A match needs equal quantities, or a known mistake that explains the terms. Only a few accounts are examined for
+    each series, and their answer is used for all accounts.
+    """
+    unexpected = quantities.filter(~HELD_IN_RUN).rename({"series": "key"})
+    sample = unexpected.sort("key", *holder).group_by("key").head(_ACCOUNTS_SAMPLED)
+    candidates = _candidates(reference, unknown_series, sample, quantities, holder)
+    votes = candidates.group_by("key", "series").agg(votes=pl.col("quantity_fits").sum())
+    rows = side_by_side(reference, unknown_series, votes).filter(SAME_SHARE & ~REAL_ISINS_DIFFER)
+    most_voted = rows.filter(pl.col("votes") == pl.col("votes").max().over("key"))
+    chosen: dict[str, str] = {}
+    for pair in _ranked(reference, unknown_series, most_voted.select(votes.columns)):
+        if pair.row["votes"] or pair.cause not in ("unexplained", "other_amount"):
+            chosen.setdefault(pair.row["key"], pair.row["series"])
+    return pl.DataFrame(list(chosen.items()), PAIR_SCHEMA, orient="row")
+
+
+def rematch_positions(
+    reference: Reference,
+    stated_series: pl.DataFrame,
+    unexpected: pl.DataFrame,
+    quantities: pl.DataFrame,
+    holder: tuple[str, ...],
+) -> pl.DataFrame:
+    """Find positions that were matched to the wrong series, because their wrong terms equal that series' right terms.
+
+    After a dividend of 5 is subtracted from strikes, a call at 175 that the member failed to adjust looks like the
+    call that was at 180. Each row of the result has the wrong match in `series` and the right one in `into`.
+    """
+    unexpected = unexpected.head(_MAX_POSITIONS_TRIED).rename({"series": "mistaken_for"})
+    candidates = _candidates(reference, stated_series, unexpected, quantities, holder).filter("quantity_fits")
+    known_mistakes = (*MISAPPLIED_EVENT, "stale_class", "rounding", "other_k", "other_method")
+    explained = [
+        (pair.row["key"], pair.row["series"])
+        for pair in _ranked(reference, stated_series, candidates.select("key", "series").unique())
+        if pair.cause in known_mistakes
+    ]
+    ranks = pl.DataFrame(explained, PAIR_SCHEMA, orient="row").with_row_index("rank")
+    best = candidates.join(ranks, on=["key", "series"]).sort("rank")
+    for side in ("key", "series"):
+        best = best.unique([*holder, side], keep="first", maintain_order=True)
+    return best.select(*holder, "key", series="mistaken_for", into="series")
 
 
 def _candidates(
-    ours: Ours, theirs: pl.DataFrame, extra: pl.DataFrame, sizes: pl.DataFrame, holder: tuple[str, ...]
+    reference: Reference,
+    stated_series: pl.DataFrame,
+    unexpected: pl.DataFrame,
+    quantities: pl.DataFrame,
+    holder: tuple[str, ...],
 ) -> pl.DataFrame:
-    """Each extra holding beside each holding of the same kind and expiry that its account lacks."""
-    lacking = sizes.filter(~THEIRS).select(*holder, "series", "long", "short")
-    lacking = lacking.join(ours.series.select("series", "contracts", *FIXED), on="series")
-    extra = extra.drop("long", "short").join(theirs.select("key", *FIXED), on="key")
-    return extra.join(lacking, on=[*holder, *FIXED], nulls_equal=True).with_columns(same_size=_LIKE_SIZE)
+    """Pair each unexpected position with each missing position of the same account, kind, expiry and put/call."""
+    missing = quantities.filter(~HELD_IN_STATEMENT).select(*holder, "series", *RUN_SIDES)
+    missing = missing.join(reference.series.select("series", "contracts", *FIXED_TERMS), on="series")
+    unexpected = unexpected.drop(RUN_SIDES).join(stated_series.select("key", *FIXED_TERMS), on="key")
+    pairs = unexpected.join(missing, on=[*holder, *FIXED_TERMS], nulls_equal=True)
+    return pairs.with_columns(quantity_fits=SAME_QUANTITY | CONTRACTS_NOT_MULTIPLIED | CONTRACTS_MULTIPLIED_TWICE)
 
 
-def rank(pair: Pair) -> tuple[object, ...]:
-    """The likeliest mistake comes first, then the nearest terms."""
-    row = pair.row
-    other_class = [row["class_symbol_theirs"] != row[name] for name in ("class_symbol", "class_symbol_cum")]
-    distance = sum(abs(row[f"{name}_theirs"] - row[name]) for name in pair.wrong)
-    return PLAUSIBILITY.index(pair.cause), other_class, distance, row["key"], row["series"]
-
-
-def _ranked(ours: Ours, theirs: pl.DataFrame, pairs: pl.DataFrame) -> Iterator[Pair]:
-    rows = side_by_side(ours, theirs, pairs).filter(SAME_SHARE & ~TWO_REAL_ISINS)
-    return iter(sorted(as_pairs(ours, rows), key=rank))
-
-
-def near_series(ours: Ours, unmatched: pl.DataFrame, sizes: pl.DataFrame, holder: tuple[str, ...]) -> pl.DataFrame:
-    """Their unknown series, each with the series of ours that its holders lack. A few holders answer for all."""
-    extra = sizes.filter(~OURS).rename({"series": "key"}).sort("key", *holder).group_by("key").head(_HOLDERS_ASKED)
-    pairs = _candidates(ours, unmatched, extra, sizes, holder).group_by("key", "series").agg(pl.col("same_size").sum())
-    rows = side_by_side(ours, unmatched, pairs).filter(SAME_SHARE & ~TWO_REAL_ISINS)
-    likeliest = rows.filter(pl.col("same_size") == pl.col("same_size").max().over("key"))
-    chosen: dict[str, str] = {}
-    for pair in _ranked(ours, unmatched, likeliest.select(pairs.columns)):
-        if pair.row["same_size"] or pair.cause not in ("unexplained", "other_amount"):
-            chosen.setdefault(pair.row["key"], pair.row["series"])
-    return pl.DataFrame(list(chosen.items()), {"key": pl.String, "series": pl.String}, orient="row")
-
-
-def near_holdings(
-    ours: Ours, theirs: pl.DataFrame, strays: pl.DataFrame, sizes: pl.DataFrame, holder: tuple[str, ...]
-) -> pl.DataFrame:
-    """Holdings whose wrong terms are another series' right ones, each with the series that it goes `into`.
-
-    After a dividend of 5 is subtracted, a call at 175 that was left as it is looks like the one that was at 180.
-    """
-    extra = strays.head(_MOST_STRAYS).rename({"series": "taken_for"})
-    candidates = _candidates(ours, theirs, extra, sizes, holder).filter("same_size")
-    likely = (*WHOLE, "stale_class", "rounding", "other_k", "other_method")
-    pairs = [p.row for p in _ranked(ours, theirs, candidates.select("key", "series").unique()) if p.cause in likely]
-    order = pl.DataFrame(
-        [(row["key"], row["series"]) for row in pairs], {"key": pl.String, "series": pl.String}, orient="row"
-    )
-    found = candidates.join(order.with_row_index("rank"), on=["key", "series"]).sort("rank")
-    for side in ("key", "series"):
-        found = found.unique([*holder, side], keep="first", maintain_order=True)
-    return found.select(*holder, "key", series="taken_for", into="series")
+def _ranked(reference: Reference, stated_series: pl.DataFrame, pairs: pl.DataFrame) -> list[SeriesPair]:
+    """Return the candidate matches that are on the same share and have no conflicting ISINs, likeliest first."""
+    rows = side_by_side(reference, stated_series, pairs).filter(SAME_SHARE & ~REAL_ISINS_DIFFER)
+    return sorted(series_pairs(reference, rows), key=likeliest_first)

@@ -1,29 +1,30 @@
-"""A CSV or xlsx pack as our side of a reconciliation. It is read by the same readers as any other file."""
+"""Reads a pack of reports, exported as CSV files or as a workbook, so that a member can reconcile without the run."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import polars as pl
 
-from clearing.domain import table_contract as types
+from clearing.domain import table_contract
+from clearing.domain.adjustment import Differentials
 from clearing.domain.book_tables import CLASSES, POSITIONS, SERIES
 from clearing.domain.deliverable import parsed_basket
 from clearing.domain.delivery_tables import DELIVERABLES
 from clearing.domain.reports import REPORTS, Schema
 from clearing.domain.table_contract import Column, Table
-from clearing.exports.definitions import BOOK, DEFINITIONS
-from clearing.exports.labels import VALUES, WORD_COLUMNS
-from clearing.exports.words import Language, basket_in_english
+from clearing.exports.words import basket_in_english
 from clearing.inputs.tables.options import ReadOptions
 from clearing.inputs.tables.read import load, open_file
 from clearing.inputs.tables.read_state import Reading, reading
-from clearing.reconciliation.ours import Ours, Standing
-from clearing.reconciliation.steps import Step
-from clearing.reconciliation.terms import TERMS, comparable, terms_of
+from clearing.reconciliation import pack_wording
+from clearing.reconciliation.compared_terms import TERMS_SCHEMA, canonical_basket, series_terms
+from clearing.reconciliation.reference import Reference, RunStatus
+from clearing.reconciliation.released_wording import STATUS_NOTICES
+from clearing.reconciliation.series_adjustment import SeriesAdjustment
 from clearing.runs.folder import MANIFEST
 from clearing.support import limits, units
 from clearing.support.errors import input_error
@@ -31,157 +32,221 @@ from clearing.support.exact import MODES, Rounding
 from clearing.support.paths import as_text
 from clearing.support.spelling import DecimalMark
 
-_LANGUAGES = (Language("en"), Language("it"))
-_WORKBOOK, _ABOUT = "reports.xlsx", "about"
+Tables = dict[str, pl.DataFrame]
+"""A pack's tables, under the names that the same tables have in a run."""
+
+_WORKBOOK = "reports.xlsx"
+_FILE_IN_EVERY_CSV_PACK = "rp_ms59.csv"
 _TEXT = pl.String()
-_STEP = ("event_id", "price_ratio", "lot_ratio", "subtracted", "differentials", "roundings")
+_STATUS_CODE = "code"
+"""The column of the table `about` that gives each notice's code. Packs of release 0.1.0 do not have this column."""
+_EVENT_COLUMNS = ("event_id", "price_ratio", "lot_ratio", "subtracted", "differentials", "roundings", "replaces")
 _SCHEMAS: dict[str, Schema] = {
-    _ABOUT: {"business_date": pl.Date(), "member": _TEXT, "net": pl.Boolean(), "notice": _TEXT, "supersedes": _TEXT},
-    "events": {**dict.fromkeys((*_STEP, "replaces"), _TEXT), "k": units.K},
+    "about": {
+        "business_date": pl.Date(),
+        "net": pl.Boolean(),
+        **dict.fromkeys(("member", "notice", "supersedes", _STATUS_CODE), _TEXT),
+    },
+    "events": {**dict.fromkeys(_EVENT_COLUMNS, _TEXT), "k": units.K},
     "series_map": {**REPORTS["series_map"], "deliverable_ex": _TEXT},
     **{name: REPORTS[name] for name in ("rp_mc10", "close_outs", "rp_ms11", "deliverable_changes")},
-    **{name: {"member": _TEXT} for name in ("delivery_obligations", "deposit_cover")},  # only whether there are any
+    # Deliveries and deposits are not compared. It is enough to know which members have any.
+    **{name: {"member": _TEXT} for name in ("delivery_obligations", "deposit_cover")},
 }
-_BOOK: Schema = {**POSITIONS.schema, **TERMS}
-_AGAIN = "Export the pack again, and leave it as it is."
+_BOOK_SHEET_SCHEMA: Schema = {**POSITIONS.schema, **TERMS_SCHEMA}
+_DECIMAL_TYPES = {
+    limits.LOT_DECIMALS: table_contract.LOT,
+    limits.K_DECIMALS: table_contract.K,
+    limits.PRICE_DECIMALS: table_contract.PRICE,
+}
+_OTHER_TYPES = {"Int64": table_contract.QUANTITY, "Date": table_contract.DATE, "Boolean": table_contract.FLAG}
+_EXPORT_AGAIN = "Export the pack again, and do not edit it."
 
 
 def is_pack(path: Path) -> bool:
-    return path.is_file() or (
-        not (path / MANIFEST).exists() and any((path / name).is_file() for name in ("rp_ms59.csv", _WORKBOOK))
+    """Return whether a path should be read as an exported pack rather than as a run's folder."""
+    if path.is_file():
+        return True
+    return not (path / MANIFEST).exists() and any(
+        (path / name).is_file() for name in (_FILE_IN_EVERY_CSV_PACK, _WORKBOOK)
     )
 
 
-def read_pack(path: Path, inputs: Reading) -> Ours:
-    """Its files join those of `inputs`, whose options are for their side and not for the pack."""
-    is_csv = (path / "rp_ms59.csv").is_file()
+def read_pack(path: Path, inputs: Reading) -> Reference:
+    """Read a pack as the expected side of a reconciliation. Raise `InputError` if the pack is incomplete or edited.
+
+    The pack's files are recorded in `inputs`, so that no output overwrites them. The user's reading options describe
+    the member's own file, so those options are not applied to the pack.
+    """
+    is_csv = (path / _FILE_IN_EVERY_CSV_PACK).is_file()
     with reading(ReadOptions(decimal=_decimal_mark(path)) if is_csv else None) as state:
-        tables, listed = _from_csv(path, state) if is_csv else _from_workbook(path, state)
+        tables, listed_series = _read_csv_pack(path, state) if is_csv else _read_workbook(path, state)
         inputs.files |= state.files
-    _require_whole(path, tables)
-    about = tables[_ABOUT]
-    with _as_written(path):
-        steps = {row["event_id"]: _step(row) for row in tables["events"].iter_rows(named=True)}
-        day, member, net = about.select("business_date", "member", "net").row(0)
-    standing = _standing(about, tables["events"])
-    return Ours(lambda name: tables[name].lazy(), listed, steps, day, net=net, member=member, standing=standing)
+    _check_consistency(path, tables)
+    with _refusing_edited_values(path):
+        adjustments = {row["event_id"]: _event_adjustment(row) for row in tables["events"].iter_rows(named=True)}
+        business_date, member, net = tables["about"].select("business_date", "member", "net").row(0)
+    return Reference(
+        lambda name: tables[name].lazy(),
+        listed_series,
+        adjustments,
+        business_date,
+        net=net,
+        member=member,
+        status=_run_status(tables["about"], tables["events"]),
+    )
 
 
-def _standing(about: pl.DataFrame, events: pl.DataFrame) -> Standing:
-    def says(phrase: str) -> bool:
-        return about["notice"].str.contains_any([language.say(phrase) for language in _LANGUAGES]).any()
-
-    cancels, supersedes = events["replaces"].drop_nulls().to_list(), (about["supersedes"][0] or "").split()
-    return Standing(says("indicative"), says("was_replaced"), cancels, supersedes)
+def _run_status(about: pl.DataFrame, events: pl.DataFrame) -> RunStatus:
+    """Return whether the pack's run was a preview or was replaced, and what that run replaces."""
+    codes = set(about[_STATUS_CODE].drop_nulls())
+    if not codes:
+        notices = about["notice"]
+        codes = {code for code, sentences in STATUS_NOTICES.items() if notices.str.contains_any(list(sentences)).any()}
+    return RunStatus(
+        is_preview="indicative" in codes,
+        was_replaced="was_replaced" in codes,
+        replaces_event_ids=events["replaces"].drop_nulls().to_list(),
+        replaces_fingerprints=(about["supersedes"][0] or "").split(),
+    )
 
 
 @contextmanager
-def _as_written(path: Path) -> Iterator[None]:
+def _refusing_edited_values(path: Path) -> Iterator[None]:
+    """Turn a failure to parse a value into an `InputError`. Every value in an unedited pack can be parsed."""
     try:
         yield
     except (ValueError, ArithmeticError, LookupError, TypeError, pl.exceptions.OutOfBoundsError) as error:
-        raise input_error(path, f"is not as it was exported. {_AGAIN}") from error
+        raise input_error(path, f"has been changed: it holds a value that no export writes. {_EXPORT_AGAIN}") from error
 
 
-def _step(row: Mapping[str, Any]) -> Step:
-    rules = (rule.split() for rule in row["roundings"].split("; "))
-    roundings = {figure: Rounding(Decimal(tick), MODES[MODES.index(mode)]) for figure, tick, mode in rules}
-    price_ratio, lot_ratio, subtracted = (Fraction(row[name]) for name in ("price_ratio", "lot_ratio", "subtracted"))
-    return Step(row["k"], price_ratio, lot_ratio, subtracted, roundings, row["differentials"])
+def _event_adjustment(event: Mapping[str, Any]) -> SeriesAdjustment:
+    """Parse a row of the pack's table of events. Roundings are written as `option.lot 1 half_up; option.strike …`."""
+    roundings = {}
+    for rounding in event["roundings"].split("; "):
+        figure, tick, mode = rounding.split()
+        roundings[figure] = Rounding(Decimal(tick), MODES[MODES.index(mode)])
+    if event["differentials"] not in get_args(Differentials):
+        raise ValueError(f"{event['differentials']} is not a formula for differentials")
+    return SeriesAdjustment(
+        k=event["k"],
+        price_ratio=Fraction(event["price_ratio"]),
+        lot_ratio=Fraction(event["lot_ratio"]),
+        subtracted=Fraction(event["subtracted"]),
+        roundings=roundings,
+        differentials=event["differentials"],
+    )
 
 
-def _contract(name: str, schema: Schema) -> Table:
-    """A table under its columns' names, or their headings in either language."""
-
-    def type_of(dtype: pl.DataType) -> types.Type:
-        if isinstance(dtype, pl.Decimal):
-            return {limits.LOT_DECIMALS: types.LOT, limits.K_DECIMALS: types.K, limits.PRICE_DECIMALS: types.PRICE}.get(
-                dtype.scale, types.AMOUNT
-            )
-        return {"Int64": types.QUANTITY, "Date": types.DATE, "Boolean": types.FLAG}.get(str(dtype), types.TEXT)
-
+def _table_definition(name: str, schema: Schema) -> Table:
+    """Define a pack's table for the file readers. A column is found by its name, or by its heading in any language."""
     columns = (
-        Column(column, type_of(dtype), "column", ",".join(each.label(column) for each in _LANGUAGES))
+        Column(
+            column,
+            _column_type(dtype),
+            "nothing" if column == _STATUS_CODE else "column",
+            ",".join(pack_wording.headings(column)),
+        )
         for column, dtype in schema.items()
     )
     return Table(name, tuple(columns))
 
 
+def _column_type(dtype: pl.DataType) -> table_contract.Type:
+    if isinstance(dtype, pl.Decimal):
+        return _DECIMAL_TYPES.get(dtype.scale, table_contract.AMOUNT)
+    return _OTHER_TYPES.get(str(dtype), table_contract.TEXT)
+
+
 def _decimal_mark(folder: Path) -> DecimalMark:
-    with (folder / "rp_ms59.csv").open("rb") as file:
+    """Return the decimal mark of a CSV pack. An Italian pack has semicolons between cells, and decimal commas."""
+    with (folder / _FILE_IN_EVERY_CSV_PACK).open("rb") as file:
         return "comma" if b";" in file.readline() else "point"
 
 
-def _from_csv(folder: Path, state: Reading) -> tuple[dict[str, pl.DataFrame], pl.DataFrame]:
+def _read_csv_pack(folder: Path, state: Reading) -> tuple[Tables, pl.DataFrame]:
+    """Return the tables of a folder of CSV files, and the terms of each series of the adjusted book."""
+
     def read(file: str, table: Table) -> pl.DataFrame:
         if not (folder / file).is_file():
-            raise input_error(folder, f"is a pack without {file}. {_AGAIN}")
+            raise input_error(folder, f"is a pack without {file}. {_EXPORT_AGAIN}")
         return load(open_file(folder / file, [table], state), state).rows.select(*table.schema)
 
-    tables = {name: read(f"{name}.csv", _contract(name, schema)) for name, schema in _SCHEMAS.items()}
-    book = {table.name: read(f"book/{table.name}.csv", table) for table in (SERIES, CLASSES, DELIVERABLES, POSITIONS)}
+    tables = {name: read(f"{name}.csv", _table_definition(name, schema)) for name, schema in _SCHEMAS.items()}
+    for table in (SERIES, CLASSES, DELIVERABLES, POSITIONS):
+        tables[f"after.{table.name}"] = read(f"book/{table.name}.csv", table)
     state.diagnostics.stop_on_faults()
-    listed = terms_of(book["series"], book["classes"], book["deliverables"])
-    return tables | {f"after.{name}": rows for name, rows in book.items()}, listed
+    return tables, series_terms(tables["after.series"], tables["after.classes"], tables["after.deliverables"])
 
 
-def _from_workbook(path: Path, state: Reading) -> tuple[dict[str, pl.DataFrame], pl.DataFrame]:
-    from clearing.inputs.tables.workbooks.workbook import open_workbook  # a run needs none of it
+def _read_workbook(path: Path, state: Reading) -> tuple[Tables, pl.DataFrame]:
+    """Return the tables of a pack's workbook, and the terms of each series that the workbook mentions."""
+    from clearing.inputs.tables.workbooks.workbook import open_workbook  # Imported late, as only workbooks need it.
 
-    file, tables = path if path.is_file() else path / _WORKBOOK, {}
+    file = path if path.is_file() else path / _WORKBOOK
     if file.suffix.lower() != ".xlsx":
         raise input_error(path, "is not a run folder, the folder of a CSV pack, or a pack's workbook.")
     state.opened(file)
+    tables = {}
     with open_workbook(file, as_text(file.name)) as workbook:
-        for name, schema in (_SCHEMAS | {BOOK.name: _BOOK}).items():
-            titles = _titles(name)
-            sheets = [sheet for sheet in workbook.sheets if sheet.partition(" (")[0] in titles]
+        for name, schema in (_SCHEMAS | {"book": _BOOK_SHEET_SCHEMA}).items():
+            sheet_names = pack_wording.sheet_names(name)
+            # A long table continues on further sheets, such as "RP-MC10 (2)".
+            sheets = [sheet for sheet in workbook.sheets if sheet.partition(" (")[0] in sheet_names]
             if not sheets:
-                advice = "A member's workbook has it: export with --member." if name == BOOK.name else _AGAIN
-                raise input_error(file, f"is not a whole pack: it has no sheet {titles[0]}. {advice}")
-            table = _contract(name, schema)
+                advice = "A member's workbook has it: export with --member." if name == "book" else _EXPORT_AGAIN
+                raise input_error(file, f"is not a whole pack: it has no sheet {sheet_names[0]}. {advice}")
+            table = _table_definition(name, schema)
             parts = (load(workbook.open_sheet(sheet, [table], state), state).rows for sheet in sheets)
-            tables[name] = _in_our_words(pl.concat(part.select(*schema) for part in parts))
+            tables[name] = _untranslate(pl.concat(part.select(*schema) for part in parts))
     state.diagnostics.stop_on_faults()
-    book = tables.pop(BOOK.name)
-    with _as_written(file):
-        listed = _listed(book, tables["series_map"])
-    series = listed.with_columns(open_interest=pl.lit(None, pl.Int64))
-    return tables | {"after.positions": book, "after.series": series}, listed
+    tables["after.positions"] = tables.pop("book")
+    with _refusing_edited_values(file):
+        listed_series = _series_in_workbook(tables["after.positions"], tables["series_map"])
+    tables["after.series"] = listed_series.with_columns(open_interest=pl.lit(None, pl.Int64))
+    return tables, listed_series
 
 
-def _titles(name: str) -> list[str]:
-    report = next((report for report in (*DEFINITIONS, BOOK) if report.name == name), None)
-    return [report.sheet(language) if report else language.say(name) for language in _LANGUAGES]
+def _untranslate(rows: pl.DataFrame) -> pl.DataFrame:
+    """Replace the translated words in a sheet by the values they stand for: `opzione` becomes `option`."""
+    values = pack_wording.values_by_word()
+    return rows.with_columns(pl.col(name).replace(values) for name in pack_wording.WORD_COLUMNS if name in rows.columns)
 
 
-def _in_our_words(rows: pl.DataFrame) -> pl.DataFrame:
-    words = {spelt: word for word, spellings in VALUES.items() for spelt in spellings}
-    return rows.with_columns(pl.col(name).replace(words) for name in WORD_COLUMNS if name in rows.columns)
-
-
-def _listed(book: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
-    """A workbook knows the series that are held, and those that an event reached."""
-    last = changes.filter(pl.col("isin_before").is_last_distinct()).drop_nulls("isin_ex")
-    reached = last.select(
-        (pl.col(f"{n}_ex") if f"{n}_ex" in last.columns else pl.col(n)).alias(n) for n in TERMS if n != "currency"
+def _series_in_workbook(positions: pl.DataFrame, series_map: pl.DataFrame) -> pl.DataFrame:
+    """Return the terms of the series that are held or that an event affected. A workbook lists no other series."""
+    last_changes = series_map.filter(pl.col("isin_before").is_last_distinct()).drop_nulls("isin_ex")
+    affected = last_changes.select(
+        pl.col(f"{term}_ex" if f"{term}_ex" in last_changes.columns else term).alias(term)
+        for term in TERMS_SCHEMA
+        if term != "currency"
     )
-    rows = pl.concat([book.select(*TERMS), reached], how="diagonal").unique("isin", keep="first", maintain_order=True)
-    kinds = rows.select("deliverable", "underlying").unique()
-    spelt = [comparable(parsed_basket(basket_in_english(text)) or (), share) for text, share in kinds.iter_rows()]
-    kinds = kinds.with_columns(spelt=pl.Series(spelt, dtype=pl.String))
-    return rows.join(kinds, on=["deliverable", "underlying"]).with_columns(deliverable="spelt").drop("spelt")
+    series = pl.concat([positions.select(*TERMS_SCHEMA), affected], how="diagonal")
+    series = series.unique("isin", keep="first", maintain_order=True)
+
+    baskets = series.select("deliverable", "underlying").unique()
+    texts = [canonical_basket(parsed_basket(basket_in_english(text)) or (), share) for text, share in baskets.rows()]
+    baskets = baskets.with_columns(canonical=pl.Series(texts, dtype=pl.String))
+    return (
+        series.join(baskets, on=["deliverable", "underlying"]).with_columns(deliverable="canonical").drop("canonical")
+    )
 
 
-def _require_whole(path: Path, tables: Mapping[str, pl.DataFrame]) -> None:
-    """A pack has no hashes, but its cash must add up to its RP-MS11, and its positions be of its series."""
+def _check_consistency(path: Path, tables: Tables) -> None:
+    """Raise `InputError` if a pack's tables contradict each other. A pack has no hashes, so only that shows an edit.
+
+    The cash by position must add up to the totals in RP-MS11, and every series and event referred to must be there.
+    """
     key, amount = ["member", "account", "currency"], pl.col("amount").cast(units.CASH_TOTAL)
-    sides = (
-        tables[name].select(*key, amount * sign) for name, sign in (("rp_mc10", 1), ("close_outs", 1), ("rp_ms11", -1))
-    )
-    if not pl.concat(sides, how="vertical_relaxed").group_by(key).agg(amount.sum()).filter(amount != 0).is_empty():
-        raise input_error(path, f"has been changed: its cash does not add up to its RP-MS11. {_AGAIN}")
-    strays = tables["after.positions"].join(tables["after.series"], on="isin", how="anti")
-    unknown = tables["series_map"].join(tables["events"], on="event_id", how="anti")
-    if strays.height or unknown.height:
-        raise input_error(path, f"has been changed: it lacks {'a series' if strays.height else 'an event'}. {_AGAIN}")
+    details_less_totals = [
+        tables["rp_mc10"].select(*key, amount),
+        tables["close_outs"].select(*key, amount),
+        tables["rp_ms11"].select(*key, -amount),
+    ]
+    differences = pl.concat(details_less_totals, how="vertical_relaxed").group_by(key).agg(amount.sum())
+    if not differences.filter(amount != 0).is_empty():
+        raise input_error(path, f"has been changed: its cash does not add up to its RP-MS11. {_EXPORT_AGAIN}")
+    if tables["after.positions"].join(tables["after.series"], on="isin", how="anti").height:
+        raise input_error(path, f"has been changed: it lacks a series. {_EXPORT_AGAIN}")
+    if tables["series_map"].join(tables["events"], on="event_id", how="anti").height:
+        raise input_error(path, f"has been changed: it lacks an event. {_EXPORT_AGAIN}")

@@ -1,53 +1,52 @@
-"""Why a member's book, its list of differentials or another run differs from a run."""
+"""Implements `reconcile`, which compares a run with a member's book, a member's cash, the exchange or another run."""
 
 from dataclasses import dataclass, replace
-from decimal import Decimal
 from os import PathLike
 from pathlib import Path
 
 import polars as pl
 
 from clearing.domain.book_columns import HOLDER
-from clearing.exports.standing import whole_fingerprint
 from clearing.inputs.tables.options import ReadOptions
 from clearing.inputs.tables.read_state import reading
 from clearing.inputs.tables.versions import VERSIONED
-from clearing.reconciliation.amounts import amount_breaks
-from clearing.reconciliation.breaks import BREAKS
-from clearing.reconciliation.holders import their_holders, with_our_codes
-from clearing.reconciliation.listed_series import compare_series
-from clearing.reconciliation.matching import match
-from clearing.reconciliation.ours import Ours
+from clearing.reconciliation.breaks import BREAK_SCHEMA
+from clearing.reconciliation.cash_breaks import cash_breaks
+from clearing.reconciliation.corrections import Correction as Correction
+from clearing.reconciliation.corrections import corrections_between
+from clearing.reconciliation.matching import match_series
+from clearing.reconciliation.member_codes import restore_leading_zeros
 from clearing.reconciliation.packs import is_pack, read_pack
-from clearing.reconciliation.positions import position_breaks
-from clearing.reconciliation.scope import scope_of
-from clearing.reconciliation.theirs import Theirs, read_listing, read_theirs
-from clearing.runs.folder import RunFolder, open_run
-from clearing.runs.replaced_names import former_name
-from clearing.support import progress, units
+from clearing.reconciliation.position_breaks import position_breaks
+from clearing.reconciliation.read_statement import read_holdings, read_series_list
+from clearing.reconciliation.reference import Reference
+from clearing.reconciliation.scope import scope_of_holdings, scope_of_series, warn_of_uncompared_changes
+from clearing.reconciliation.series_comparison import compare_series, removed_while_held
+from clearing.reconciliation.statement import Statement, of_member
+from clearing.runs.folder import open_run
+from clearing.support import progress
 from clearing.support.csv_cells import guarded
-from clearing.support.errors import Diagnostics, format_list, input_error, suggestion
+from clearing.support.errors import Diagnostics, input_error, suggestion
+from clearing.support.messages import message
 from clearing.support.staging import new_file, require_no_input
 
 
 @dataclass(frozen=True)
-class Correction:
-    """The cash that takes a member from what one run `settled` to what is `due` under the run that replaces it."""
-
-    member: str
-    currency: str
-    settled: Decimal
-    due: Decimal
-    correction: Decimal
-
-
-@dataclass(frozen=True)
 class Reconciliation:
-    """The result of `reconcile`. `breaks` has one row for each field of a position that differs.
+    """The result of `reconcile`.
 
-    `member` is the one member compared, if not all were. Against a run, `corrections` lead from the run `replaced`.
-    `fields` were compared in so many `rows` of theirs, and `not_compared` were not. Only a comparison of series has
-    `new_series` and `removed_series`, which are no breaks.
+    Attributes:
+        breaks: One row for each field of a position or series on which the two sides differ, with the likely cause.
+        compared: What the run was compared with: "book", "list of differentials", "series" or "run".
+        member: The member that was compared, or None if all members were.
+        corrections: When two runs are compared, the cash that takes each member from the old run to the new run.
+        replaced: When two runs are compared, the path of the run that is taken as the old one.
+        warnings: Anything that limits how far the result can be trusted.
+        rows: How many of the other side's rows, or series, were compared.
+        fields: The names of the fields that were compared.
+        not_compared: The names of the fields that were not compared, usually because the other side omits them.
+        new_series: With `series=True`, the series that the exchange has newly listed. These are not breaks.
+        removed_series: With `series=True`, the series that the exchange has removed. These are not breaks.
     """
 
     breaks: pl.DataFrame
@@ -72,122 +71,123 @@ def reconcile(
     options: ReadOptions | None = None,
     series: bool = False,
 ) -> Reconciliation:
-    """Compare a run, or a CSV or xlsx pack of one, with a member's adjusted book, its cash, or another run.
+    """Compare a run with a member's adjusted book, a member's cash or another run, and explain each difference.
 
-    A file that holds a single member is compared with that member's positions alone. With `series`, only the terms
-    of the series are compared, with the exchange's book of the next day. `out` gets the breaks as CSV.
+    Args:
+        run: A run's folder, or a CSV or xlsx pack that was exported from a run.
+        theirs: The book, list of cash or run to check.
+        member: Compare only this member. A file that holds a single member is compared with that member anyway.
+        out: A CSV file to write the breaks to.
+        options: How to read `theirs`, where the file's format cannot be detected.
+        series: Compare only the terms of the series. `theirs` is then the exchange's book of the next day.
+
+    Raises:
+        InputError: If either side cannot be read, or the two sides cannot be compared.
     """
     if series and member is not None:
-        raise input_error("", "series belong to no member. Give series or member.")
+        raise input_error("", "series belong to no member, so the two options conflict. Give series or member.")
     with reading(options) as state:
-        ours = read_pack(Path(run), state) if is_pack(Path(run)) else Ours.of_run(open_run(run))
-        state.expects_versions = ours.series["class_symbol"].str.contains(VERSIONED).any()
-        other = (read_listing if series else read_theirs)(Path(theirs), state)
-        _warn_of_standing(str(run), ours, other, state.diagnostics)
+        diagnostics = state.diagnostics
+        reference = read_pack(Path(run), state) if is_pack(Path(run)) else Reference.from_run(open_run(run))
+        state.expects_versions = reference.series["class_symbol"].str.contains(VERSIONED).any()
+        statement = read_series_list(Path(theirs), state) if series else read_holdings(Path(theirs), state)
+        _warn_if_not_final(str(run), reference, statement, diagnostics)
         progress.stage("Reconciling")
-        result = (
-            _of_series(ours, other, state.diagnostics)
-            if series
-            else _of_holdings(ours, other, member, state.diagnostics)
-        )
-        scope = scope_of(ours, other, result.member, state.diagnostics, series=series)
+        if series:
+            result = _reconcile_series(reference, statement, diagnostics)
+        else:
+            result = _reconcile_holdings(reference, statement, member, diagnostics)
     breaks = result.breaks.sort(*HOLDER, "isin_cum", "series", maintain_order=True)
     if out is not None:
         require_no_input(Path(out), state.files)
         with new_file(Path(out)) as file:
             guarded(breaks.lazy(), keep=("expected", "actual", "difference")).sink_csv(file)
-    if other.run and not series:
-        corrections, replaced = _corrections(ours, Path(run), other.run, result.member)
+    if statement.run and not series:
+        corrections, replaced = corrections_between(reference, Path(run), statement.run, result.member)
         result = replace(result, corrections=corrections, replaced=replaced)
-    warnings = state.diagnostics.warning_texts
-    return replace(result, breaks=breaks, warnings=warnings, fields=scope.compared, not_compared=scope.not_compared)
+    return replace(result, breaks=breaks, warnings=diagnostics.warning_texts)
 
 
-def _warn_of_standing(label: str, ours: Ours, theirs: Theirs, diagnostics: Diagnostics) -> None:
-    """To agree with a run that does not count proves nothing. Between two runs, one is expected to be replaced."""
-    preview = "is an INDICATIVE preview: nothing in it is applied."
-    if ours.standing.indicative:
-        diagnostics.warn_text("against_a_preview", label, None, preview)
-    if theirs.run and theirs.run.manifest.indicative:
-        diagnostics.warn_text("against_a_preview", str(theirs.run.path), None, preview)
-    if ours.standing.was_replaced and not theirs.run:
-        diagnostics.warn_text(
-            "against_a_replaced_run", label, None, "was REPLACED by a later run. Reconcile with that one."
-        )
+def _warn_if_not_final(label: str, reference: Reference, statement: Statement, diagnostics: Diagnostics) -> None:
+    """Warn if a run is only a preview or has been replaced, because agreeing with such a run proves nothing.
+
+    When two runs are compared, one of the two is expected to have been replaced, so that draws no warning.
+    """
+    if reference.status.is_preview:
+        diagnostics.warn(label, None, message("against_a_preview"))
+    if statement.run and statement.run.manifest.indicative:
+        diagnostics.warn(str(statement.run.path), None, message("against_a_preview"))
+    if reference.status.was_replaced and not statement.run:
+        diagnostics.warn(label, None, message("against_a_replaced_run"))
 
 
-def _sole_member(ours: Ours, theirs: Theirs, wanted: str | None) -> str | None:
-    """The one member that either side holds, if it is a member's own."""
-    extract = theirs.run and theirs.run.manifest.extract
-    theirs_alone = extract.member if extract else None
-    sole = ours.member or theirs_alone
-    for other in (wanted, theirs_alone):
-        if sole is not None and other not in (None, sole):
-            raise input_error("", f"one side is of member {sole} alone, so member {other} cannot be compared.")
-    return sole
-
-
-def _of_series(ours: Ours, theirs: Theirs, diagnostics: Diagnostics) -> Reconciliation:
-    listing = compare_series(ours, theirs.series)
-    if not listing.compared and listing.breaks.is_empty() and listing.removed.height:
-        raise input_error(theirs.label, "has none of the run's series, so there is nothing to compare.")
-    open_positions = ours.positions().filter(pl.col("long") + pl.col("short") > 0).select(series="isin")
-    is_open = pl.col("open_interest") > 0
-    held = pl.concat([open_positions, ours.scan("after.series").filter(is_open).select(series="isin")])
-    live = listing.removed.join(ours.series.filter(pl.col("expiry") > ours.business_date), on="series", how="semi")
-    lost = live.filter("adjusted").lazy().join(held, on="series", how="semi").collect(engine="streaming")
-    if lost.height:
-        message = f"no longer lists {format_list(lost['description'].sort())}, which we adjusted and someone holds."
-        diagnostics.warn_text("held_series_removed", theirs.label, None, message)
-    new, removed = (tuple(rows["description"]) for rows in (listing.new, listing.removed))
-    result = Reconciliation(listing.breaks, "series", None, (), None, ())
-    return replace(result, rows=listing.compared, new_series=new, removed_series=removed)
-
-
-def _of_holdings(ours: Ours, theirs: Theirs, member: str | None, diagnostics: Diagnostics) -> Reconciliation:
-    holders, sole = ours.holders(), _sole_member(ours, theirs, member)
-    theirs = with_our_codes(theirs, their_holders(theirs), holders, diagnostics)
-    members = their_holders(theirs)["member"].unique().to_list()
-    if member is not None and member not in (known := {*members, *holders["member"]}):
-        raise input_error("", f"the run has no member {member}.{suggestion(member, known)}")
-    if member is None and len(members) == 1 and not theirs.run:
-        member = members[0]
-    elif member is None:
-        member = sole
-    matches = match(ours, theirs.series)
-    found = [pl.DataFrame(schema=BREAKS)]
-    if theirs.positions is not None:
-        found.append(position_breaks(ours, theirs, matches, member))
-    if theirs.amounts is not None:
-        found.append(amount_breaks(ours, theirs, matches, member, found[-1]))
-    rows = theirs.amounts if theirs.positions is None else theirs.positions
-    assert rows is not None
-    whose = pl.lit(True) if member is None else pl.col("member") == member
-    count = rows.filter(whose).select(pl.len()).collect(engine="streaming").item()
-    return Reconciliation(pl.concat(found), theirs.what, member, (), None, (), rows=count)
-
-
-def _corrections(ours: Ours, first: Path, second: RunFolder, member: str | None) -> tuple[tuple[Correction, ...], Path]:
-    """Their run replaces our run or pack, unless the runs or their folders' names say the opposite."""
-    sides = [(ours.scan, first), (second.scan, second.path)]
-    if _replaces(ours, first, second):
-        sides.reverse()
-    settled, due = (
-        scan("rp_ms11")
-        .group_by("member", "currency")
-        .agg(pl.col("amount").cast(units.CASH_TOTAL).sum().alias(name))
-        .collect()
-        for (scan, _), name in zip(sides, ("settled", "due"), strict=True)
+def _reconcile_series(reference: Reference, statement: Statement, diagnostics: Diagnostics) -> Reconciliation:
+    comparison = compare_series(reference, statement.series)
+    if not comparison.compared and comparison.breaks.is_empty() and comparison.removed.height:
+        problem = "has none of the run's series, so there is nothing to compare. Check that this is the right file."
+        raise input_error(statement.label, problem)
+    if removed := removed_while_held(reference, comparison):
+        diagnostics.warn(statement.label, None, message("held_series_removed", series=removed))
+    warn_of_uncompared_changes(reference, statement, diagnostics)
+    scope = scope_of_series(reference, statement)
+    return Reconciliation(
+        comparison.breaks,
+        compared="series",
+        member=None,
+        corrections=(),
+        replaced=None,
+        warnings=(),
+        rows=comparison.compared,
+        fields=scope.compared,
+        not_compared=scope.not_compared,
+        new_series=tuple(comparison.new["description"]),
+        removed_series=tuple(comparison.removed["description"]),
     )
-    both = settled.join(due, on=["member", "currency"], how="full", coalesce=True).with_columns(
-        pl.col("settled", "due").fill_null(0)
+
+
+def _reconcile_holdings(
+    reference: Reference, statement: Statement, requested_member: str | None, diagnostics: Diagnostics
+) -> Reconciliation:
+    run_holders = reference.holders()
+    statement = restore_leading_zeros(statement, run_holders, diagnostics)
+    member = _member_to_compare(reference, run_holders, statement, requested_member)
+    matches = match_series(reference, statement.series)
+    breaks = pl.DataFrame(schema=BREAK_SCHEMA)
+    if statement.positions is not None:
+        breaks = position_breaks(reference, statement, matches, member)
+        warn_of_uncompared_changes(reference, statement, diagnostics)
+    if statement.amounts is not None:
+        breaks = pl.concat([breaks, cash_breaks(reference, statement, statement.amounts, matches, member, breaks)])
+    scope = scope_of_holdings(reference, statement, member)
+    return Reconciliation(
+        breaks,
+        compared=statement.kind,
+        member=member,
+        corrections=(),
+        replaced=None,
+        warnings=(),
+        rows=of_member(statement.rows, member).select(pl.len()).collect(engine="streaming").item(),
+        fields=scope.compared,
+        not_compared=scope.not_compared,
     )
-    both = both.with_columns(correction=pl.col("due") - pl.col("settled")).filter(pl.col("correction") != 0)
-    rows = both.sort("member", "currency").iter_rows()
-    return tuple(Correction(*row) for row in rows if member in (None, row[0])), sides[0][1]
 
 
-def _replaces(new: Ours, place: Path, old: RunFolder) -> bool:
-    cancels = any(event.id in new.standing.cancels for event in old.events)
-    is_named = any(map(whole_fingerprint(old).startswith, new.standing.supersedes))
-    return cancels or is_named or former_name(old.path.resolve()) == place.resolve().name
+def _member_to_compare(
+    reference: Reference, run_holders: pl.DataFrame, statement: Statement, requested: str | None
+) -> str | None:
+    """Return the member to compare: the one requested, or the only one that a side holds. None means all members."""
+    extract = statement.run.manifest.extract if statement.run else None
+    member_of_other_run = extract.member if extract else None
+    exported_for = reference.member or member_of_other_run
+    for other in (requested, member_of_other_run):
+        if exported_for is not None and other not in (None, exported_for):
+            problem = f"one side was exported for member {exported_for} alone, so member {other} cannot be compared."
+            raise input_error("", f"{problem} Use the whole run, or that member's own pack.")
+
+    stated_members = statement.holders()["member"].unique().to_list()
+    if requested is not None:
+        known = {*stated_members, *run_holders["member"]}
+        if requested not in known:
+            raise input_error("", f"the run has no member {requested}.{suggestion(requested, known)}")
+        return requested
+    return stated_members[0] if len(stated_members) == 1 and not statement.run else exported_for

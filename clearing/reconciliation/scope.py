@@ -1,62 +1,83 @@
-"""What a reconciliation compared and what it could not, so that "No breaks" claims no more than it should."""
+"""Lists which fields a reconciliation compared and which it could not, so that "No breaks" is not misunderstood."""
 
 from typing import NamedTuple
 
 import polars as pl
 
-from clearing.reconciliation.amounts import names_series
-from clearing.reconciliation.ours import Ours
-from clearing.reconciliation.theirs import Theirs
+from clearing.reconciliation.reference import Reference
+from clearing.reconciliation.statement import Statement, of_member
 from clearing.support.errors import Diagnostics
+from clearing.support.messages import message
 
 _TERMS = ("class_symbol", "strike", "settlement_price", "lot", "underlying", "deliverable", "currency", "isin")
-_BESIDE_POSITIONS = {"deliveries": "delivery_obligations", "deposits": "deposit_cover"}
-"""What an event changes and no reconciliation compares, with the report that shows whether there is any."""
+_NEVER_COMPARED = {"deliveries": "delivery_obligations", "deposits": "deposit_cover"}
+"""The tables that an event changes but `reconcile` does not compare, each with the report that lists the changes."""
 
 
 class Scope(NamedTuple):
+    """The names of the fields that were compared, and of those that were not.
+
+    A name is a column, such as `strike`, or a whole group of columns: `positions`, `terms` or `cash`.
+    """
+
     compared: tuple[str, ...]
     not_compared: tuple[str, ...]
 
+    @classmethod
+    def from_flags(cls, was_compared: dict[str, bool]) -> "Scope":
+        """Sort field names into the compared and the not compared, keeping their order."""
+        compared = tuple(name for name, flag in was_compared.items() if flag)
+        return cls(compared, tuple(name for name in was_compared if name not in compared))
 
-def scope_of(ours: Ours, theirs: Theirs, member: str | None, diagnostics: Diagnostics, *, series: bool) -> Scope:
-    """Each name is that of a column, but for `positions`, `terms` and `cash`, which stand for all of theirs."""
-    tried: dict[str, bool] = {}
-    if theirs.positions is not None and not series:
-        gross = not (ours.net or theirs.net)
-        tried |= {"long": gross, "short": gross} | ({} if gross else {"net": True})
+
+def scope_of_series(reference: Reference, statement: Statement) -> Scope:
+    """Return which fields `reconcile --series` compares, given what the exchange's file states."""
+    terms = _terms_compared(reference, statement) | {"settlement_price": False}
+    return Scope.from_flags({"positions": False, **terms, "cash": False})
+
+
+def scope_of_holdings(reference: Reference, statement: Statement, member: str | None) -> Scope:
+    """Return which fields a reconciliation of positions or cash compares, given what the member's file states."""
+    was_compared: dict[str, bool] = {}
+    if statement.positions is None:
+        was_compared |= {"positions": False, "terms": False}
+    elif reference.net or statement.net:
+        was_compared |= {"long": False, "short": False, "net": True, **_terms_compared(reference, statement)}
     else:
-        tried["positions"] = False
-    if theirs.positions is not None or series:
-        tried |= {name: theirs.gives(name) for name in _TERMS}
-        tried["settlement_price"] &= not series
-        real = ours.series.filter(pl.col("event_id").is_not_null())["isin_provisional"].not_()
-        tried["isin"] &= real.any() or real.is_empty()
-        _warn_of_unseen_changes(ours, theirs, diagnostics)
+        was_compared |= {"long": True, "short": True, **_terms_compared(reference, statement)}
+
+    if statement.amounts is None:
+        was_compared["cash"] = False
     else:
-        tried["terms"] = False
-    if theirs.amounts is not None and not series:
-        tried |= {"amount": True, "series": bool(theirs.run) or names_series(theirs)}
-        tried |= {name: name in theirs.details for name in ("currency", "settlement_date")}
-    else:
-        tried["cash"] = False
-    if not series:
-        tried |= {name: False for name in ("account", "sub_account") if name not in theirs.holder}
-    if theirs.positions is not None and not series:
-        tried |= {name: False for name, report in _BESIDE_POSITIONS.items() if _has_rows(ours, report, member)}
-    return Scope(*(tuple(name for name, done in tried.items() if done is wanted) for wanted in (True, False)))
+        was_compared |= {"amount": True, "series": bool(statement.run) or statement.identifies_series}
+        was_compared |= {name: name in statement.cash_columns for name in ("currency", "settlement_date")}
+
+    was_compared |= {name: False for name in ("account", "sub_account") if name not in statement.holder_columns}
+    if statement.positions is not None:
+        was_compared |= {
+            name: False for name, report in _NEVER_COMPARED.items() if _has_rows(reference, report, member)
+        }
+    return Scope.from_flags(was_compared)
 
 
-def _has_rows(ours: Ours, report: str, member: str | None) -> bool:
-    rows = ours.scan(report)
-    return not (rows if member is None else rows.filter(member=member)).head(1).collect().is_empty()
-
-
-def _warn_of_unseen_changes(ours: Ours, theirs: Theirs, diagnostics: Diagnostics) -> None:
-    changed = {
-        "deliverable": not ours.scan("deliverable_changes").head(1).collect().is_empty(),
-        "underlying": (ours.series["underlying"] != ours.series["underlying_cum"]).any(),
+def warn_of_uncompared_changes(reference: Reference, statement: Statement, diagnostics: Diagnostics) -> None:
+    """Warn if an event changed a deliverable or an underlying, and the member's file has no column to check it by."""
+    changed_by_run = {
+        "deliverable": _has_rows(reference, "deliverable_changes", member=None),
+        "underlying": (reference.series["underlying"] != reference.series["underlying_cum"]).any(),
     }
-    for name in (name for name in changed if changed[name] and not theirs.gives(name)):
-        message = f"gives no {name}, which tonight's events changed, so that change is not compared."
-        diagnostics.warn_text("change_not_compared", theirs.label, None, message)
+    for term, changed in changed_by_run.items():
+        if changed and not statement.states(term):
+            diagnostics.warn(statement.label, None, message("change_not_compared", column=term))
+
+
+def _terms_compared(reference: Reference, statement: Statement) -> dict[str, bool]:
+    """Return whether each term is compared. ISINs do not count if all the run's new ISINs are still provisional."""
+    was_compared = {name: statement.states(name) for name in _TERMS}
+    is_provisional = reference.series.filter(pl.col("event_id").is_not_null())["isin_provisional"]
+    was_compared["isin"] &= is_provisional.is_empty() or not is_provisional.all()
+    return was_compared
+
+
+def _has_rows(reference: Reference, report: str, member: str | None) -> bool:
+    return not of_member(reference.scan(report), member).head(1).collect().is_empty()

@@ -1,79 +1,98 @@
-"""How the terms of their series differ from those of the series of ours that each is paired with."""
+"""Compares the terms of matched series, and reports each term on which the member differs from the run."""
 
 from decimal import Decimal
 
 import polars as pl
 
 from clearing.domain.isins import NO_ISIN, PROVISIONAL
-from clearing.reconciliation.breaks import DESCRIPTION
-from clearing.reconciliation.causes import Pair, verdicts
-from clearing.reconciliation.ours import Ours
-from clearing.reconciliation.terms import DELIVERY, FIELDS, FIXED, THE_SHARE, family
+from clearing.reconciliation.breaks import SERIES_DESCRIPTION
+from clearing.reconciliation.compared_terms import (
+    DELIVERY_TERMS,
+    FIXED_TERMS,
+    NO_BASKET,
+    SYMBOL_AND_FIGURES,
+    root_symbol,
+)
+from clearing.reconciliation.implied_k import Diagnosis
+from clearing.reconciliation.reference import Reference
+from clearing.reconciliation.term_causes import Row, SeriesPair, diagnose_terms
 from clearing.support.display import cell
 
-TWO_REAL_ISINS = (
-    (pl.col("isin_theirs") != pl.col("isin"))
-    & ~pl.any_horizontal(pl.col("isin", "isin_theirs").str.contains(f"^(?:{PROVISIONAL}|{NO_ISIN})"))
-).fill_null(False)
-SAME_SHARE = pl.any_horizontal(
-    family("class_symbol_theirs") == family("class_symbol"),
-    family("class_symbol_theirs") == family("class_symbol_cum"),
-    pl.col("underlying_theirs") == pl.col("underlying"),
-    pl.col("underlying_theirs") == pl.col("underlying_cum"),
+_EITHER_ISIN_IS_A_PLACEHOLDER = pl.any_horizontal(
+    pl.col("isin", "isin_stated").str.contains(f"^(?:{PROVISIONAL}|{NO_ISIN})")
 )
+REAL_ISINS_DIFFER = ((pl.col("isin_stated") != pl.col("isin")) & ~_EITHER_ISIN_IS_A_PLACEHOLDER).fill_null(False)
+"""True where the run and the member give different ISINs, and neither is a placeholder that `clearing` made up."""
+SAME_SHARE = pl.any_horizontal(
+    root_symbol("class_symbol_stated") == root_symbol("class_symbol"),
+    root_symbol("class_symbol_stated") == root_symbol("class_symbol_cum"),
+    pl.col("underlying_stated") == pl.col("underlying"),
+    pl.col("underlying_stated") == pl.col("underlying_cum"),
+)
+"""True where the class symbol or the underlying shows that the member's series and the run's are on the same share."""
+
+_COMPARED_TERMS = (*SYMBOL_AND_FIGURES, *FIXED_TERMS, *DELIVERY_TERMS, "currency", "isin")
 _COLUMNS = ("key", "series", "isin_cum", "description", "field", "expected", "actual", "difference", "cause", "their_k")
-_OWN_CAUSE = {"underlying": "deliverable", "deliverable": "deliverable", "currency": "currency"}
-"""No mistake in a figure explains these fields. Only a series left as it was, or adjusted again, has them wrong too."""
 
 
-def side_by_side(ours: Ours, theirs: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
-    """Each pair of their `key` and our `series` with the terms of both."""
-    terms = theirs.drop("isin_cum").rename(lambda name: name if name == "key" else f"{name}_theirs")
-    rows = pairs.join(terms, on="key").join(ours.series, on="series")
-    # Without an underlying of their own, they can say "the share" only by naming it.
-    is_the_share = pl.col("deliverable_theirs") == pl.concat_str(pl.lit("1 "), "underlying")
-    spelt = pl.when(is_the_share).then(pl.lit(THE_SHARE)).otherwise("deliverable_theirs")
-    return rows.with_columns(deliverable_theirs=spelt)
+def side_by_side(reference: Reference, stated_series: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
+    """Return a row for each pair of matched series, with the run's terms and the member's (suffixed `_stated`)."""
+    stated_terms = stated_series.drop("isin_cum").rename(lambda name: name if name == "key" else f"{name}_stated")
+    rows = pairs.join(stated_terms, on="key").join(reference.series, on="series")
+    # A file with no column for the underlying writes a plain contract's deliverable as a basket, such as "1 ABC".
+    is_one_share = pl.col("deliverable_stated") == pl.concat_str(pl.lit("1 "), "underlying")
+    deliverable = pl.when(is_one_share).then(pl.lit(NO_BASKET)).otherwise("deliverable_stated")
+    return rows.with_columns(deliverable_stated=deliverable)
 
 
-def as_pairs(ours: Ours, rows: pl.DataFrame) -> list[Pair]:
-    steps = ours.steps_of(rows["isin_cum"])
-    return [Pair(row, steps[row["isin_cum"]]) for row in rows.iter_rows(named=True)]
+def series_pairs(reference: Reference, rows: pl.DataFrame) -> list[SeriesPair]:
+    """Turn each row from `side_by_side` into a `SeriesPair`, which can name the cause of a difference."""
+    adjustments = reference.adjustments_by_series(rows["isin_cum"])
+    return [SeriesPair(row, adjustments[row["isin_cum"]]) for row in rows.iter_rows(named=True)]
 
 
-def _differences(isin: pl.Expr) -> dict[str, pl.Expr]:
-    def differs(name: str) -> pl.Expr:
-        return pl.col(f"{name}_theirs").is_not_null() & pl.col(f"{name}_theirs").ne_missing(pl.col(name))
-
-    def components(name: str) -> pl.Expr:
-        return pl.col(name).str.split(" + ").list.sort()
-
-    tests = {name: differs(name) for name in (*FIELDS, *FIXED, *DELIVERY)}
-    tests["deliverable"] = (components("deliverable_theirs") != components("deliverable")).fill_null(False)
-    return tests | {"currency": differs("currency") & pl.col("currency").is_not_null(), "isin": isin}
+def with_wrong_terms(rows: pl.DataFrame, isin_differs: pl.Expr = REAL_ISINS_DIFFER) -> pl.DataFrame:
+    """Keep the rows from `side_by_side` in which a term differs, and add a flag per term, such as `lot_differs`."""
+    tests = {name: isin_differs if name == "isin" else _term_differs(name) for name in _COMPARED_TERMS}
+    flagged = rows.with_columns(test.alias(f"{name}_differs") for name, test in tests.items())
+    wrong = flagged.filter(pl.any_horizontal(f"{name}_differs" for name in tests))
+    return wrong.with_columns(description=SERIES_DESCRIPTION)
 
 
-def differing(rows: pl.DataFrame, isin: pl.Expr = TWO_REAL_ISINS) -> pl.DataFrame:
-    """Those of the rows, side by side, in which any term differs. `isin` says when the ISINs do."""
-    tests = _differences(isin)
-    rows = rows.with_columns(test.alias(f"{name}_differs") for name, test in tests.items())
-    return rows.filter(pl.any_horizontal(f"{name}_differs" for name in tests)).with_columns(description=DESCRIPTION)
+def _term_differs(name: str) -> pl.Expr:
+    """Return a test for whether the member states a term, and states another value than the run's."""
+    expected, stated = pl.col(name), pl.col(f"{name}_stated")
+    if name == "deliverable":  # The order of a basket's components does not matter.
+        return (stated.str.split(" + ").list.sort() != expected.str.split(" + ").list.sort()).fill_null(False)
+    differs = stated.is_not_null() & stated.ne_missing(expected)
+    # A workbook pack does not give the currency of a series that nobody holds.
+    return differs & expected.is_not_null() if name == "currency" else differs
 
 
-def term_breaks(ours: Ours, broken: pl.DataFrame) -> pl.DataFrame:
-    """A row for each field that differs in the `differing` rows, with its cause."""
-    names = [name.removesuffix("_differs") for name in broken.columns if name.endswith("_differs")]
-    compared, fields = as_pairs(ours, broken), []
-    for pair, (cause, k) in zip(compared, verdicts(compared), strict=True):
-        row = pair.row
-        for name in (name for name in names if row[f"{name}_differs"]):
-            expected, actual = row[name], row[f"{name}_theirs"]
-            if name == "deliverable":
-                expected = expected or f"1 {row['underlying']}"
-                actual = actual or f"1 {row['underlying_theirs'] or row['underlying']}"
-            difference = cell(actual - expected) if isinstance(expected, Decimal) else None
-            follows = name not in _OWN_CAUSE or (name in DELIVERY and cause in ("not_adjusted", "adjusted_twice"))
-            verdict = (cause, k and f"{k:f}") if follows else (_OWN_CAUSE[name], None)
-            series = (row["key"], row["series"], row["isin_cum"], row["description"])
-            fields.append((*series, name, cell(expected), cell(actual), difference, *verdict))
-    return pl.DataFrame(fields, dict.fromkeys(_COLUMNS, pl.String), orient="row")
+def term_breaks(reference: Reference, wrong_series: pl.DataFrame) -> pl.DataFrame:
+    """Return a break, with its cause, for each wrong term of each series that `with_wrong_terms` kept."""
+    pairs = series_pairs(reference, wrong_series)
+    breaks = [
+        _term_break(pair.row, term, diagnosis)
+        for pair, diagnosis in zip(pairs, diagnose_terms(pairs), strict=True)
+        for term in _COMPARED_TERMS
+        if pair.row[f"{term}_differs"]
+    ]
+    return pl.DataFrame(breaks, dict.fromkeys(_COLUMNS, pl.String), orient="row")
+
+
+def _term_break(row: Row, term: str, diagnosis: Diagnosis) -> tuple[str | None, ...]:
+    expected, actual = row[term], row[f"{term}_stated"]
+    if term == "deliverable":
+        expected = expected or f"1 {row['underlying']}"
+        actual = actual or f"1 {row['underlying_stated'] or row['underlying']}"
+    difference = cell(actual - expected) if isinstance(expected, Decimal) else None
+
+    # A miscalculated figure cannot explain a wrong currency or deliverable, so those terms get a cause of their own.
+    if term == "currency":
+        diagnosis = Diagnosis("currency")
+    elif term in DELIVERY_TERMS and diagnosis.cause not in ("not_adjusted", "adjusted_twice"):
+        diagnosis = Diagnosis("deliverable")
+
+    series = (row["key"], row["series"], row["isin_cum"], row["description"])
+    return (*series, term, cell(expected), cell(actual), difference, diagnosis.cause, diagnosis.k_text)

@@ -1,5 +1,6 @@
 -- What value does each member gain (+) or lose (−) to the rounding of strikes, prices and lots?
--- Strikes count as if every option were exercised. The differential is what makes good the lots of options.
+-- The rounding of strikes is valued as if every option were exercised. The differential is the cash that compensates for
+-- the rounding of options' lots.
 WITH valued AS (
     SELECT p.run, p.event_id, p.member, m.kind, (p.long - p.short)::DECIMAL(38, 0) AS net, m.lot_ex,
         if(m.put_call = 'C', -1, 1) * coalesce(m.strike_ex - m.strike_cum::DECIMAL(38, 8) * m.k, 0) AS per_share_strike,

@@ -1,0 +1,57 @@
+"""Puts the terms of a book's series (strike, lot, expiry and so on) into one table, so that two books compare."""
+
+from collections import defaultdict
+
+import polars as pl
+
+from clearing.domain.book_columns import CLASS_KEY
+from clearing.domain.book_tables import SERIES
+from clearing.domain.deliverable import Basket, Component, one_share, spelt_basket
+from clearing.domain.series_terms import FIGURES
+from clearing.support import units
+
+SYMBOL_AND_FIGURES = ("class_symbol", *FIGURES)
+DELIVERY_TERMS = ("underlying", "deliverable")
+"""The terms that say what a contract delivers on exercise or expiry."""
+FIXED_TERMS = ("kind", "expiry", "put_call")
+"""The terms of a series that no adjustment changes."""
+TERMS_SCHEMA: dict[str, pl.DataType] = {
+    **{name: SERIES.schema[name] for name in ("isin", *FIXED_TERMS, "class_symbol", "strike", "settlement_price")},
+    "lot": units.LOT,
+    **dict.fromkeys((*DELIVERY_TERMS, "currency"), pl.String()),
+}
+"""The columns in which both sides give a series' terms. A term is null if the file does not state it."""
+NO_BASKET = ""
+"""The value of `deliverable` for a contract that delivers only its underlying share."""
+
+
+def canonical_basket(basket: Basket, underlying: str | None) -> str:
+    """Write a basket as text in a fixed order, so that equal baskets have equal text.
+
+    The underlying share comes first and cash last: `1 ALFA + 0.1 NEWCO + 0.9 EUR cash`.
+    """
+    if basket == one_share(underlying or ""):
+        return NO_BASKET
+    ordered = sorted(basket, key=lambda part: (part.asset == "cash", part.security != underlying, part.security))
+    return spelt_basket(ordered)
+
+
+def series_terms(series: pl.DataFrame, classes: pl.DataFrame, deliverables: pl.DataFrame) -> pl.DataFrame:
+    """Return one row for each series of a book, with the lot, underlying, currency and deliverable of its class."""
+    baskets = defaultdict[tuple[str, str], Basket](tuple)
+    for symbol, kind, *component in deliverables.select(*CLASS_KEY, *Component._fields).iter_rows():
+        baskets[symbol, kind] += (Component(*component),)
+    basket_texts = [
+        canonical_basket(baskets[symbol, kind], underlying)
+        for symbol, kind, underlying in classes.select(*CLASS_KEY, "underlying").iter_rows()
+    ]
+    class_terms = classes.select(
+        *CLASS_KEY, "lot", "underlying", "currency", deliverable=pl.Series(basket_texts, dtype=pl.String)
+    )
+    own_terms = series.select(name for name in TERMS_SCHEMA if name in SERIES.schema)
+    return own_terms.join(class_terms, on=CLASS_KEY, maintain_order="left").select(*TERMS_SCHEMA)
+
+
+def root_symbol(column: str) -> pl.Expr:
+    """Strip from a class symbol the number that counts its adjustments: `ABC2` and `ABC v2` both give `ABC`."""
+    return pl.col(column).str.replace(r"( v)?[0-9]+$", "")
