@@ -62,12 +62,30 @@ def _sync_name(target: Path) -> None:
 
 def put_in_place(staged: Path, target: Path) -> None:
     """Rename a finished file or folder to `target`. An existing file is replaced; an existing folder must be empty."""
+    _keep_permissions(target, staged)
     flush(staged)
     target.parent.mkdir(parents=True, exist_ok=True)
     if sys.platform == "win32" and target.is_dir():
         target.rmdir()
     os.replace(staged, target)
     _sync_name(target)
+
+
+def _keep_permissions(old: Path, new: Path) -> None:
+    """Give `new` the owner, group, mode and access lists of the file or folder `old` that it is about to replace.
+
+    A rename alone would open a folder that was prepared with mode 700 to everybody. Only root may change an owner.
+    """
+    if not old.exists() or sys.platform == "win32":
+        return
+    before, written = old.stat(), new.stat()
+    for owner in (before.st_uid, -1):
+        with suppress(OSError):
+            os.chown(new, owner, before.st_gid)
+            break
+    with suppress(PermissionError):  # some network shares have no modes
+        shutil.copystat(old, new)
+        os.utime(new, ns=(written.st_atime_ns, written.st_mtime_ns))
 
 
 def put_all_in_place(places: Mapping[Path, Path], spare: Path) -> None:
@@ -78,7 +96,8 @@ def put_all_in_place(places: Mapping[Path, Path], spare: Path) -> None:
     """
     olds = {place: spare / str(number) for number, place in enumerate(places.values()) if os.path.lexists(place)}
     new_folders = sorted({folder for place in places.values() for folder in place.parents if not folder.exists()})
-    for staged in places:
+    for staged, place in places.items():
+        _keep_permissions(place, staged)
         flush(staged)
     for place, old in olds.items():
         link_or_copy(place, old)
