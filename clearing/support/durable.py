@@ -141,7 +141,11 @@ def link_or_copy(source: str | Path, target: str | Path) -> None:
 
 
 def swap(first: Path, second: Path) -> bool:
-    """Exchange the names of two folders atomically. Return False if the operating system or file system cannot."""
+    """Exchange the names of two folders atomically. Return False if the operating system or file system cannot.
+
+    Either way, the new folder `first` is given the permissions of the old folder `second`.
+    """
+    _keep_permissions(second, first)
     paths = os.fsencode(first), os.fsencode(second)
     libc = None if sys.platform == "win32" else ctypes.CDLL(None, use_errno=True)
     here, exchange = -100, 2  # AT_FDCWD, and RENAME_EXCHANGE on Linux or RENAME_SWAP on macOS
