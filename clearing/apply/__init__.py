@@ -1,1 +1,1 @@
-"""Streams the positions through a plan, and writes the adjusted book and the reports. It knows no event type."""
+"""Applies a plan to the positions and deposits, and writes the adjusted book and the reports."""

@@ -18,6 +18,7 @@ Identity = Literal["classes", "versions", "none"]
 With `classes` the series moves to the next class (SPM to SPM1), and with `versions` to the next version of its code
 (VRD to VRD v1). Both give it a new ISIN. With `none` the series keeps its class and its ISIN.
 """
+_GIVES_NEW_ISINS: Mapping[Identity, bool] = {"classes": True, "versions": True, "none": False}
 Differentials = Literal["per_position", "per_contract", "per_leg", "per_leg_over_k", "none"]
 """The formulas for the cash that makes up for a rounded lot. `rules.differential` works an example of each."""
 KFrom = Literal["rounded", "exact", "inverse", "theoretical_lot"]
@@ -166,5 +167,10 @@ class Adjustment:
     @property
     def is_neutral(self) -> bool:
         return self.effects.is_neutral
+
+    @property
+    def gives_new_isins(self) -> bool:
+        """Return whether an adjusted series gets a new ISIN and series code."""
+        return _GIVES_NEW_ISINS[self.identity]
 
     renames = property(lambda self: self.method == "names")  # ALIAS

@@ -1,10 +1,10 @@
-"""Class symbols, and the number at their end that counts their adjustments."""
+"""Makes and recognises class symbols. The number at the end of a symbol counts the class's adjustments."""
 
 import re
 
 
 def _split(symbol: str, underlying: str) -> tuple[str, str]:
-    """The stem and the number. Digits of the underlying's own symbol belong to the stem."""
+    """Split a symbol into its stem and its final number. Digits of the underlying's symbol belong to the stem."""
     for stem in (f".*?{re.escape(underlying)}", ".*?"):
         if match := re.fullmatch(f"({stem})([0-9]{{0,9}})", symbol, re.DOTALL):
             return match[1], match[2]
@@ -12,24 +12,23 @@ def _split(symbol: str, underlying: str) -> tuple[str, str]:
 
 
 def next_symbol(symbol: str, underlying: str) -> str:
-    """SPM to SPM1, 2SPM1 to 2SPM2, and B3 to B31 where the share is B3."""
+    """Return a class's symbol after one more adjustment: SPM → SPM1, 2SPM1 → 2SPM2, and B3 → B31 for the share B3."""
     stem, number = _split(symbol, underlying)
     return f"{stem}{int(number or 0) + 1}"
 
 
 def next_version(symbol: str) -> str:
-    """VRD to VRD v1, and VRD v1 to VRD v2."""
-    code, version = (
-        (match[1], int(match[2])) if (match := re.fullmatch(r"(?s)(.*) v([0-9]{1,9})", symbol)) else (symbol, 0)
-    )
-    return f"{code} v{version + 1}"
+    """Return the next version of a product code: VRD → VRD v1, and VRD v1 → VRD v2."""
+    if match := re.fullmatch(r"(?s)(.*) v([0-9]{1,9})", symbol):
+        return f"{match[1]} v{int(match[2]) + 1}"
+    return f"{symbol} v1"
 
 
 def lepo_symbol(symbol: str) -> str:
-    """A class has one lot, so low-exercise-price options that get another than their class need one of their own."""
+    """Return the symbol of the separate class for low-exercise-price options whose lot differs from their class's."""
     return f"LEPO {symbol}"
 
 
 def is_standard(symbol: str, underlying: str) -> bool:
-    """Whether a class has never been adjusted, and so is the one in which new series are listed."""
+    """Return whether a class has never been adjusted. New series are listed in such a standard class."""
     return symbol.endswith(" v0") or not _split(symbol, underlying)[1]

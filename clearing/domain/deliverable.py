@@ -1,4 +1,4 @@
-"""What a contract delivers for each share of its lot: securities and cash."""
+"""The types for what a contract delivers for each share of its lot: securities and cash."""
 
 import re
 from collections.abc import Iterable
@@ -6,15 +6,13 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
-from clearing.support import limits
-from clearing.support.exact import Rounding, plain
+from clearing.support.exact import plain
 
 Asset = Literal["security", "cash"]
-QUANTITY_ROUNDING = Rounding.to(limits.PRICE_DECIMALS, "half_up")
 
 
 class Component(NamedTuple):
-    """One security of a basket, or cash, for which `security` is the currency."""
+    """One security or one amount of cash in a basket. For cash, `security` holds the currency."""
 
     asset: Asset
     security: str
@@ -22,11 +20,14 @@ class Component(NamedTuple):
 
 
 Basket = tuple[Component, ...]
-"""A class with no basket delivers one share of its underlying."""
+"""What a class delivers for each share of its lot. An empty basket means one share of the class's underlying."""
 
 
 class Part(NamedTuple):
-    """Part of what one share becomes, exactly. Cash has no `security`: it is in the currency of the class."""
+    """One security or amount of cash that a shareholder receives for one share, as an unrounded quantity.
+
+    Cash has no `security`, and is in the currency of the class.
+    """
 
     asset: Asset
     security: str | None
@@ -34,6 +35,7 @@ class Part(NamedTuple):
 
 
 Entitlement = tuple[Part, ...]
+"""Everything that one share becomes in a corporate action, such as 0.4 BIG and 2.00 in cash after a merger."""
 
 
 def shares(security: str, quantity: Fraction | int = 1) -> Entitlement:
@@ -48,14 +50,24 @@ def one_share(underlying: str) -> Basket:
     return (Component("security", underlying, Decimal(1)),)
 
 
-def spelt_basket(basket: Iterable[Component]) -> str:
-    """A basket in one cell or sentence: `1 ALFA + 0.1 NEWCO + 0.9 EUR cash`."""
-    return " + ".join(f"{plain(c.quantity)} {c.security}{' cash' if c.asset == 'cash' else ''}" for c in basket)
+def format_basket(basket: Iterable[Component]) -> str:
+    """Return a basket as text, such as `1 ALFA + 0.1 NEWCO + 0.9 EUR cash`."""
+    return " + ".join(
+        f"{plain(quantity)} {security}{' cash' if asset == 'cash' else ''}" for asset, security, quantity in basket
+    )
 
 
-def parsed_basket(text: str) -> Basket | None:
-    """The basket that `spelt_basket` wrote, or None if the text is not one."""
-    terms = re.split(r"\s+\+\s+(?=\d)", text.strip())
-    matches = [re.fullmatch(r"(\d+(?:\.\d+)?)\s+(?:([A-Z]{3})\s+cash|(\S.*))", term) for term in terms]
-    found = tuple(Component("cash" if m[2] else "security", m[2] or m[3], Decimal(m[1])) for m in matches if m)
-    return found if len(found) == len(matches) else None
+def parse_basket(text: str) -> Basket | None:
+    """Return the basket in a text such as `1 ALFA + 0.9 EUR cash`, or None if the text is not a basket."""
+    components = []
+    for term in re.split(r"\s+\+\s+(?=\d)", text.strip()):
+        match = re.fullmatch(r"(\d+(?:\.\d+)?)\s+(?:([A-Z]{3})\s+cash|(\S.*))", term)
+        if not match:
+            return None
+        quantity, currency, security = match.groups()
+        components.append(Component("cash" if currency else "security", currency or security, Decimal(quantity)))
+    return tuple(components)
+
+
+spelt_basket = format_basket  # ALIAS
+parsed_basket = parse_basket  # ALIAS

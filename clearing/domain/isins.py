@@ -1,4 +1,4 @@
-"""ISINs: their check digit, and the provisional ones that stand in until the exchange publishes its own."""
+"""Checks the check digit of ISINs, and makes provisional ISINs for use until the exchange publishes the real ones."""
 
 import hashlib
 import string
@@ -10,17 +10,21 @@ import polars as pl
 PROVISIONAL = "ZZ"
 SHAPE = r"^[A-Z]{2}[A-Z0-9]{9}[0-9]$"
 NO_ISIN = "~"
-"""Starts the code that a flat file's series gets when the file gives it no ISIN."""
+"""The first character of the made-up code that identifies a series when a flat file gives the series no ISIN."""
 
 _DOUBLED = (0, 2, 4, 6, 8, 1, 3, 5, 7, 9)
 _CONSONANTS = b"BCDFGHJKLMNPQRSTVWXZ"
 _TO_CONSONANT = bytes(_CONSONANTS[byte % len(_CONSONANTS)] for byte in range(256))
-# A letter is two digits, so in a code of letters alone each adds the same to the Luhn sum wherever it stands.
+# The check digit is a Luhn sum in which a letter counts as two digits (A is 10). In a code of letters alone, a letter
+# therefore adds the same amount in any position.
 _LETTER_WEIGHT = bytes((byte - 55) // 10 + _DOUBLED[(byte - 55) % 10] if 65 <= byte <= 90 else 0 for byte in range(256))
 
 
 def provisional(seeds: Iterable[str], taken: pl.Series) -> pl.Series:
-    """One valid ISIN with the prefix ZZ for each seed: the same on every run, and none of them `taken`."""
+    """Return a valid ISIN that starts with ZZ for each seed, avoiding the ISINs in `taken`.
+
+    Each ISIN is a hash of its seed, so a rerun gives the same ISINs.
+    """
     used = set(taken.filter(taken.str.starts_with(PROVISIONAL)))
     prefix, isins = PROVISIONAL.encode(), []
     for seed in seeds:
@@ -38,19 +42,23 @@ def provisional(seeds: Iterable[str], taken: pl.Series) -> pl.Series:
 
 @cache
 def _luhn_sums() -> pl.Series:
+    """Return a lookup table of the Luhn sum of every four-digit number, from 0000 to 9999."""
     pairs = [_DOUBLED[tens] + ones for tens in range(10) for ones in range(10)]
     return pl.Series([high + low for high in pairs for low in pairs], dtype=pl.UInt8)
 
 
 def wrong_check_digit(codes: pl.Series) -> pl.Series:
-    """Which codes are shaped like an ISIN but fail its check. Any other code is the user's own, and passes."""
+    """Return true for each code that is shaped like an ISIN but has the wrong check digit.
+
+    A code of any other shape is taken to be the user's own identifier, and gives false.
+    """
     code, digits = pl.col("code"), pl.col("digits")
-    spelt = code.str.replace_many(list(string.ascii_uppercase), [str(n) for n in range(10, 36)]).str.zfill(24)
+    as_digits = code.str.replace_many(list(string.ascii_uppercase), [str(n) for n in range(10, 36)]).str.zfill(24)
+    # The 24 digits do not fit one integer, so they are summed in two halves, four digits at a time.
     halves = {str(start): digits.str.slice(start, 12).cast(pl.UInt64, strict=False).fill_null(0) for start in (0, 12)}
     total = pl.sum_horizontal(
         pl.lit(_luhn_sums()).gather(pl.col(half) // power % 10**4) for half in halves for power in (1, 10**4, 10**8)
     )
-    rows = codes.to_frame("code").lazy().with_columns(digits=spelt).with_columns(**halves)
-    return rows.select(code.str.contains(SHAPE).fill_null(False) & (total % 10 != 0)).collect(engine="streaming")[
-        "code"
-    ]
+    rows = codes.to_frame("code").lazy().with_columns(digits=as_digits).with_columns(**halves)
+    is_wrong = code.str.contains(SHAPE).fill_null(False) & (total % 10 != 0)
+    return rows.select(is_wrong).collect(engine="streaming")["code"]

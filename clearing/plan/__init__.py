@@ -1,1 +1,1 @@
-"""The plan: every ex term, from adjustments and the small tables. It touches no file and no position."""
+"""Works out the ex terms of every class and series. The plan opens no file and reads no position."""

@@ -1,65 +1,74 @@
-"""What an event makes of a deliverable."""
+"""Works out the ex deliverable of a class, and the report of the deliverables that change."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 import polars as pl
 
-from clearing.domain.deliverable import QUANTITY_ROUNDING, Asset, Basket, Component, one_share, shares, spelt_basket
+from clearing.domain import rules
+from clearing.domain.deliverable import Basket, Component, format_basket, one_share, shares
 from clearing.domain.event import Event
-from clearing.plan.outcome import Outcome, Terms
+from clearing.plan.outcome import ClassSpec, Outcome
 from clearing.support import limits
 from clearing.support.errors import InputError
 from clearing.support.small_frames import Price, frame_of
 
 
-def ex_basket(event: Event, cum: Terms, underlying_ex: str) -> Basket:
-    """The deliverable with what the share becomes in its place, each quantity rounded once. Empty for a plain share."""
-    adjustment, totals = event.adjustment, defaultdict[tuple[Asset, str], Fraction](Fraction)
-    if adjustment.absorbs_right:
-        # The right is worth (1 − K) ÷ K shares. The lot of the share's own class grows by 1 ÷ K, so that the rest
-        # of its basket must shrink by K to stay what it was.
-        k = adjustment.price_ratio
-        replaced, becomes = _right(event, cum), shares(event.underlying, (1 - k) / k)
-        scale = k if cum.underlying == event.underlying else Fraction(1)
+def ex_basket(event: Event, cum: ClassSpec, underlying_ex: str) -> Basket:
+    """Return the class's basket after the event, or an empty basket if the class then delivers just one share.
+
+    Raises `InputError` if a quantity rounds to zero or is too large to store.
+    """
+    if event.adjustment.absorbs_right:
+        basket = _with_right_as_shares(event, cum)
     else:
-        replaced, becomes, scale = event.underlying, adjustment.becomes, Fraction(1)
-    for asset, security, quantity in cum.deliverable:
-        if (asset, security) != ("security", replaced):
-            totals[asset, security] += Fraction(quantity) * scale
-            continue
-        for part in becomes:
-            totals[part.asset, part.security or cum.currency] += Fraction(quantity) * part.quantity * scale
-    basket = tuple(Component(asset, security, QUANTITY_ROUNDING(total)) for (asset, security), total in totals.items())
+        basket = rules.ex_basket(cum.deliverable, event.underlying, event.adjustment.becomes, cum.currency)
     for _, security, quantity in basket:
         if not 0 < quantity < limits.PRICE:
             result = "rounds to zero" if quantity <= 0 else f"is past the limit of {limits.PRICE:,}"
-            message = f"the quantity of {security} in the new basket of {cum.symbol} {result}. Check the terms."
-            raise InputError([event.fault("terms", message)])
+            problem = f"the quantity of {security} in the new basket of {cum.symbol} {result}. Check the terms."
+            raise InputError([event.fault("terms", problem)])
     return () if basket == one_share(underlying_ex) else basket
 
 
-def likely_rights(event: Event, cum: Terms) -> list[str]:
-    """What may be the right that K prices: the one named, or else any security that the basket holds one for one."""
-    share = {part.security: part.quantity for part in cum.deliverable if part.asset == "security"}.get(event.underlying)
-    named = event.adjustment.right
-    return [
-        p.security for p in _other_securities(event, cum) if (p.security == named if named else p.quantity == share)
-    ]
+def _with_right_as_shares(event: Event, cum: ClassSpec) -> Basket:
+    """Return the basket after the second step of a rights issue, which turns the subscription right into shares.
+
+    A class on the share itself also has its lot divided by K. Its basket is therefore multiplied by K, so that one
+    contract delivers as much as before: at K = 0.25, 1 PAR + 1 right + 0.25 SPN becomes 1 PAR + 0.0625 SPN.
+    """
+    k = event.adjustment.price_ratio
+    becomes = shares(event.underlying, rules.shares_per_right(k))
+    scale = k if cum.underlying == event.underlying else Fraction(1)
+    return rules.ex_basket(cum.deliverable, _find_right(event, cum), becomes, cum.currency, scale)
 
 
-def _other_securities(event: Event, cum: Terms) -> list[Component]:
-    own = (event.underlying, cum.underlying)
-    return [part for part in cum.deliverable if part.asset == "security" and part.security not in own]
+def likely_rights(event: Event, cum: ClassSpec) -> list[str]:
+    """Return the securities in the class's basket that could be the event's subscription right.
+
+    If the event names the right, only that security counts. Otherwise every security counts that the basket holds in
+    the same quantity as the share.
+    """
+    candidates = _other_securities(event, cum)
+    if named := event.adjustment.right:
+        return [part.security for part in candidates if part.security == named]
+    quantities = {part.security: part.quantity for part in cum.deliverable if part.asset == "security"}
+    return [part.security for part in candidates if part.quantity == quantities.get(event.underlying)]
 
 
-def _right(event: Event, cum: Terms) -> str:
-    likely, named = likely_rights(event, cum), event.adjustment.right
-    if len(likely) == 1:
-        return likely[0]
-    delivers = f"class {cum.symbol} delivers {spelt_basket(cum.deliverable)}"
+def _other_securities(event: Event, cum: ClassSpec) -> list[Component]:
+    """Return the securities in the basket other than the event's share and the class's underlying."""
+    underlyings = (event.underlying, cum.underlying)
+    return [part for part in cum.deliverable if part.asset == "security" and part.security not in underlyings]
+
+
+def _find_right(event: Event, cum: ClassSpec) -> str:
+    """Return the subscription right in the class's basket. Raises `InputError` unless exactly one security fits."""
+    candidates, named = likely_rights(event, cum), event.adjustment.right
+    if len(candidates) == 1:
+        return candidates[0]
+    delivers = f"class {cum.symbol} delivers {format_basket(cum.deliverable)}"
     if named or not _other_securities(event, cum):
         advice = f"with no {named or 'right'}. Check that the first step, of type basket, was applied."
     else:
@@ -68,7 +77,7 @@ def _right(event: Event, cum: Terms) -> str:
 
 
 class DeliverableChange(NamedTuple):
-    """A row of the report `deliverable_changes`. A component that comes or goes has one quantity only."""
+    """A row of the report `deliverable_changes`. A new component has no cum quantity, and a removed one no ex."""
 
     event_id: str
     step: int
@@ -82,21 +91,23 @@ class DeliverableChange(NamedTuple):
 
 
 def deliverable_changes(outcomes: Sequence[Outcome]) -> pl.DataFrame:
-    return frame_of(DeliverableChange, (row for outcome in outcomes for row in _changes(outcome)))
+    """Return the report `deliverable_changes`, with a row for each component of each basket that an event changes."""
+    return frame_of(DeliverableChange, (row for outcome in outcomes for row in _changed_components(outcome)))
 
 
-def _changes(outcome: Outcome) -> Iterator[DeliverableChange]:
-    for move in outcome.changes:
-        if not (move.cum.has_basket or move.method == "deliverable"):
+def _changed_components(outcome: Outcome) -> Iterator[DeliverableChange]:
+    for change in outcome.changes:
+        if not change.involves_basket:
             continue
-        cum, ex = ({(c.asset, c.security): c.quantity for c in terms.deliverable} for terms in (move.cum, move.ex))
+        cum = {(part.asset, part.security): part.quantity for part in change.cum.deliverable}
+        ex = {(part.asset, part.security): part.quantity for part in change.ex.deliverable}
         for asset, security in cum | ex:
             yield DeliverableChange(
                 event_id=outcome.event.id,
                 step=outcome.step,
-                kind=move.cum.kind,
-                class_symbol_cum=move.cum.symbol,
-                class_symbol_ex=move.ex.symbol,
+                kind=change.cum.kind,
+                class_symbol_cum=change.cum.symbol,
+                class_symbol_ex=change.ex.symbol,
                 asset=asset,
                 security=security,
                 quantity_cum=cum.get((asset, security)),

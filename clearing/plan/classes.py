@@ -1,4 +1,4 @@
-"""The book's classes as the events change them: which move, which remain, and which symbols change meaning."""
+"""Applies each event to the book's classes: which classes move, which remain, and which symbols are redefined."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -8,167 +8,221 @@ from typing import NamedTuple
 
 import polars as pl
 
+from clearing.domain.adjustment import effects_of
 from clearing.domain.book import Book
 from clearing.domain.book_columns import CLASS_KEY
 from clearing.domain.class_symbols import is_standard
 from clearing.domain.deliverable import Basket, Component
 from clearing.domain.event import Event
 from clearing.plan import moves
-from clearing.plan.class_rules import ClassRules
-from clearing.plan.outcome import Count, Key, Move, Outcome, Terms
+from clearing.plan.class_checks import ClassChecks
+from clearing.plan.not_adjusted import why_no_class_moves
+from clearing.plan.outcome import ClassChange, ClassKey, ClassSpec, Outcome, SeriesCounts
 from clearing.support import units
 from clearing.support.errors import Diagnostics, counted
+from clearing.support.messages import message
 from clearing.support.small_frames import Lot, frame_of, from_values
 
 
-def baskets_of(book: Book) -> dict[Key, Basket]:
-    """Each basket in the book, also that of a delivery class, which has no row among the classes."""
-    baskets = defaultdict[Key, Basket](tuple)
+def baskets_of(book: Book) -> dict[ClassKey, Basket]:
+    """Return every basket in the book's deliverables table, by class.
+
+    This includes the baskets of delivery classes, which exist only for exercised options and have no row in the
+    classes table.
+    """
+    baskets = defaultdict[ClassKey, Basket](tuple)
     for row in book["deliverables"].select(*CLASS_KEY, *Component._fields).iter_rows(named=True):
         baskets[row["class_symbol"], row["kind"]] += (Component(row["asset"], row["security"], row["quantity"]),)
     return dict(baskets)
 
 
-def _spent_classes(book: Book, day: date | None) -> set[Key]:
-    if day is None or book["deliverables"].is_empty():
+def _expired_classes(book: Book, cum_date: date | None) -> set[ClassKey]:
+    """Return the classes whose last series expires by the cum date. This matters only in a book with baskets."""
+    if cum_date is None or book["deliverables"].is_empty():
         return set()
-    last = book["series"].group_by(CLASS_KEY).agg(pl.col("expiry").max())
-    return set(last.filter(pl.col("expiry") <= day).select(CLASS_KEY).iter_rows())
+    last_expiries = book["series"].group_by(CLASS_KEY).agg(pl.col("expiry").max())
+    return set(last_expiries.filter(pl.col("expiry") <= cum_date).select(CLASS_KEY).iter_rows())
 
 
 class Classes:
-    """`before` has each class as the book gave it, and `now` as the events so far have left it."""
+    """The book's classes during one evening.
 
-    def __init__(self, book: Book, day: date | None, diagnostics: Diagnostics) -> None:
-        self._book, self._findings = book, diagnostics
-        baskets, spent = baskets_of(book), _spent_classes(book, day)
+    `before` has each class as the book gave it. `current` has each class after the events applied so far.
+    """
+
+    def __init__(self, book: Book, cum_date: date | None, diagnostics: Diagnostics) -> None:
+        self._book, self._diagnostics = book, diagnostics
+        baskets, expired = baskets_of(book), _expired_classes(book, cum_date)
+        self.before: dict[ClassKey, ClassSpec] = {}
         rows = book["classes"].select(*CLASS_KEY, "underlying", "lot", "currency").iter_rows()
-        self.before = {
-            (symbol, kind): Terms(
-                symbol, kind, underlying, lot, currency, baskets.get((symbol, kind), ()), row, (symbol, kind) in spent
-            )
-            for row, (symbol, kind, underlying, lot, currency) in enumerate(rows)
-        }
-        self.now = dict(self.before)
+        for row, (symbol, kind, underlying, lot, currency) in enumerate(rows):
+            key = (symbol, kind)
+            basket = baskets.get(key, ())
+            self.before[key] = ClassSpec(symbol, kind, underlying, lot, currency, basket, row, key in expired)
+        self.current = dict(self.before)
 
-    def scope(self, event: Event) -> list[Terms]:
-        return [c for c in self.now.values() if c.underlying == event.underlying and c.kind in event.contracts]
+    def scope(self, event: Event) -> list[ClassSpec]:
+        """Return the classes on the event's underlying, of the kinds that the event covers."""
+        on_share = (spec for spec in self.current.values() if spec.underlying == event.underlying)
+        return [spec for spec in on_share if spec.kind in event.contracts]
 
-    def apply(self, step: int, event: Event, counts: Mapping[Key, Count]) -> Outcome:
-        """Decide what an event does to each class, and do it."""
-        outcome, holders = Outcome(step, event, self.scope(event)), self._holders(event)
-        count = {cum.key: counts.get(cum.key, Count()) for cum in outcome.scope}
-        rules = ClassRules(event, self.now, count, self._findings)
-        has_options = any(kind == "option" and any(each) for (_, kind), each in count.items())
+    def apply(self, step: int, event: Event, all_counts: Mapping[ClassKey, SeriesCounts]) -> Outcome:
+        """Apply one event to `current`, and return what the event did to each class."""
+        outcome = Outcome(step, event, self.scope(event))
+        basket_classes = self._classes_delivering(event.underlying)
+        counts = {cum.key: all_counts.get(cum.key, SeriesCounts()) for cum in outcome.scope}
+        checks = ClassChecks(event, self.current, counts, self._diagnostics)
+        has_options = any(kind == "option" and any(count) for (_, kind), count in counts.items())
         outcome.suspends_exercise = event.adjustment.suspends_exercise and has_options
-        if not rules.underlying_is_known(in_baskets=bool(holders)):
-            outcome.reason = f"the book has no underlying {event.underlying}"
+
+        if not checks.underlying_is_known(in_baskets=bool(basket_classes)):
+            outcome.reason = message("nothing_adjusted.unknown_underlying", underlying=event.underlying)
             return outcome
-        rules.classes_table_is_used()
-        rules.classes_table_moves_no_holder(holders)
-        outcome.reason = rules.why_no_class_moves()
+        checks.classes_table_is_used()
+        checks.classes_table_moves_no_basket_class(basket_classes)
+        outcome.reason = why_no_class_moves(event, counts)
         if event.adjustment.is_neutral:
             return outcome
-        rules.new_name_is_free()
-        rules.held_classes_are_listed()
-        rules.delivery_classes_are_its_own(holders)
+
+        checks.new_name_is_unused()
+        checks.held_classes_are_listed()
+        checks.delivery_classes_are_affected(basket_classes)
         if outcome.reason is None:
-            self._move(outcome, rules)
-            self._replace_scope(outcome, rules)
-        outcome.holders_of_other_kinds = [cum for cum in holders if cum.kind not in event.contracts]
-        for cum in (each for each in holders if each.kind in event.contracts):
-            with self._findings.collecting():
-                outcome.holders[cum.key] = moves.in_place(event, cum)
-                self.now[cum.key], outcome.reason = outcome.holders[cum.key].ex, None
-        rules.cash_has_one_currency(outcome)
+            self._decide_moves(outcome, checks)
+            self._replace_scope(outcome, checks)
+        self._change_baskets(outcome, basket_classes)
+        checks.cash_has_one_currency(outcome)
         return outcome
 
-    def _holders(self, event: Event) -> list[Terms]:
-        others = (c for c in self.now.values() if c.basket and c.underlying != event.underlying and not c.is_spent)
-        return [terms for terms in others if terms.delivers(event.underlying)]
+    def _classes_delivering(self, share: str) -> list[ClassSpec]:
+        """Return the unexpired classes on other underlyings whose basket holds `share`."""
+        with_basket = (spec for spec in self.current.values() if spec.basket and not spec.is_expired)
+        return [spec for spec in with_basket if spec.underlying != share and spec.delivers(share)]
 
-    def _move(self, outcome: Outcome, rules: ClassRules) -> None:
-        event, count = outcome.event, rules.count
-        active = [cum for cum in outcome.scope if count[cum.key].qualifying or event.adjustment.renames]
-        rules.lots_are_as_expected(active)
-        rules.a_right_is_there_to_absorb(active)
-        for cum in active:
-            if (method := moves.method_for(event, cum, count[cum.key])) == "close":
+    def _decide_moves(self, outcome: Outcome, checks: ClassChecks) -> None:
+        """Record in `outcome` whether each class with a qualifying series is closed or moved, and to which terms."""
+        event = outcome.event
+        moves_all = event.adjustment.effects.moves_every_class
+        to_adjust = [cum for cum in outcome.scope if moves_all or checks.counts[cum.key].qualifying]
+        checks.lots_are_as_expected(to_adjust)
+        checks.baskets_exist_for_second_step(to_adjust)
+        for cum in to_adjust:
+            count = checks.counts[cum.key]
+            method = moves.method_for(event, cum, count)
+            if effects_of(method).closes_contracts:
                 outcome.closed.add(cum.key)
                 continue
-            with self._findings.collecting():
-                move = outcome.moves[cum.key] = moves.move_of(event, cum, method)
-                if (ratio := event.adjustment.lepo_ratio) and method == "lot" and count[cum.key].lepos:
-                    apart = count[cum.key].lepos < count[cum.key].qualifying
-                    lepo = moves.as_lepo(event, move, ratio, apart=apart)
-                    (outcome.lepo_moves if apart else outcome.moves)[cum.key] = lepo
-        rules.each_class_lands_alone(outcome)
-        rules.closing_moves_no_class(outcome)
+            with self._diagnostics.collecting():
+                outcome.moves[cum.key] = moves.move_of(event, cum, method)
+                _move_lepos(outcome, outcome.moves[cum.key], count)
+        checks.ex_symbols_are_unique(outcome)
+        checks.closing_moves_no_class(outcome)
 
-    def _replace_scope(self, outcome: Outcome, rules: ClassRules) -> None:
-        """Put in place of the scope the classes that moved, those that remain, and those kept for their positions."""
-        event, landed = outcome.event, {move.ex.key: move for move in outcome.all_moves}
+    def _change_baskets(self, outcome: Outcome, basket_classes: Sequence[ClassSpec]) -> None:
+        """Replace the event's share in the baskets of classes on other underlyings."""
+        for cum in basket_classes:
+            if cum.kind not in outcome.event.contracts:
+                outcome.baskets_skipped.append(cum)
+                continue
+            with self._diagnostics.collecting():
+                change = moves.change_basket_only(outcome.event, cum)
+                outcome.basket_changes[cum.key] = change
+                self.current[cum.key] = change.ex
+                outcome.reason = None
+
+    def _replace_scope(self, outcome: Outcome, checks: ClassChecks) -> None:
+        """Replace the classes in scope with those that exist after the event.
+
+        These are the ex classes, the cum classes that remain, and any delivery class that a redefined class needs.
+        """
+        event = outcome.event
+        move_onto = {move.ex.key: move for move in outcome.all_moves}
         standard_lots = {} if event.adjustment.closes else event.standard_lots
         after = [move.ex for move in outcome.all_moves]
         for cum in outcome.scope:
-            count = rules.count[cum.key]
+            count = checks.counts[cum.key]
             lot = standard_lots.get(cum.kind, cum.lot) if is_standard(cum.symbol, cum.underlying) else cum.lot
-            if lot != cum.lot or (cum.key in landed and not _keeps_meaning(event, landed[cum.key])):
-                outcome.displaced.add(cum.key)
-                after += self._kept(outcome, cum, after, rules) if count.positions_left else []
-            if cum.key not in landed and _remains(outcome, cum, count):
+            is_taken_over = cum.key in move_onto and not _keeps_specification(event, move_onto[cum.key])
+            if lot != cum.lot or is_taken_over:
+                outcome.redefined.add(cum.key)
+                if count.positions_left_behind:
+                    after += self._delivery_class(outcome, cum, after, checks)
+            if cum.key not in move_onto and _remains(outcome, cum, count):
                 after.append(replace(cum, lot=lot))
         for kind in standard_lots:
             if not any(cum.kind == kind and is_standard(cum.symbol, cum.underlying) for cum in outcome.scope):
-                message = f"the book has no standard {kind} class to take the new lot."
-                rules.warn("no_standard_class", "standard_lots", message)
+                checks.warn("standard_lots", message("no_standard_class", kind=kind))
         for cum in outcome.scope:
-            del self.now[cum.key]
-        self.now |= {terms.key: terms for terms in after}
+            del self.current[cum.key]
+        self.current |= {spec.key: spec for spec in after}
 
-    def _kept(self, outcome: Outcome, cum: Terms, after: Sequence[Terms], rules: ClassRules) -> list[Terms]:
-        symbol = outcome.event.delivery_classes.get(cum.symbol)
+    def _delivery_class(
+        self, outcome: Outcome, cum: ClassSpec, after: Sequence[ClassSpec], checks: ClassChecks
+    ) -> list[ClassSpec]:
+        """Return the class under which the held, unadjusted series of a redefined class keep their cum terms.
+
+        Reports a fault and returns an empty list if `[delivery_classes]` gives no unused symbol for that class.
+        """
+        event = outcome.event
+        symbol = event.delivery_classes.get(cum.symbol)
         if symbol is None:
-            left = "series that are expired or past last_expiry" if outcome.event.last_expiry else "expired series"
-            message = (
-                f"class {cum.symbol} ({cum.kind}) has {counted(rules.count[cum.key].positions_left, 'position')} on "
-                f"{left}, and its symbol comes to mean other terms. Name the symbol they keep their terms under: "
-                f'[delivery_classes] {cum.symbol} = "…".'
+            positions = counted(checks.counts[cum.key].positions_left_behind, "position")
+            series = "series that are expired or past last_expiry" if event.last_expiry else "expired series"
+            problem = (
+                f"class {cum.symbol} ({cum.kind}) has {positions} on {series}, and its symbol comes to mean other "
+                f'terms. Name the symbol they keep their terms under: [delivery_classes] {cum.symbol} = "…".'
             )
-        elif (symbol, cum.kind) in self.now or any(other.key == (symbol, cum.kind) for other in after):
-            message = f"the delivery class {symbol} is already a class. Choose another symbol for {cum.symbol}."
+        elif (symbol, cum.kind) in self.current or any(other.key == (symbol, cum.kind) for other in after):
+            problem = f"the delivery class {symbol} is already a class. Choose another symbol for {cum.symbol}."
         else:
             outcome.kept_under[cum.key] = symbol
-            return [replace(cum, symbol=symbol, is_spent=outcome.event.last_expiry is None)]
-        rules.fault("delivery_classes", message)
+            return [replace(cum, symbol=symbol, is_expired=event.last_expiry is None)]
+        checks.fault("delivery_classes", problem)
         return []
 
     def table(self) -> pl.DataFrame:
-        """The classes after the evening. A new class stands where the one it comes from stood."""
-        now = sorted(self.now.values(), key=lambda terms: (terms.row, terms.symbol))
-        return self._book["classes"][[terms.row for terms in now]].with_columns(
-            class_symbol=pl.Series([terms.symbol for terms in now], dtype=pl.String),
-            underlying=pl.Series([terms.underlying for terms in now], dtype=pl.String),
-            lot=from_values([terms.lot for terms in now], units.LOT),
+        """Return the classes table after the evening. A new class takes the place and other columns of its origin."""
+        specs = sorted(self.current.values(), key=lambda spec: (spec.row, spec.symbol))
+        return self._book["classes"][[spec.row for spec in specs]].with_columns(
+            class_symbol=pl.Series([spec.symbol for spec in specs], dtype=pl.String),
+            underlying=pl.Series([spec.underlying for spec in specs], dtype=pl.String),
+            lot=from_values([spec.lot for spec in specs], units.LOT),
         )
 
 
-def _keeps_meaning(event: Event, move: Move) -> bool:
-    """Whether a class that keeps its symbol still has the terms that the series left in it need."""
-    same = (move.cum.key, move.cum.lot, move.cum.underlying) == (move.ex.key, move.ex.lot, move.ex.underlying)
-    return event.adjustment.identity == "none" and same and not (move.cum.has_basket or move.method == "deliverable")
+def _move_lepos(outcome: Outcome, move: ClassChange, count: SeriesCounts) -> None:
+    """Give the low-exercise-price options of a class their own lot, if the venue has a separate ratio for them."""
+    ratio = outcome.event.adjustment.lepo_ratio
+    if not (ratio and move.effects.scales_lot and count.lepos):
+        return
+    if count.lepos < count.qualifying:
+        outcome.lepo_moves[move.cum.key] = moves.lepo_move(outcome.event, move, ratio, in_own_class=True)
+    else:
+        outcome.moves[move.cum.key] = moves.lepo_move(outcome.event, move, ratio, in_own_class=False)
 
 
-def _remains(outcome: Outcome, cum: Terms, count: Count) -> bool:
-    """A class stays for the series left in it, and the standard one for new series while its share goes on."""
-    adjustment = outcome.event.adjustment
-    if count.left or not (cum.key in outcome.moves or cum.key in outcome.closed):
+def _keeps_specification(event: Event, move: ClassChange) -> bool:
+    """Return whether a class keeps its symbol, lot and deliverable, so that unadjusted series can stay in the class."""
+    cum, ex = move.cum, move.ex
+    is_same = (cum.key, cum.lot, cum.underlying) == (ex.key, ex.lot, ex.underlying)
+    return not event.adjustment.gives_new_isins and is_same and not move.involves_basket
+
+
+def _remains(outcome: Outcome, cum: ClassSpec, count: SeriesCounts) -> bool:
+    """Return whether a cum class is still in the book after the event.
+
+    A class remains if the event leaves it alone or leaves some of its series behind. The standard class also remains,
+    for new series to be listed in, as long as its share still exists under the same symbol.
+    """
+    is_affected = cum.key in outcome.moves or cum.key in outcome.closed
+    if count.left_behind or not is_affected:
         return True
-    goes_on = len(outcome.event.underlyings) == 1 and not (adjustment.closes or adjustment.renames)
-    return goes_on and is_standard(cum.symbol, cum.underlying)
+    effects = outcome.event.adjustment.effects
+    share_continues = len(outcome.event.underlyings) == 1 and not effects.closes_contracts
+    return share_continues and not effects.moves_every_class and is_standard(cum.symbol, cum.underlying)
 
 
-class ClassMove(NamedTuple):
+class ClassMapRow(NamedTuple):
     """A row of the report `class_map`."""
 
     event_id: str
@@ -185,9 +239,10 @@ class ClassMove(NamedTuple):
 
 
 def class_map(book: Book, outcomes: Sequence[Outcome]) -> pl.DataFrame:
+    """Return the report `class_map`, with a row for each class that an event moves."""
     groups = book["classes"].select("class_group", "product_group").to_dicts()
     rows = (
-        ClassMove(
+        ClassMapRow(
             event_id=outcome.event.id,
             step=outcome.step,
             kind=move.cum.kind,
@@ -202,4 +257,4 @@ def class_map(book: Book, outcomes: Sequence[Outcome]) -> pl.DataFrame:
         for outcome in outcomes
         for move in outcome.all_moves
     )
-    return frame_of(ClassMove, rows)
+    return frame_of(ClassMapRow, rows)

@@ -1,4 +1,4 @@
-"""How an event converts deposited securities: as it converts the share, in the classes that it changes."""
+"""Works out the ratios by which each event converts deposited securities. `apply.deposits` applies them."""
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import polars as pl
 
+from clearing.domain import rules
 from clearing.domain.deliverable import shares
 from clearing.domain.event import Event
-from clearing.plan.outcome import Move, Outcome
+from clearing.plan.outcome import ClassChange, Outcome
 from clearing.support.small_frames import Wide, frame_of
 
 
-class Followed(NamedTuple):
-    """A class that an event changes, and so the deposits under it."""
+class SymbolChange(NamedTuple):
+    """A class that one event changes. The deposits under `class_symbol` follow the class to `class_symbol_ex`."""
 
     step: int
     class_symbol: str
@@ -22,10 +23,10 @@ class Followed(NamedTuple):
 
 
 class Conversion(NamedTuple):
-    """A deposit of `security` becomes one of `security_ex` for each such row, × `times` ÷ `over`, rounded down.
+    """How one event turns a deposit of `security` under one class into a deposit of `security_ex`.
 
-    No security stands for all that the class delivers. Where K alone says that shares were consolidated, the count
-    stays, and `cover_times` ÷ `cover_over` of them count as cover.
+    The new count is the old count × `times` ÷ `over`, rounded down. A demerger has two such rows, one for each
+    resulting share. A null security means a deposit that names none, which holds whatever the class delivers.
     """
 
     step: int
@@ -37,58 +38,81 @@ class Conversion(NamedTuple):
     over: Wide
     cover_times: Wide | None
     cover_over: Wide | None
+    """`cover_times` ÷ `cover_over` is `rules.covering_part`. Both are null if the whole deposit counts as cover."""
     is_indicative: bool
 
 
-def followed(outcomes: Sequence[Outcome]) -> pl.DataFrame:
-    rows = (Followed(o.step, *move.cum.key, move.ex.symbol) for o in outcomes for move in o.changes)
-    return frame_of(Followed, rows)
+def symbol_changes(outcomes: Sequence[Outcome]) -> pl.DataFrame:
+    """Return a `SymbolChange` row for each event and each class that the event changes."""
+    rows = (
+        SymbolChange(outcome.step, *change.cum.key, change.ex.symbol)
+        for outcome in outcomes
+        for change in outcome.changes
+    )
+    return frame_of(SymbolChange, rows)
 
 
 def conversions(outcomes: Sequence[Outcome]) -> pl.DataFrame:
-    return frame_of(Conversion, (row for o in outcomes for move in o.changes for row in _conversions(o, move)))
+    """Return the `Conversion` rows for each event and each class that the event changes."""
+    rows = (row for outcome in outcomes for change in outcome.changes for row in _conversions(outcome, change))
+    return frame_of(Conversion, rows)
 
 
 def exchanges_shares(event: Event) -> bool:
-    """Whether a count of the share before the event no longer holds after it."""
+    """Return whether the event replaces the shares in a deposit, as a split or a merger does and a dividend does not."""
     adjustment = event.adjustment
-    if adjustment.renames or adjustment.closes:
+    if not adjustment.effects.converts_deposits or adjustment.closes:
         return False
     if adjustment.deposits is None:
         return adjustment.price_ratio > 1 or len(event.underlyings) > 1
     return adjustment.deposits != shares(event.underlying)
 
 
-def _holdings(event: Event, move: Move) -> Iterator[tuple[str | None, str, Fraction]]:
-    """For each kind of deposit that the event can reach: its `security`, and what one unit of it holds."""
-    yield event.underlying, event.underlying, Fraction(1)
-    # Whole baskets stay whole while only their names change, or the right in them lapses.
-    if not (move.cum.has_basket and (event.adjustment.absorbs_right or event.adjustment.renames)):
-        yield from ((None, c.security, Fraction(c.quantity)) for c in move.cum.deliverable if c.asset == "security")
+class _Holding(NamedTuple):
+    """One unit of a deposit that names the security `named` (or none) holds `quantity` of the security `held`."""
+
+    named: str | None
+    held: str
+    quantity: Fraction
 
 
-def _conversions(outcome: Outcome, move: Move) -> Iterator[Conversion]:
+def _holdings(event: Event, change: ClassChange) -> Iterator[_Holding]:
+    """Yield the contents of the deposits that the event converts: those of its share, and those that name nothing."""
+    yield _Holding(event.underlying, event.underlying, Fraction(1))
+    # A deposit of whole baskets stays whole if only names change, or if the right in the basket lapses.
+    keeps_baskets_whole = event.adjustment.absorbs_right or not event.adjustment.effects.converts_deposits
+    if change.cum.has_basket and keeps_baskets_whole:
+        return
+    for part in change.cum.deliverable:
+        if part.asset == "security":
+            yield _Holding(None, part.security, Fraction(part.quantity))
+
+
+def _conversions(outcome: Outcome, change: ClassChange) -> Iterator[Conversion]:
     event, adjustment = outcome.event, outcome.event.adjustment
     share, new_share = event.underlying, adjustment.new_underlying or event.underlying
-    converts = adjustment.deposits not in (None, shares(share)) and not adjustment.renames
+    may_convert = adjustment.effects.converts_deposits
+    converts = may_convert and adjustment.deposits not in (None, shares(share))
     cover = None
     if adjustment.deposits is None and adjustment.price_ratio > 1:
-        lots = Fraction(move.ex.lot) / Fraction(move.cum.lot)
-        cover = min(1 / adjustment.price_ratio, lots)  # a lot that was rounded down must not add cover either
-    is_doubtful = converts or cover is not None or (new_share != share and not adjustment.renames)
-    for security, held, quantity in _holdings(event, move):
-        is_share, is_unpacked = held == share, security is None and move.cum.has_basket
-        for part in (adjustment.deposits or shares(new_share)) if is_share else shares(held):
-            ratio = quantity * part.quantity
+        cover = rules.covering_part(adjustment.price_ratio, change.cum.lot, change.ex.lot)
+    needs_confirmation = converts or cover is not None or (may_convert and new_share != share)
+
+    for holding in _holdings(event, change):
+        is_share = holding.held == share
+        unpacks_basket = holding.named is None and change.cum.has_basket
+        becomes = (adjustment.deposits or shares(new_share)) if is_share else shares(holding.held)
+        for part in becomes:
+            ratio = holding.quantity * part.quantity
             yield Conversion(
                 step=outcome.step,
-                class_symbol=move.cum.symbol,
-                kind=move.cum.kind,
-                security=security,
-                security_ex=part.security if security or is_unpacked or converts else None,
+                class_symbol=change.cum.symbol,
+                kind=change.cum.kind,
+                security=holding.named,
+                security_ex=part.security if holding.named or unpacks_basket or converts else None,
                 times=ratio.numerator,
                 over=ratio.denominator,
                 cover_times=cover.numerator if cover and is_share else None,
                 cover_over=cover.denominator if cover and is_share else None,
-                is_indicative=is_unpacked or (is_share and is_doubtful),
+                is_indicative=unpacks_basket or (is_share and needs_confirmation),
             )

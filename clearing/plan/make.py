@@ -1,7 +1,7 @@
-"""From events and the small tables to every ex term. All rules and all rounding of terms live in this folder.
+"""Makes the plan for one evening: the ex terms of every class and series, and the tables that follow from them.
 
-Events on different underlyings are planned together, in one round; those on one underlying follow each other in
-rounds, each from the rounded result of the one before.
+Events are planned in *rounds*. Events on different underlyings share a round. Events on the same underlying go into
+successive rounds, and each starts from the rounded result of the one before.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,10 +13,10 @@ from clearing.domain.book import Book
 from clearing.domain.event import Event
 from clearing.domain.statuses import UNCHANGED
 from clearing.domain.table_contract import Loaded
-from clearing.plan import deliveries, dependent_tables, series
+from clearing.plan import deliveries, dependent_tables, scope, series
 from clearing.plan.baskets import deliverable_changes
 from clearing.plan.classes import Classes, class_map
-from clearing.plan.component_rules import check_components
+from clearing.plan.component_checks import check_components
 from clearing.plan.identity import Identities
 from clearing.plan.outcome import Outcome
 from clearing.support.errors import Diagnostics
@@ -24,92 +24,101 @@ from clearing.support.errors import Diagnostics
 
 @dataclass(frozen=True)
 class Plan:
-    """`changes` has a row for each series in each event's scope; `final`, for each series that the evening alters.
-
-    `after` and `reports` hold every table that follows without a look at the positions.
-    """
+    """Everything about an evening's adjustment that can be worked out without reading the positions."""
 
     outcomes: tuple[Outcome, ...]
+    """What each event does to classes, in the order of the events."""
     changes: pl.DataFrame
+    """One row for each event and each series in that event's scope."""
     final: pl.DataFrame
+    """The last row of `changes` for each series."""
     after: Mapping[str, pl.DataFrame]
+    """The tables of the adjusted book, except the positions and the deposits."""
     reports: Mapping[str, pl.DataFrame]
+    """The reports that do not depend on positions."""
 
 
 def make_plan(book: Book, events: Sequence[Event], new_isins: Loaded | None, diagnostics: Diagnostics) -> Plan:
-    """Plan an evening, or raise an `InputError` with every reason why it cannot be done."""
+    """Plan the evening's events, or raise `InputError` with the reasons why they cannot be applied to this book."""
     classes = Classes(book, events[0].cum_date if events else None, diagnostics)
     identities = Identities(book, new_isins, diagnostics)
-    live = series.in_reach(book, {underlying for event in events for underlying in event.underlyings})
+    current_series = scope.series_on(book, {underlying for event in events for underlying in event.underlyings})
     outcomes: list[Outcome] = []
     rounds: list[pl.DataFrame] = []
-    for steps in _rounds(events):
-        live = series.advance(live, rounds[-1]) if rounds else live
-        decided, changes = _plan_round(book, live, steps, classes, identities, diagnostics)
-        outcomes += decided
+    for round_events in _split_into_rounds(events):
+        if rounds:
+            current_series = series.after_round(current_series, rounds[-1])
+        round_outcomes, changes = _plan_round(book, current_series, round_events, classes, identities, diagnostics)
+        outcomes += round_outcomes
         rounds.append(changes)
-    faults = len(diagnostics.faults)
+    faults_before = len(diagnostics.faults)
     check_components(book, outcomes, diagnostics)
-    if len(diagnostics.faults) > faults:
+    if len(diagnostics.faults) > faults_before:
         diagnostics.stop_on_faults()
     identities.report_unused()
-    return _tables(book, classes, outcomes, rounds, diagnostics)
+    return _build_tables(book, classes, outcomes, rounds, diagnostics)
 
 
-def _rounds(events: Sequence[Event]) -> list[dict[int, Event]]:
-    """The events by step, from 1, in rounds within which no two share an underlying. There is always one round.
+def _split_into_rounds(events: Sequence[Event]) -> list[dict[int, Event]]:
+    """Number the events from 1, and split them into rounds in which no two events share an underlying.
 
-    They stay in order, since a basket can tie one underlying's events to another's.
+    The events keep their order, because a basket can link the events of two underlyings. An evening with no events
+    has one empty round.
     """
     rounds: list[dict[int, Event]] = [{}]
-    busy: set[str] = set()
+    underlyings_in_round: set[str] = set()
     for step, event in enumerate(events, 1):
-        if busy & event.underlyings:
+        if underlyings_in_round & event.underlyings:
             rounds.append({})
-            busy = set()
-        busy |= event.underlyings
+            underlyings_in_round = set()
+        underlyings_in_round |= event.underlyings
         rounds[-1][step] = event
     return rounds
 
 
 def _plan_round(
     book: Book,
-    live: pl.DataFrame,
-    steps: Mapping[int, Event],
+    current_series: pl.DataFrame,
+    events: Mapping[int, Event],
     classes: Classes,
     identities: Identities,
     diagnostics: Diagnostics,
 ) -> tuple[list[Outcome], pl.DataFrame]:
-    """The series of an event whose classes are at fault are not judged, so that one cause gives one error."""
-    faults = len(diagnostics.faults)
-    scope = series.in_scope(live, steps, classes)
-    counts = series.count_by_class(scope)
-    decided, sound = [], []
-    for step, event in steps.items():
-        earlier = len(diagnostics.faults)
-        decided.append(outcome := classes.apply(step, event, counts))
-        if len(diagnostics.faults) == earlier:
-            sound.append(outcome)
-    deliveries.check_exercises(book, decided, diagnostics)
-    changes = series.adjust(scope, sound, book, diagnostics)
-    if len(diagnostics.faults) == faults:
-        changes = identities.assign(changes, steps)
-    if len(diagnostics.faults) > faults:
+    """Plan one round, and return each event's outcome and the changes to the series.
+
+    If an event has a fault in its classes, that event's series are not checked, so that one cause gives one error.
+    """
+    faults_before_round = len(diagnostics.faults)
+    in_scope = scope.in_scope(current_series, events, classes)
+    counts = scope.count_by_class(in_scope)
+    outcomes, faultless = [], []
+    for step, event in events.items():
+        faults_before_event = len(diagnostics.faults)
+        outcome = classes.apply(step, event, counts)
+        outcomes.append(outcome)
+        if len(diagnostics.faults) == faults_before_event:
+            faultless.append(outcome)
+    deliveries.check_exercises(book, outcomes, diagnostics)
+    changes = series.adjust(in_scope, faultless, book, diagnostics)
+    if len(diagnostics.faults) == faults_before_round:
+        changes = identities.assign(changes, events)
+    if len(diagnostics.faults) > faults_before_round:
         diagnostics.stop_on_faults()
-    return decided, changes
+    return outcomes, changes
 
 
-def _tables(
+def _build_tables(
     book: Book, classes: Classes, outcomes: Sequence[Outcome], rounds: Sequence[pl.DataFrame], diagnostics: Diagnostics
 ) -> Plan:
+    """Return the plan, with the adjusted tables and the reports that follow from the rounds' changes."""
     changes = pl.concat(rounds).sort("step", maintain_order=True)
-    final = series.final_terms(changes)
+    final = series.last_changes(changes)
     orders, cancelled = dependent_tables.orders(book, changes, final)
-    pending = deliveries.follow(book, classes, outcomes, diagnostics)
+    delivery_groups = deliveries.track_symbols(book, classes, outcomes, diagnostics)
     after = {
         "classes": classes.table(),
-        "deliverables": deliveries.deliverables(book, classes, pending),
-        "series": series.rewritten(book["series"], final),
+        "deliverables": deliveries.deliverables(book, classes, delivery_groups),
+        "series": series.table(book["series"], final),
         "deliveries": deliveries.table(book, outcomes, diagnostics),
         "orders": orders,
         "dividends": dependent_tables.dividends(book, outcomes, diagnostics),
@@ -120,7 +129,7 @@ def _tables(
         "series_map": changes.filter(pl.col("status") != UNCHANGED),
         "class_map": class_map(book, outcomes),
         "deliverable_changes": deliverable_changes(outcomes),
-        "delivery_obligations": deliveries.obligations(book, classes, outcomes, pending),
+        "delivery_obligations": deliveries.obligations(book, classes, outcomes, delivery_groups),
         "cancelled_orders": cancelled,
         "restrictions": dependent_tables.restrictions(outcomes),
     }

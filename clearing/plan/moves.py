@@ -1,85 +1,98 @@
-"""The ex terms of one class: its symbol, its lot and its deliverable."""
+"""Works out the ex symbol, lot and deliverable of one class."""
 
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
+from typing import assert_never
 
+from clearing.domain import rules
 from clearing.domain.adjustment import Method
 from clearing.domain.answer import FINEST_K
 from clearing.domain.class_symbols import lepo_symbol, next_symbol, next_version
 from clearing.domain.event import Event
 from clearing.plan.baskets import ex_basket
-from clearing.plan.outcome import Count, Move, Terms
+from clearing.plan.outcome import ClassChange, ClassSpec, SeriesCounts
 from clearing.support import limits
 from clearing.support.errors import InputError
 from clearing.support.exact import plain
 
 
-def method_for(event: Event, cum: Terms, count: Count) -> Method:
-    """A ratio for the share would misprice the rest of a basket, so there the share alone changes, inside it."""
+def method_for(event: Event, cum: ClassSpec, counts: SeriesCounts) -> Method:
+    """Return the method that adjusts one class: the event's own method, unless the class delivers a basket.
+
+    The share's K would misprice the rest of a basket, so a basket class usually changes only the share inside its
+    deliverable. A close-out still closes a basket class that has fair values, or if the event has no offer price.
+    """
     adjustment = event.adjustment
-    if not cum.has_basket or adjustment.absorbs_right or adjustment.renames:
+    if not cum.has_basket or adjustment.absorbs_right or adjustment.effects.applies_to_baskets:
         return adjustment.method
-    if adjustment.closes and (count.valued or not adjustment.becomes):
+    if adjustment.closes and (counts.with_fair_value or not adjustment.becomes):
         return "close"
     return "deliverable"
 
 
-def move_of(event: Event, cum: Terms, method: Method) -> Move:
+def move_of(event: Event, cum: ClassSpec, method: Method) -> ClassChange:
+    """Return how a class on the event's underlying changes: under K = 0.9, ABC with lot 500 becomes ABC1 with 556."""
     adjustment = event.adjustment
     underlying = adjustment.new_underlying or cum.underlying
-    ex = replace(
-        cum,
-        symbol=_ex_symbol(event, cum),
-        underlying=underlying,
-        basket=ex_basket(event, cum, underlying) if cum.has_basket or method == "deliverable" else (),
-        is_spent=False,
-    )
-    if method not in ("lot", "contracts") or event.k is None:
-        return Move(cum, ex, method)
-    return Move(
-        cum, replace(ex, lot=_ex_lot(event, cum, adjustment.lot_ratio)), method, event.k, adjustment.price_ratio
-    )
+    ex = replace(cum, symbol=_ex_symbol(event, cum), underlying=underlying, basket=(), is_expired=False)
+    move = ClassChange(cum, ex, method)
+    if move.involves_basket:
+        ex = replace(ex, basket=ex_basket(event, cum, underlying))
+    if move.effects.scales_lot:
+        ex = replace(ex, lot=_ex_lot(event, cum, adjustment.lot_ratio))
+    if move.effects.scales_prices and event.k is not None:
+        move = replace(move, k=event.k, ratio=adjustment.price_ratio)
+    return replace(move, ex=ex)
 
 
-def as_lepo(event: Event, move: Move, ratio: Fraction, *, apart: bool) -> Move:
-    """The move of a class's low-exercise-price options: of the whole class, or `apart` from its other series."""
-    symbol = lepo_symbol(move.ex.symbol) if apart else move.ex.symbol
+def lepo_move(event: Event, move: ClassChange, ratio: Fraction, *, in_own_class: bool) -> ClassChange:
+    """Return how a class's low-exercise-price options change: they keep their strike and use `ratio` in place of K.
+
+    They need a class of their own if the cum class also has ordinary options, because a class has only one lot.
+    """
+    symbol = lepo_symbol(move.ex.symbol) if in_own_class else move.ex.symbol
     ex = replace(move.ex, symbol=symbol, lot=_ex_lot(event, move.cum, ratio))
     return replace(move, ex=ex, k=FINEST_K(ratio), ratio=ratio, keeps_strike=True)
 
 
-def in_place(event: Event, cum: Terms) -> Move:
-    """A class of another underlying whose basket holds the share keeps all but that component."""
+def change_basket_only(event: Event, cum: ClassSpec) -> ClassChange:
+    """Return the change to a class on another underlying whose basket holds the event's share.
+
+    The class keeps its symbol, lot and strikes. If SPN splits 2 for 1, 1 PAR + 0.25 SPN becomes 1 PAR + 0.5 SPN.
+    """
     if not event.adjustment.becomes:
-        message = (
+        problem = (
             f"class {cum.symbol} delivers {event.underlying} in its basket, where it turns into cash. "
             "Give that cash per share as [terms] offer_price."
         )
-        raise InputError([event.fault("terms", message)])
-    return Move(cum, replace(cum, basket=ex_basket(event, cum, cum.underlying)), "deliverable")
+        raise InputError([event.fault("terms", problem)])
+    return ClassChange(cum, replace(cum, basket=ex_basket(event, cum, cum.underlying)), "deliverable")
 
 
-def _ex_symbol(event: Event, cum: Terms) -> str:
+def _ex_symbol(event: Event, cum: ClassSpec) -> str:
+    """Return the symbol that the event's `[classes]` gives the class, or else the venue's next symbol."""
     if event.classes and cum.symbol in event.classes:
         return event.classes[cum.symbol]
-    if event.adjustment.identity == "none":
-        return cum.symbol
-    return (
-        next_version(cum.symbol) if event.adjustment.identity == "versions" else next_symbol(cum.symbol, cum.underlying)
-    )
+    identity = event.adjustment.identity
+    match identity:
+        case "classes":
+            return next_symbol(cum.symbol, cum.underlying)
+        case "versions":
+            return next_version(cum.symbol)
+        case "none":
+            return cum.symbol
+        case _:
+            assert_never(identity)
 
 
-def _ex_lot(event: Event, cum: Terms, ratio: Fraction) -> Decimal:
-    if ratio == 1:
-        return cum.lot
-    rules, exact = event.rulebook, Fraction(cum.lot) / ratio
-    if rules.standard_lot and rules.standard_lot_below and rules.standard_lot <= exact < rules.standard_lot_below:
-        return rules.standard_lot
-    lot = rules.roundings[f"{cum.kind}.lot"](exact)
+def _ex_lot(event: Event, cum: ClassSpec, ratio: Fraction) -> Decimal:
+    """Return the class's ex lot. Raises `InputError` if the lot rounds to zero or is too large to store."""
+    rulebook = event.rulebook
+    rounding = rulebook.roundings[f"{cum.kind}.lot"]
+    lot = rules.ex_lot(cum.lot, ratio, rounding, rulebook.standard_lot, rulebook.standard_lot_below)
     if not 0 < lot < limits.LOT:
         result = f"rounds to {plain(lot)}" + (", which is past the limit" if lot else " (zero)")
-        raise InputError(
-            [event.fault("k", f"the lot of {cum.symbol}, {plain(cum.lot)} ÷ {event.k}, {result}. Check K.")]
-        )
+        problem = f"the lot of {cum.symbol}, {plain(cum.lot)} ÷ {event.k}, {result}. Check K."
+        raise InputError([event.fault("k", problem)])
     return lot

@@ -1,21 +1,22 @@
-"""What one event decides for the classes that it reaches."""
+"""The values in which the plan records what one event does to classes."""
 
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from clearing.domain.adjustment import ONE, Method
+from clearing.domain.adjustment import ONE, Effects, Method, effects_of
 from clearing.domain.deliverable import Basket, one_share
 from clearing.domain.event import Event
+from clearing.support.messages import Message
 
-Key = tuple[str, str]
-"""A class's symbol and kind."""
+ClassKey = tuple[str, str]
+"""A class's symbol and its kind, such as `("SPM1", "option")`."""
 
 
 @dataclass(frozen=True)
-class Terms:
-    """A class at one moment of the evening. Its other columns come from `row` of the book's classes."""
+class ClassSpec:
+    """The contract specification of one class, before or after an event."""
 
     symbol: str
     kind: str
@@ -24,15 +25,17 @@ class Terms:
     currency: str
     basket: Basket
     row: int
-    is_spent: bool = False
-    """Whether all its series have expired, so that it only keeps cum terms for their delivery."""
+    """The row of the book's classes table from which this class takes its other columns."""
+    is_expired: bool = False
+    """Whether every series of the class has expired. Such a class keeps its cum terms, for delivery only."""
 
     @property
-    def key(self) -> Key:
+    def key(self) -> ClassKey:
         return self.symbol, self.kind
 
     @property
     def deliverable(self) -> Basket:
+        """Return what the class delivers for each share of its lot: its basket, or else one share."""
         return self.basket or one_share(self.underlying)
 
     @property
@@ -43,58 +46,83 @@ class Terms:
         return any(part.asset == "security" and part.security == security for part in self.deliverable)
 
 
-class Count(NamedTuple):
-    """A class's series in an event's scope: those that qualify, those left behind, and the positions on them."""
+class SeriesCounts(NamedTuple):
+    """How many series of one class an event acts on or leaves behind, and how many open positions they have."""
 
     qualifying: int = 0
-    left: int = 0
+    """The series that the event adjusts or closes."""
+    left_behind: int = 0
+    """The series that keep their cum terms."""
     lepos: int = 0
-    """Those that qualify and are low-exercise-price options."""
-    valued: int = 0
-    """Those that have a fair value."""
-    positions_live: int = 0
-    positions_left: int = 0
+    """The qualifying series that are low-exercise-price options."""
+    with_fair_value: int = 0
+    positions_in_range: int = 0
+    """The positions on series that expire after the cum date, and no later than the event's `last_expiry`."""
+    positions_left_behind: int = 0
+    """The positions on series that keep their cum terms because of their expiry."""
 
 
 @dataclass(frozen=True)
-class Move:
-    """A class from its cum to its ex terms. `ratio` multiplies its prices, and `k` is that as reports show it."""
+class ClassChange:
+    """One class before (`cum`) and after (`ex`) an event, and the method by which the class was adjusted."""
 
-    cum: Terms
-    ex: Terms
+    cum: ClassSpec
+    ex: ClassSpec
     method: Method
     k: Decimal = Decimal(1)
+    """`ratio` as the reports show it."""
     ratio: Fraction = ONE
+    """Multiplies the strikes and prices of the class's series."""
     keeps_strike: bool = False
+
+    @property
+    def effects(self) -> Effects:
+        return effects_of(self.method)
+
+    @property
+    def involves_basket(self) -> bool:
+        """Return whether the class already delivers a basket, or is adjusted by changing its deliverable."""
+        return self.cum.has_basket or self.effects.changes_deliverable
 
 
 @dataclass
 class Outcome:
-    """`scope` has the classes of the event's underlying. `displaced` ones see their symbol come to mean other terms."""
+    """Everything that one event does to classes."""
 
     step: int
+    """The event's place among the evening's events, from 1."""
     event: Event
-    scope: list[Terms]
+    scope: list[ClassSpec]
+    """The classes on the event's underlying, of the kinds that the event covers, as they were before the event."""
     suspends_exercise: bool = False
-    reason: str | None = None
-    """Why nothing is adjusted, if so."""
-    moves: dict[Key, Move] = field(default_factory=dict)
-    lepo_moves: dict[Key, Move] = field(default_factory=dict)
-    """For a class whose low-exercise-price options part from its other series."""
-    closed: set[Key] = field(default_factory=set)
-    holders: dict[Key, Move] = field(default_factory=dict)
-    """Classes of other underlyings, which change in place because their basket holds the share."""
-    holders_of_other_kinds: list[Terms] = field(default_factory=list)
-    """Those that would, if `contracts` had their kind."""
-    displaced: set[Key] = field(default_factory=set)
-    kept_under: dict[Key, str] = field(default_factory=dict)
-    """The symbol under which a displaced class's held series keep their terms."""
+    reason: Message | None = None
+    """Why the event adjusts nothing, or None if it adjusts something."""
+    moves: dict[ClassKey, ClassChange] = field(default_factory=dict)
+    """The classes in scope that are adjusted, by their cum key."""
+    lepo_moves: dict[ClassKey, ClassChange] = field(default_factory=dict)
+    """The new classes for low-exercise-price options that get a different lot from the rest of their cum class."""
+    closed: set[ClassKey] = field(default_factory=set)
+    basket_changes: dict[ClassKey, ClassChange] = field(default_factory=dict)
+    """The classes on other underlyings whose basket holds the event's share. Only their basket changes."""
+    baskets_skipped: list[ClassSpec] = field(default_factory=list)
+    """The classes whose basket holds the event's share, but whose kind the event's `contracts` leaves out."""
+    redefined: set[ClassKey] = field(default_factory=set)
+    """The classes whose symbol stands for different terms afterwards, as when ABC moves onto an existing ABC1."""
+    kept_under: dict[ClassKey, str] = field(default_factory=dict)
+    """For a redefined class, the symbol under which its unadjusted series with positions keep their cum terms."""
 
     @property
-    def all_moves(self) -> list[Move]:
+    def all_moves(self) -> list[ClassChange]:
+        """Return the moves of the classes in scope, including those of their low-exercise-price options."""
         return [*self.moves.values(), *self.lepo_moves.values()]
 
     @property
-    def changes(self) -> list[Move]:
-        """One for each class that changes, whoever its underlying is."""
-        return [*self.moves.values(), *self.holders.values()]
+    def changes(self) -> list[ClassChange]:
+        """Return one change for each cum class that the event alters, on its own underlying or on another."""
+        return [*self.moves.values(), *self.basket_changes.values()]
+
+
+Terms = ClassSpec  # ALIAS
+Key = ClassKey  # ALIAS
+Count = SeriesCounts  # ALIAS
+Move = ClassChange  # ALIAS
