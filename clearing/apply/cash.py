@@ -63,7 +63,8 @@ def rates(book: Book, plan: Plan, diagnostics: Diagnostics) -> pl.DataFrame:
         for formula in formulas
     ]
     close_out = pl.when(CLOSED_OUT).then(pl.col("price") * CUM_LOT)
-    return rows.with_columns(rate=pl.coalesce(*differentials, close_out))
+    no_cash = pl.when(~HAS_DIFFERENTIAL).then(units.wide(0))
+    return rows.with_columns(rate=pl.coalesce(*differentials, close_out, no_cash))
 
 
 def _uses(formula: Differentials) -> pl.Expr:

@@ -218,5 +218,7 @@ def _legs(book: Book, classes: Classes, shares: set[str], group: DeliveryGroup) 
     related = [spec] if spec else [other for other in classes.before.values() if other.underlying in securities]
     currency = min((other.currency for other in related), default="EUR")
     ex_symbol = group.ex[0]
-    components = [_Leg(*group.cum, ex_symbol, "deliverable", *component) for component in deliverable]
+    components = [
+        _Leg(*group.cum, ex_symbol, "deliverable", part.asset, part.security, part.quantity) for part in deliverable
+    ]
     return [*components, _Leg(*group.cum, ex_symbol, "strike", "cash", currency, None)]

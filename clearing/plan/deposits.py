@@ -59,7 +59,7 @@ def conversions(outcomes: Sequence[Outcome]) -> pl.DataFrame:
 
 
 def exchanges_shares(event: Event) -> bool:
-    """Return whether the event replaces the shares in a deposit, as a split or a merger does and a dividend does not."""
+    """Return whether the event replaces deposited shares, as a split or a merger does and a dividend does not."""
     adjustment = event.adjustment
     if not adjustment.effects.converts_deposits or adjustment.closes:
         return False

@@ -7,8 +7,8 @@ from typing import assert_never
 
 from clearing.domain import rules
 from clearing.domain.adjustment import Method
-from clearing.domain.answer import FINEST_K
 from clearing.domain.class_symbols import lepo_symbol, next_symbol, next_version
+from clearing.domain.coefficient import FINEST_K
 from clearing.domain.event import Event
 from clearing.plan.baskets import ex_basket
 from clearing.plan.outcome import ClassChange, ClassSpec, SeriesCounts

@@ -18,7 +18,7 @@ from clearing.plan.series_checks import check_series, warn_of_collisions
 from clearing.support import units
 from clearing.support.errors import Diagnostics
 from clearing.support.exact import Rounding
-from clearing.support.small_frames import Coefficient, Lot, Price, Wide, frame_of
+from clearing.support.small_frames import Coefficient, Lot, Wide, frame_of
 
 _CHANGING_COLUMNS = (*SERIES_COLUMNS, "contracts")
 

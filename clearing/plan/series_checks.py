@@ -30,7 +30,7 @@ _SUBTRACTS = pl.col("less") != 0
 _EX_STRIKE, _EX_PRICE = pl.col("strike_units"), pl.col("price_units")
 _MAYBE_LEPO = ADJUSTED & pl.col("is_lepo") & ~pl.col("keeps_strike") & (pl.col("k_class") != 1)
 """Marks an apparent low-exercise-price option that would be adjusted by K, because the event gives no share price."""
-_SURELY_LEPO = _MAYBE_LEPO & (pl.col("described_as_lepo") | (_EX_STRIKE != units.units("strike_cum")))
+_SURELY_LEPO = _MAYBE_LEPO & (pl.col("described_as_lepo") | (units.units("strike_cum") != _EX_STRIKE))
 _NEEDS_PRICE = (ADJUSTED & pl.col("needs_prices")) | (CLOSED_OUT & (pl.col("kind") != "option"))
 
 SERIES_CHECKS = (
