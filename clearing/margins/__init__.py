@@ -1,1 +1,1 @@
-"""Initial margin by risk arrays, on a book or across a run."""
+"""Computes initial margin from risk arrays, either for a book or before and after a run."""

@@ -1,132 +1,193 @@
-"""Margin before and after a run, with the change split by its causes.
+"""Computes margin before and after a run, and splits the change by its causes.
 
-The book is margined again after each cause is added, and the causes are the differences. So they add up exactly.
+The causes (close-outs, rounded lots, rounded prices and so on) are applied one at a time, and the margin is computed
+again after each. A cause's share of the change is the difference that it made, so the shares add up exactly.
 """
 
+from collections.abc import Mapping
 from fractions import Fraction
 from math import prod
+from typing import NamedTuple
 
 import polars as pl
 
 from clearing.apply.cover import needs_of, warn_of_doubtful_deposits
 from clearing.domain.book_columns import CLASS_KEY, HOLDER
 from clearing.domain.book_tables import MARGIN_PARAMETERS, RISK_ARRAYS
-from clearing.margins.method import GROUP, SHARE_DECIMALS, covered, lacking, margins, net_positions, terms_of
+from clearing.margins.method import (
+    AMOUNTS,
+    MARGIN_KEY,
+    SHARE_DECIMALS,
+    compute_margins,
+    count_indicative,
+    covered_shorts,
+    net_positions,
+    require_arrays_and_prices,
+    series_parameters,
+)
 from clearing.runs.folder import RunFolder
 from clearing.support.columns import LINE
-from clearing.support.errors import Diagnostics, format_list
+from clearing.support.errors import Diagnostics
 from clearing.support.exact import Rounding, to_units
-from clearing.support.row_faults import report_rows
+from clearing.support.messages import message
 
 CAUSES = ("change_close_out", "change_groups", "change_lot", "change_price", "change_cover", "change_parameters")
-NO_ARRAY = "series {isin} is held but has no {lacks}, and is never margined as zero. Add it."
+"""The columns that split the change in margin, in the order in which their causes are applied."""
+_SHARE_ROUNDING = Rounding.to(SHARE_DECIMALS, "half_up")
+
+
+class NewParameters(NamedTuple):
+    """Holds the risk arrays, and perhaps the classes' margin parameters, that were published after an adjustment."""
+
+    arrays: pl.DataFrame
+    classes: pl.DataFrame | None = None
 
 
 def margin_change(
-    run: RunFolder,
-    member: str | None,
-    arrays: pl.DataFrame | None,
-    classes: pl.DataFrame | None,
-    diagnostics: Diagnostics,
+    run: RunFolder, member: str | None, new_parameters: NewParameters | None, diagnostics: Diagnostics
 ) -> tuple[pl.DataFrame, int]:
-    """The rows, and how many held series rest on indicative arrays. `arrays` and `classes` are new parameters."""
-    whose = pl.lit(True) if member is None else pl.col("member") == member
-    tables = {
-        side: [run.read(f"{side}.{name}") for name in ("series", "classes", "risk_arrays")]
-        for side in ("before", "after")
+    """Return the margins before and after a run, with the change by cause, for one member or (given None) for all.
+
+    The second value counts the held series whose risk array is still the run's estimate, the cum array × K.
+    """
+    is_wanted = pl.lit(True) if member is None else pl.col("member") == member
+    cum, ex = series_parameters(*_series_tables(run, "before")), series_parameters(*_series_tables(run, "after"))
+    held = net_positions(run.scan("before.positions").filter(is_wanted))
+    held_ex = net_positions(run.scan("after.positions").filter(is_wanted))
+    require_arrays_and_prices(held, cum.with_row_index(LINE, 1), "before/series.parquet", diagnostics)
+    cover = _covered_shorts(run, "before", held, cum, diagnostics)
+    cover_ex = _covered_shorts(run, "after", held_ex, ex, diagnostics)
+
+    changed = _changed_series(run)
+    adjusted, closed = changed.drop_nulls("isin_ex"), changed.filter(pl.col("isin_ex").is_null())
+    published = _with_new_parameters(run, new_parameters, adjusted, diagnostics) if new_parameters else ex
+
+    # Each of these tables has the cum ISINs, and one more effect of the run than the table before it.
+    repriced = _ex_series_per_cum_contract(ex, adjusted)
+    regrouped = cum.update(repriced.select("isin", "class_group", "product_group"), on="isin")
+    resized = regrouped.update(_shares_at_cum_prices(adjusted), on="isin")
+
+    # Only the product groups that hold a changed series need to be margined at every step.
+    affected_groups = pl.concat([cum, regrouped]).join(changed, on="isin", how="semi")["product_group"].implode()
+    affected = held.join(cum.filter(pl.col("product_group").is_in(affected_groups)), on="isin", how="semi")
+    still_open = affected.join(closed, on="isin", how="anti")
+
+    before = compute_margins(held, cum, cover)
+    after = compute_margins(held_ex, published, cover_ex, estimates=True)
+    after_close_out = compute_margins(still_open, cum, cover)
+    steps = {
+        "change_close_out": after_close_out,
+        "change_groups": after_close_out if regrouped.equals(cum) else compute_margins(still_open, regrouped, cover),
+        "change_lot": compute_margins(still_open, resized, cover),
+        "change_price": compute_margins(still_open, repriced, cover),
+        "change_cover": compute_margins(held_ex, ex, cover_ex) if new_parameters else after,
+        "change_parameters": after,
     }
-    cum, ex = (terms_of(*tables[side]) for side in tables)
-    held, held_ex = (net_positions(run.scan(f"{side}.positions").filter(whose)) for side in tables)
-    report_rows(diagnostics, "before/series.parquet", lacking(held, cum.with_row_index(LINE, 1)), NO_ARRAY)
-    diagnostics.stop_on_faults()
-    cover, cover_ex = _covered(run, "before", held, cum, diagnostics), _covered(run, "after", held_ex, ex, diagnostics)
-
-    changes = run.read("series_map").filter(pl.col("status").is_in(["adjusted", "closed_out"]))
-    final = changes.group_by(isin="isin_before").agg(
-        pl.col("isin_ex", "lot_ex", "contracts_ex").last(), pl.col("k").drop_nulls()
-    )
-    staying = final.drop_nulls("isin_ex")
-    as_cum = ex.with_columns(pl.col("isin").replace(staying["isin_ex"], staying["isin"]))
-    # Positions stay in cum contracts until the last stages, so each stands for as many ex contracts as it has become.
-    as_cum = as_cum.join(staying.select("isin", "contracts_ex"), on="isin", how="left", maintain_order="left")
-    as_cum = as_cum.with_columns(pl.col("shares") * pl.col("contracts_ex").fill_null(1)).drop("contracts_ex")
-    # Groups that default to the underlying change in a merger.
-    regrouped = cum.update(as_cum.select("isin", "class_group", "product_group"), on="isin")
-    groups = pl.concat([cum, regrouped]).join(final, on="isin", how="semi")["product_group"].implode()
-    reached = held.join(cum.filter(pl.col("product_group").is_in(groups)), on="isin", how="semi")
-    reached = reached.join(final.filter(pl.col("isin_ex").is_null()), on="isin", how="anti")
-    # An ex contract, at exactly K times the cum prices, is a cum contract of ex lot × K shares.
-    grid = Rounding.to(SHARE_DECIMALS, "half_up")
-    sizes = staying.select("lot_ex", "contracts_ex", "k").unique()
-    shares = [
-        to_units(grid(Fraction(lot) * n * prod(map(Fraction, ks))), SHARE_DECIMALS) for lot, n, ks in sizes.iter_rows()
-    ]
-    resized = staying.join(sizes.with_columns(shares=pl.Series(shares, dtype=pl.Int128)), on=sizes.columns)
-
-    new = ex
-    if arrays is not None:
-        series, old_classes, old_arrays = tables["after"]
-        arrays = arrays.select(*RISK_ARRAYS.schema).with_columns(
-            pl.col("isin").replace(staying["isin"], staying["isin_ex"])
-        )
-        unknown = arrays.join(series, on="isin", how="anti", maintain_order="left")["isin"]
-        if len(unknown) == arrays.height:
-            diagnostics.fault("--parameters", None, "no risk array is for a series of this run. Give cum or ex ISINs.")
-            diagnostics.stop_on_faults()
-        if len(unknown):
-            diagnostics.warn_text(
-                "unused_risk_array",
-                "--parameters",
-                None,
-                f"the array of {format_list(unknown)} is for no series of this run.",
-            )
-        if classes is not None:
-            old_classes = old_classes.update(classes.select(*CLASS_KEY, *MARGIN_PARAMETERS), on=CLASS_KEY)
-        new = terms_of(
-            series, old_classes, pl.concat([arrays, old_arrays.select(arrays.columns)]).unique("isin", keep="first")
-        )
-
-    before, after = margins(held, cum, cover), margins(held_ex, new, cover_ex, estimates=True)
-    kept = margins(reached, cum, cover)
-    stages = [
-        kept,
-        kept if regrouped.equals(cum) else margins(reached, regrouped, cover),
-        margins(reached, regrouped.update(resized.select("isin", "shares"), on="isin"), cover),
-        margins(reached, as_cum, cover),
-        after if new is ex else margins(held_ex, ex, cover_ex),
-        after,
-    ]
-    amounts = ("premium_margin", "additional_margin", "total_margin")
-    rows = before.rename(lambda name: name if name in GROUP else f"{name}_before").join(
-        after, on=GROUP, how="full", coalesce=True, nulls_equal=True
-    )
-    rows = rows.with_columns(pl.col(*amounts, *(f"{name}_before" for name in amounts)).fill_null(0))
-    rows = rows.with_columns(so_far="total_margin_before")
-    untouched = pl.when(~pl.col("product_group").is_in(groups)).then("total_margin_before")
-    for cause, stage in zip(CAUSES, stages, strict=True):
-        rows = rows.join(stage.select(*GROUP, stage="total_margin"), on=GROUP, how="left", nulls_equal=True)
-        total = pl.coalesce("stage", untouched).fill_null(0)
-        rows = rows.with_columns((total - pl.col("so_far")).alias(cause), so_far=total).drop("stage")
-    rows = rows.with_columns(change=pl.col("total_margin") - pl.col("total_margin_before")).drop("so_far")
-    return rows.sort(GROUP), new.filter("indicative").join(held_ex, on="isin", how="semi").height
+    rows = _with_changes(_side_by_side(before, after), steps, affected_groups)
+    return rows.sort(MARGIN_KEY), count_indicative(held_ex, published)
 
 
-def _covered(
-    run: RunFolder, side: str, held: pl.DataFrame, terms: pl.DataFrame, diagnostics: Diagnostics
+def _series_tables(run: RunFolder, side: str) -> list[pl.DataFrame]:
+    """Read the series, classes and risk arrays of the run's `before` or `after` book."""
+    return [run.read(f"{side}.{name}") for name in ("series", "classes", "risk_arrays")]
+
+
+def _covered_shorts(
+    run: RunFolder, side: str, held: pl.DataFrame, series: pl.DataFrame, diagnostics: Diagnostics
 ) -> pl.DataFrame:
+    """Return the short contracts that deposits cover in the run's `before` or `after` book."""
     deposits = run.read(f"{side}.deposits").with_row_index(LINE, 1)
     needs = needs_of(run.read(f"{side}.classes"), run.read(f"{side}.deliverables"))
     warn_of_doubtful_deposits(deposits, needs, f"{side}/deposits.parquet", diagnostics)
-    return covered(held, terms, deposits, needs)
+    return covered_shorts(held, series, deposits, needs)
 
 
-def by_account(rows: pl.DataFrame) -> pl.DataFrame:
-    """A book's or a run's margins, added up over product groups."""
-    wanted = ("total_margin_before", "total_margin", "change", *CAUSES)
-    names = wanted if "change" in rows.columns else ("premium_margin", "additional_margin", "total_margin")
-    return rows.group_by(*HOLDER, "currency").agg(pl.col(*names).sum()).sort(*HOLDER, "currency")
+def _changed_series(run: RunFolder) -> pl.DataFrame:
+    """Return each series that the run changed, by cum ISIN, with its final terms and the K of each of its events.
+
+    `isin_ex` is null for a series that was closed out.
+    """
+    changes = run.read("series_map").filter(pl.col("status").is_in(["adjusted", "closed_out"]))
+    final_terms = pl.col("isin_ex", "lot_ex", "contracts_ex").last()
+    return changes.group_by(isin="isin_before").agg(final_terms, pl.col("k").drop_nulls())
+
+
+def _ex_series_per_cum_contract(ex: pl.DataFrame, adjusted: pl.DataFrame) -> pl.DataFrame:
+    """Return the ex series under their cum ISINs, so that the cum positions can be margined at ex terms.
+
+    Where one cum contract became 2 ex contracts of 100 shares, `shares` is 200.
+    """
+    series = ex.with_columns(pl.col("isin").replace(adjusted["isin_ex"], adjusted["isin"]))
+    series = series.join(adjusted.select("isin", "contracts_ex"), on="isin", how="left", maintain_order="left")
+    return series.with_columns(pl.col("shares") * pl.col("contracts_ex").fill_null(1)).drop("contracts_ex")
+
+
+def _shares_at_cum_prices(adjusted: pl.DataFrame) -> pl.DataFrame:
+    """Return how many cum shares each adjusted contract is now worth: ex lot × ex contracts × K.
+
+    If a lot of 21 became 30 under K = 0.703297, that is 21.09891. Margining 21.09891 shares at the cum prices shows the
+    effect of rounding the lot, without the effect of rounding the prices.
+    """
+    sizes = adjusted.select("lot_ex", "contracts_ex", "k").unique()
+    shares = []
+    for lot, contracts, k_of_each_event in sizes.iter_rows():
+        exact = Fraction(lot) * contracts * prod(map(Fraction, k_of_each_event))
+        shares.append(to_units(_SHARE_ROUNDING(exact), SHARE_DECIMALS))
+    with_shares = sizes.with_columns(shares=pl.Series(shares, dtype=pl.Int128))
+    return adjusted.join(with_shares, on=sizes.columns).select("isin", "shares")
+
+
+def _with_new_parameters(
+    run: RunFolder, new: NewParameters, adjusted: pl.DataFrame, diagnostics: Diagnostics
+) -> pl.DataFrame:
+    """Return the ex series with the newly published parameters. A new risk array may have a cum or an ex ISIN."""
+    series, classes, run_arrays = _series_tables(run, "after")
+    to_ex_isin = pl.col("isin").replace(adjusted["isin"], adjusted["isin_ex"])
+    arrays = new.arrays.select(*RISK_ARRAYS.schema).with_columns(to_ex_isin)
+    unused = arrays.join(series, on="isin", how="anti", maintain_order="left")["isin"].to_list()
+    if len(unused) == arrays.height:
+        diagnostics.fault("--parameters", None, "no risk array is for a series of this run. Give cum or ex ISINs.")
+        diagnostics.stop_on_faults()
+    if unused:
+        diagnostics.warn("--parameters", None, message("unused_risk_array", isins=unused))
+    if new.classes is not None:
+        classes = classes.update(new.classes.select(*CLASS_KEY, *MARGIN_PARAMETERS), on=CLASS_KEY)
+    arrays = pl.concat([arrays, run_arrays.select(arrays.columns)]).unique("isin", keep="first")
+    return series_parameters(series, classes, arrays)
+
+
+def _side_by_side(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
+    """Join the margins before and after. A product group that is held on only one side has 0 on the other."""
+    before = before.rename(lambda name: name if name in MARGIN_KEY else f"{name}_before")
+    rows = before.join(after, on=MARGIN_KEY, how="full", coalesce=True, nulls_equal=True)
+    return rows.with_columns(pl.col(*AMOUNTS, *(f"{name}_before" for name in AMOUNTS)).fill_null(0))
+
+
+def _with_changes(rows: pl.DataFrame, steps: Mapping[str, pl.DataFrame], affected_groups: pl.Series) -> pl.DataFrame:
+    """Add a column for each cause, and the whole `change`. `steps` has the margins after each cause was applied.
+
+    If a total goes from 100.00 to 100.47 with the new lot and then to 100.45 with the new prices, `change_lot` is 0.47
+    and `change_price` is −0.02.
+    """
+    rows = rows.with_columns(previous_total="total_margin_before")
+    unaffected_total = pl.when(~pl.col("product_group").is_in(affected_groups)).then("total_margin_before")
+    total = pl.coalesce("step_total", unaffected_total).fill_null(0)
+    for cause in CAUSES:
+        step = steps[cause].select(*MARGIN_KEY, step_total="total_margin")
+        rows = rows.join(step, on=MARGIN_KEY, how="left", nulls_equal=True)
+        difference = (total - pl.col("previous_total")).alias(cause)
+        rows = rows.with_columns(difference, previous_total=total).drop("step_total")
+    return rows.with_columns(change=pl.col("total_margin") - pl.col("total_margin_before")).drop("previous_total")
+
+
+def sum_by_account(rows: pl.DataFrame) -> pl.DataFrame:
+    """Add up a book's or a run's margins over product groups, to one row for each account and currency."""
+    is_of_run = "change" in rows.columns
+    amounts = ("total_margin_before", "total_margin", "change", *CAUSES) if is_of_run else AMOUNTS
+    return rows.group_by(*HOLDER, "currency").agg(pl.col(*amounts).sum()).sort(*HOLDER, "currency")
 
 
 def margin_by_account(run: RunFolder, member: str | None) -> pl.DataFrame:
-    """The change as the exports show it."""
-    return by_account(margin_change(run, member, None, None, Diagnostics())[0]).drop("change_parameters")
+    """Return the margin report that exports print: each account's margin before and after the run, and the change."""
+    rows, _ = margin_change(run, member, None, Diagnostics())
+    return sum_by_account(rows).drop("change_parameters")

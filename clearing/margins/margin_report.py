@@ -1,4 +1,4 @@
-"""Initial margin by the risk-array method that CC&G used until October 2023, on a book or across a run."""
+"""Implements `clearing margin`, which uses the risk-array method that CC&G used until October 2023."""
 
 from dataclasses import dataclass
 from os import PathLike
@@ -14,30 +14,33 @@ from clearing.inputs.books.read import read_book
 from clearing.inputs.tables.options import ReadOptions
 from clearing.inputs.tables.read import load, open_file
 from clearing.inputs.tables.read_state import Reading, reading
-from clearing.margins.change import NO_ARRAY, by_account, margin_change
-from clearing.margins.method import GROUP, covered, lacking, margins, net_positions, terms_of
+from clearing.margins.change import NewParameters, margin_change, sum_by_account
+from clearing.margins.method import (
+    MARGIN_KEY,
+    compute_margins,
+    count_indicative,
+    covered_shorts,
+    net_positions,
+    require_arrays_and_prices,
+    series_parameters,
+)
 from clearing.runs.folder import is_run, open_run
-from clearing.runs.known_faults import miscounted_deposits
+from clearing.runs.known_faults import miscounted_deposit_notes
 from clearing.support import progress
 from clearing.support.columns import LINE
 from clearing.support.csv_cells import guarded
-from clearing.support.errors import InputError, counted, input_error
-from clearing.support.row_faults import report_rows
+from clearing.support.errors import Diagnostics, InputError, input_error
+from clearing.support.messages import message
 from clearing.support.staging import new_file, require_no_input
-
-NOTES = (
-    "Method: CC&G's risk arrays (TIMS, MARS), which Euronext Clearing replaced in October 2023. A debit is positive.",
-    "Assumed: the short-option adjustment, the offset within a product group, and the order in which deposits cover.",
-    "Left out of the total: futures straddle margin and minimum margin (both given as estimates in the file), and "
-    "margin on pending deliveries.",
-)
 
 
 @dataclass(frozen=True)
 class Margins:
-    """The result of `margin`: `rows` by account and product group, and their sums by account.
+    """Holds the result of `margin`. `rows` has the margins by account and product group, and `accounts` their sums.
 
-    For a run, the plain columns are the after side, beside the `_before` ones and the `change` with its causes.
+    For a run, `total_margin` is the margin after the adjustment, `total_margin_before` the margin before it, and
+    `change` the difference, which the `change_…` columns split by cause. `notes` says what the method assumes and
+    leaves out.
     """
 
     rows: pl.DataFrame
@@ -53,69 +56,72 @@ def margin(
     parameters: str | PathLike[str] | None = None,
     options: ReadOptions | None = None,
 ) -> Margins:
-    """Margin a book, or a run before and after. `out` gets the rows as CSV.
+    """Compute initial margin for a book, or for the books before and after a run.
 
-    `parameters` gives a run's after side its new risk arrays: one table of them, or a book with them and its classes.
+    `out` names a CSV file to write the rows to. `parameters`, which is for a run only, names the risk arrays that the
+    clearing house published after the adjustment: either one file of arrays, or a book that also has new classes.
     """
-    path, notes = Path(book_or_run), list(NOTES)
+    path = Path(book_or_run)
     with reading(options) as state:
         if is_run(path):
             run = open_run(path)
-            arrays, classes = _parameters(Path(parameters), state) if parameters else (None, None)
+            new_parameters = _read_new_parameters(Path(parameters), state) if parameters else None
             progress.stage("Margining")
-            rows, indicative = margin_change(run, None, arrays, classes, state.diagnostics)
-            for note in miscounted_deposits(run):
-                state.diagnostics.warn_text("deposit_miscounted", "", None, note)
+            rows, indicative = margin_change(run, None, new_parameters, state.diagnostics)
+            for note in miscounted_deposit_notes(run):
+                state.diagnostics.warn("", None, note)
             deliveries = run.read("after.deliveries").height
         elif parameters:
             raise input_error(
                 path, "is a book, which has its own risk_arrays. --parameters is for the after side of a run."
             )
         else:
-            book = _book(path, state)
+            book = _read_valid_book(path, state)
             progress.stage("Margining")
-            rows, indicative = _of_book(book, state)
+            rows, indicative = _margin_book(book, state.diagnostics)
             deliveries = book["deliveries"].height
-    if indicative:
-        notes.append(
-            f"Indicative: the arrays of {counted(indicative, 'held series', 'held series')} are cum arrays × K."
-        )
     if deliveries:
-        state.diagnostics.warn_text(
-            "deliveries_not_margined",
-            "",
-            None,
-            f"{counted(deliveries, 'pending delivery', 'pending deliveries')} not margined.",
-        )
+        state.diagnostics.warn("", None, message("deliveries_not_margined", deliveries=deliveries))
     if out is not None:
         require_no_input(Path(out), state.files)
         with new_file(Path(out)) as file:
             guarded(rows.lazy()).sink_csv(file)
-    return Margins(rows, by_account(rows), tuple(notes), state.diagnostics.warning_texts)
+    return Margins(rows, sum_by_account(rows), _notes(indicative), state.diagnostics.warning_texts)
 
 
-def _book(path: Path, state: Reading) -> Book:
+def _notes(indicative_series: int) -> tuple[str, ...]:
+    """Return the notes that tell the user which method was used, what it assumes and what it leaves out."""
+    notes = [message("margin_basis.method"), message("margin_basis.assumed"), message("margin_basis.left_out")]
+    if indicative_series:
+        notes.append(message("margin_basis.indicative", series=indicative_series))
+    return tuple(note.text() for note in notes)
+
+
+def _read_valid_book(path: Path, state: Reading) -> Book:
+    """Read a book, and raise `InputError` if the book has any fault."""
     book = read_book(open_sources(path, state), state)
     if book is None or state.diagnostics.faults:
         raise InputError(state.diagnostics.faults)
     return book
 
 
-def _parameters(path: Path, state: Reading) -> tuple[pl.DataFrame, pl.DataFrame | None]:
+def _read_new_parameters(path: Path, state: Reading) -> NewParameters:
+    """Read what `--parameters` names: either a book's folder, or one file of risk arrays."""
     if path.is_dir():
-        book = _book(path, state)
-        return book["risk_arrays"], book["classes"]
+        book = _read_valid_book(path, state)
+        return NewParameters(book["risk_arrays"], book["classes"])
     arrays = load(open_file(path, [RISK_ARRAYS], state), state).rows
     state.diagnostics.stop_on_faults()
-    return arrays, None
+    return NewParameters(arrays)
 
 
-def _of_book(book: Book, state: Reading) -> tuple[pl.DataFrame, int]:
-    terms = terms_of(book["series"], book["classes"], book["risk_arrays"]).with_columns(book["series"][LINE])
+def _margin_book(book: Book, diagnostics: Diagnostics) -> tuple[pl.DataFrame, int]:
+    """Return a book's margins, and how many of its held series have an estimated (indicative) risk array."""
+    series = series_parameters(book["series"], book["classes"], book["risk_arrays"]).with_columns(book["series"][LINE])
     held = net_positions(book.positions)
-    report_rows(state.diagnostics, book.labels["series"], lacking(held, terms), NO_ARRAY)
-    state.diagnostics.stop_on_faults()
+    require_arrays_and_prices(held, series, book.labels["series"], diagnostics)
     needs = needs_of(book["classes"], book["deliverables"])
-    warn_of_doubtful_deposits(book["deposits"], needs, book.labels["deposits"], state.diagnostics)
-    rows = margins(held, terms, covered(held, terms, book["deposits"], needs), estimates=True)
-    return rows.sort(GROUP), terms.filter("indicative").join(held, on="isin", how="semi").height
+    warn_of_doubtful_deposits(book["deposits"], needs, book.labels["deposits"], diagnostics)
+    covered = covered_shorts(held, series, book["deposits"], needs)
+    rows = compute_margins(held, series, covered, estimates=True)
+    return rows.sort(MARGIN_KEY), count_indicative(held, series)

@@ -1,4 +1,11 @@
-"""The risk-array margin of positions, by account and product group. docs/margin.md gives each rule and its standing."""
+"""Computes the risk-array margin of positions, by account and product group.
+
+A series' *risk array* gives the gain per share of a long position in each of ten price scenarios. Margin is the cost of
+buying back the options (premium margin) plus the loss in the worst scenario (additional margin). A debit is positive.
+docs/margin.md says which rules are CC&G's and which are our assumptions.
+
+Amounts are whole numbers of a small decimal unit until `_to_cents` rounds them, once.
+"""
 
 import polars as pl
 
@@ -6,22 +13,30 @@ from clearing.apply.cover import COVERABLE, DEPOSITOR, cover
 from clearing.domain.book_columns import CLASS_KEY, HOLDER
 from clearing.domain.book_tables import CLASSES, RISK_ARRAYS, SCENARIOS, SERIES
 from clearing.support import limits, units
-from clearing.support.errors import input_error
+from clearing.support.errors import Diagnostics, input_error
 from clearing.support.exact import CENT
+from clearing.support.row_faults import report_rows
 
-GROUP = (*HOLDER, "product_group", "currency")
+MARGIN_KEY = (*HOLDER, "product_group", "currency")
+"""The columns that identify one row of margins."""
+AMOUNTS = ("premium_margin", "additional_margin", "total_margin")
 SHARE_DECIMALS = 8
-"""`shares`, the shares of one contract, is finer than a lot, so that it can hold a lot × K."""
+"""The decimals of the column `shares` (shares per contract). It has more than a lot, so that it can hold a lot × K."""
+
 _VALUE_DECIMALS = SHARE_DECIMALS + limits.PRICE_DECIMALS
 _OFFSET_DECIMALS = 4
+_FULL_OFFSET = 10**_OFFSET_DECIMALS
 _ONE_SHARE = 10**SHARE_DECIMALS
-_IS_OPTION, _NET = pl.col("kind") == "option", pl.col("net")
+_RATES = ("spot_spread_rate", "spread_rate", "minimum_rate")
+_IS_OPTION = pl.col("kind") == "option"
+_NET = pl.col("net")
 
 
-def terms_of(series: pl.DataFrame, classes: pl.DataFrame, arrays: pl.DataFrame) -> pl.DataFrame:
-    """Each series with its class's parameters and its risk array, if it has one."""
+def series_parameters(series: pl.DataFrame, classes: pl.DataFrame, arrays: pl.DataFrame) -> pl.DataFrame:
+    """Join each series to its class's margin parameters and to its risk array, which is null where there is none."""
     rows = series.select(*SERIES.schema).join(classes.select(*CLASSES.schema), on=CLASS_KEY, maintain_order="left")
-    return rows.join(arrays.select(*RISK_ARRAYS.schema), on="isin", how="left", maintain_order="left").with_columns(
+    rows = rows.join(arrays.select(*RISK_ARRAYS.schema), on="isin", how="left", maintain_order="left")
+    return rows.with_columns(
         class_group=pl.coalesce("class_group", "underlying"),
         product_group=pl.coalesce("product_group", "class_group", "underlying"),
         shares=units.units("lot") * 10 ** (SHARE_DECIMALS - limits.LOT_DECIMALS),
@@ -30,135 +45,181 @@ def terms_of(series: pl.DataFrame, classes: pl.DataFrame, arrays: pl.DataFrame) 
 
 
 def net_positions(positions: pl.LazyFrame) -> pl.DataFrame:
+    """Return each open position with its `net` contracts: 10 long and 3 short give 7."""
     held = positions.filter((pl.col("long") > 0) | (pl.col("short") > 0))
     return held.select(*HOLDER, "isin", net=pl.col("long") - pl.col("short")).collect(engine="streaming")
 
 
-def lacking(positions: pl.DataFrame, terms: pl.DataFrame) -> pl.DataFrame:
-    """The held series that cannot be margined, each with what it `lacks`."""
-    lacks = (
+def require_arrays_and_prices(
+    positions: pl.DataFrame, series: pl.DataFrame, label: str, diagnostics: Diagnostics
+) -> None:
+    """Raise `InputError` if a held series has no risk array, or a held option has no settlement price."""
+    missing = (
         pl.when(pl.col("up5").is_null())
         .then(pl.lit("risk array"))
         .when(_IS_OPTION & pl.col("settlement_price").is_null())
         .then(pl.lit("settlement_price"))
     )
-    return (
-        terms.with_columns(lacks=lacks)
-        .drop_nulls("lacks")
-        .join(positions, on="isin", how="semi", maintain_order="left")
-    )
+    incomplete = series.with_columns(missing=missing).drop_nulls("missing")
+    held = incomplete.join(positions, on="isin", how="semi", maintain_order="left")
+    fault = "series {isin} is held but has no {missing}, so its margin cannot be computed. Add the {missing}."
+    report_rows(diagnostics, label, held, fault)
+    diagnostics.stop_on_faults()
 
 
-def covered(positions: pl.DataFrame, terms: pl.DataFrame, deposits: pl.DataFrame, needs: pl.DataFrame) -> pl.DataFrame:
-    """The net short contracts that deposits cover: calls from the lowest strike up, then physical futures."""
-    series = terms.with_row_index("place").filter(
-        COVERABLE & pl.col("class_symbol").is_in(deposits["class_symbol"].implode())
-    )
-    shorts = positions.filter(_NET < 0).join(series.select("isin", *CLASS_KEY, "strike", "expiry", "place"), on="isin")
-    shorts = shorts.with_columns(short=-_NET)
-    shorts = shorts.join(cover(deposits, shorts, needs), on=DEPOSITOR, nulls_equal=True)
-    earlier = pl.col("short").cum_sum().over(*DEPOSITOR, "kind") - pl.col("short")
-    room = pl.when(_IS_OPTION).then("calls").otherwise("futures") - earlier
-    return shorts.sort("strike", "expiry", "place", descending=[False, True, False]).select(
-        *HOLDER, "isin", covered=pl.min_horizontal("short", pl.max_horizontal(room, 0))
-    )
+def count_indicative(positions: pl.DataFrame, series: pl.DataFrame) -> int:
+    """Return how many held series have a risk array that a run estimated, rather than one that was published."""
+    return series.filter("indicative").join(positions, on="isin", how="semi").height
 
 
-def _cents(value: pl.Expr, decimals: int) -> pl.Expr:
-    return units.decimal(units.rounded(value, decimals, CENT, limits.CASH_DECIMALS), units.CASH_TOTAL)
-
-
-def _require_room(positions: pl.DataFrame, terms: pl.DataFrame) -> None:
-    """No sum may wrap around: bound the largest possible one with Python's unbounded integers."""
-    figures = (*SCENARIOS, "short_adjustment", "settlement_price", "spot_spread_rate", "spread_rate", "minimum_rate")
-    sizes = terms.select("isin", "shares", value=pl.max_horizontal(units.units(name).abs() for name in figures))
-    contracts = positions.group_by("isin").agg(_NET.abs().cast(pl.Int128).sum()).join(sizes, on="isin")
-    worst = sum(net * max(shares, _ONE_SHARE) * (value or 0) for _, net, shares, value in contracts.iter_rows())
-    if worst >= limits.CASH * 100 * 10**_VALUE_DECIMALS:
-        raise input_error("", f"the book's margins could pass the limit of {limits.CASH * 100:,}.")
-
-
-def margins(
-    positions: pl.DataFrame, terms: pl.DataFrame, covers: pl.DataFrame, *, estimates: bool = False
+def covered_shorts(
+    positions: pl.DataFrame, series: pl.DataFrame, deposits: pl.DataFrame, needs: pl.DataFrame
 ) -> pl.DataFrame:
-    """The margin of each account in each product group. `estimates` adds the two components that are assumed."""
-    _require_room(positions, terms)
-    if covers.height:
-        positions = positions.join(covers, on=[*HOLDER, "isin"], how="left", nulls_equal=True)
+    """Return how many contracts of each net short position are `covered` by deposited shares, and so need no margin.
+
+    Calls are covered from the lowest strike up, and then physically settled futures. With a lot of 500, a deposit of
+    1,500 shares covers both of 2 calls struck at 10, and 1 of 4 calls struck at 12. `needs` gives the securities that
+    one contract of each class delivers.
+    """
+    has_deposit = pl.col("class_symbol").is_in(deposits["class_symbol"].implode())
+    coverable = series.with_row_index("book_order").filter(COVERABLE & has_deposit)
+    coverable = coverable.select("isin", *CLASS_KEY, "strike", "expiry", "book_order")
+    shorts = positions.filter(_NET < 0).join(coverable, on="isin").with_columns(short=-_NET)
+    shorts = shorts.join(cover(deposits, shorts, needs), on=DEPOSITOR, nulls_equal=True)
+    shorts = shorts.sort("strike", "expiry", "book_order", descending=[False, True, False])
+    earlier_shorts = pl.col("short").cum_sum().over(*DEPOSITOR, "kind") - pl.col("short")
+    cover_left = pl.when(_IS_OPTION).then("calls").otherwise("futures") - earlier_shorts
+    return shorts.select(*HOLDER, "isin", covered=pl.min_horizontal("short", pl.max_horizontal(cover_left, 0)))
+
+
+def compute_margins(
+    positions: pl.DataFrame, series: pl.DataFrame, covered: pl.DataFrame, *, estimates: bool = False
+) -> pl.DataFrame:
+    """Return the margin of each account in each product group.
+
+    Take 2 short calls with a lot of 500, a price of 0.40 and a worst loss of 0.25 a share. The premium margin is
+    2 × 500 × 0.40 = 400, the additional margin is 2 × 500 × 0.25 = 250, and the total is 650.
+
+    `estimates` adds columns for straddle margin and minimum margin, which are not part of the total.
+    """
+    _require_no_overflow(positions, series)
+    if covered.height:
+        positions = positions.join(covered, on=[*HOLDER, "isin"], how="left", nulls_equal=True)
         positions = positions.with_columns(net=_NET + pl.col("covered").fill_null(0)).drop("covered")
+    losses = _scenario_losses(positions, series).with_columns(worst=pl.max_horizontal(*SCENARIOS, units.wide(0)))
+    worst_scenario = pl.coalesce(
+        pl.when((pl.col(name) == pl.col("worst")) & (pl.col(name) > 0)).then(pl.lit(name)) for name in SCENARIOS
+    )
+    rows = losses.select(
+        *MARGIN_KEY,
+        premium_margin=_to_cents(pl.col("premium"), _VALUE_DECIMALS),
+        additional_margin=_to_cents(pl.col("worst"), _VALUE_DECIMALS + _OFFSET_DECIMALS),
+        worst_scenario=worst_scenario,
+    ).with_columns(total_margin=pl.col("premium_margin") + pl.col("additional_margin"))
+    if estimates:
+        rows = rows.join(_straddle_and_minimum_margin(positions, series), on=MARGIN_KEY, nulls_equal=True)
+    return rows.collect(engine="streaming")
+
+
+def _contract_values(series: pl.DataFrame) -> pl.LazyFrame:
+    """Return, for one contract of each series, its premium and its gain in each scenario.
+
+    `short_up5` and `short_down5` replace the two extreme scenarios for a short position. They are at least the
+    *short-option adjustment*, the clearing house's least charge for a short option that is far out of the money.
+    """
 
     def per_contract(name: str) -> pl.Expr:
         return pl.col("shares") * units.units(name)
 
-    def if_short(scenario: str, put_call: str) -> pl.Expr:
+    def for_short(scenario: str, put_call: str) -> pl.Expr:
         floor = pl.when(pl.col("put_call") == put_call).then(per_contract("short_adjustment"))
         return pl.max_horizontal(per_contract(scenario), floor).alias(f"short_{scenario}")
 
-    percent = 10 ** (limits.PRICE_DECIMALS + 2 - _OFFSET_DECIMALS)
-    values = terms.lazy().select(
+    # The class file gives the offset as a percentage. A class group takes the lowest offset of its classes.
+    offset = units.units("offset") // 10 ** (limits.PRICE_DECIMALS + 2 - _OFFSET_DECIMALS)
+    return series.lazy().select(
         "isin",
         "product_group",
         "currency",
         "class_group",
         *(per_contract(name).alias(name) for name in SCENARIOS),
-        if_short("up5", "C"),
-        if_short("down5", "P"),
+        for_short("up5", "C"),
+        for_short("down5", "P"),
         premium=pl.when(_IS_OPTION).then(per_contract("settlement_price")).otherwise(units.wide(0)),
-        offset=(units.units("offset") // percent).clip(0, 10**_OFFSET_DECIMALS).min().over("class_group").fill_null(0),
+        offset=offset.clip(0, _FULL_OFFSET).min().over("class_group").fill_null(0),
     )
-    owed = (-_NET).cast(pl.Int128)
+
+
+def _scenario_losses(positions: pl.DataFrame, series: pl.DataFrame) -> pl.LazyFrame:
+    """Return each account's premium and its loss in each scenario, by product group.
+
+    Gains and losses net in full within a class group, but only in part between class groups. At an offset of 75%, a
+    loss of 1,000 in one class group and a gain of 400 in another give 1,000 − 300 = 700.
+    """
+    net_short = (-_NET).cast(pl.Int128)
     extreme = {name: pl.when(_NET < 0).then(f"short_{name}").otherwise(name) for name in ("up5", "down5")}
-    losses = (
-        positions.lazy()
-        .join(values, on="isin")
-        .with_columns((owed * extreme.get(name, pl.col(name))).alias(name) for name in ("premium", *SCENARIOS))
-        .group_by(*GROUP, "class_group")
-        .agg(pl.col("premium", *SCENARIOS).sum(), pl.col("offset").first())
-        # A class group's gain offsets the other groups' losses only in part.
-        .with_columns(
-            pl.col(name) * pl.when(pl.col(name) < 0).then("offset").otherwise(10**_OFFSET_DECIMALS)
-            for name in SCENARIOS
-        )
-        .group_by(GROUP)
-        .agg(pl.col("premium", *SCENARIOS).sum())
-        .with_columns(worst=pl.max_horizontal(*SCENARIOS, units.wide(0)))
+    losses = ((net_short * extreme.get(name, pl.col(name))).alias(name) for name in ("premium", *SCENARIOS))
+    by_position = positions.lazy().join(_contract_values(series), on="isin").with_columns(losses)
+    totals = pl.col("premium", *SCENARIOS).sum()
+    by_class_group = by_position.group_by(*MARGIN_KEY, "class_group").agg(totals, pl.col("offset").first())
+    after_offset = by_class_group.with_columns(
+        pl.col(name) * pl.when(pl.col(name) < 0).then("offset").otherwise(_FULL_OFFSET) for name in SCENARIOS
     )
-    worst = pl.coalesce(pl.when((pl.col(n) == pl.col("worst")) & (pl.col(n) > 0)).then(pl.lit(n)) for n in SCENARIOS)
-    rows = losses.select(
-        *GROUP,
-        premium_margin=_cents(pl.col("premium"), _VALUE_DECIMALS),
-        additional_margin=_cents(pl.col("worst"), _VALUE_DECIMALS + _OFFSET_DECIMALS),
-        worst_scenario=worst,
-    ).with_columns(total_margin=pl.col("premium_margin") + pl.col("additional_margin"))
-    if estimates:
-        rows = rows.join(_estimates(positions, terms), on=GROUP, nulls_equal=True)
-    return rows.collect(engine="streaming")
+    return after_offset.group_by(MARGIN_KEY).agg(totals)
 
 
-def _estimates(positions: pl.DataFrame, terms: pl.DataFrame) -> pl.LazyFrame:
-    """Straddle and minimum margin, by our reading of the class file's rates. Null where a book has no rates."""
-    rates = ("spot_spread_rate", "spread_rate", "minimum_rate")
-    series = terms.with_columns(lane=pl.struct(*CLASS_KEY, "put_call").rank("dense"))
-    lanes = series.unique("lane").select(
-        "lane", "product_group", "currency", "kind", *(units.units(name) for name in rates)
+def _straddle_and_minimum_margin(positions: pl.DataFrame, series: pl.DataFrame) -> pl.LazyFrame:
+    """Estimate straddle margin and minimum margin from the class's rates. Each is null where a rate is missing.
+
+    The formulas are our assumption. Take 5 long futures in the nearest (spot) month and 3 short in a later month. The
+    3 straddles cost 3 × `spot_spread_rate` + 3 × `spread_rate`, and the 2 net contracts cost 2 × `minimum_rate`.
+    """
+    # Contracts are netted within a class, with calls and puts kept apart.
+    series = series.with_columns(netting_set=pl.struct(*CLASS_KEY, "put_call").rank("dense"))
+    rates = series.unique("netting_set").select(
+        "netting_set", "product_group", "currency", "kind", *(units.units(name) for name in _RATES)
     )
-    sizes = (
+    contracts = (
         positions.lazy()
-        .join(series.lazy().select("isin", "lane", "is_spot"), on="isin")
+        .join(series.lazy().select("isin", "netting_set", "is_spot"), on="isin")
         .with_columns(long=_NET.clip(0), short=(-_NET).clip(0), spot=_NET.abs() * pl.col("is_spot"))
-        .group_by(*HOLDER, "lane")
+        .group_by(*HOLDER, "netting_set")
         .agg(pl.col("long", "short", "spot").sum())
-        .join(lanes.lazy(), on="lane")
+        .join(rates.lazy(), on="netting_set")
     )
-    spreads = pl.when(_IS_OPTION).then(0).otherwise(pl.min_horizontal("long", "short"))
-    spot = pl.min_horizontal("spot", spreads)
-    amounts = {
-        "straddle_estimate": spot * pl.col("spot_spread_rate") + (2 * spreads - spot) * pl.col("spread_rate"),
+    straddles = pl.when(_IS_OPTION).then(0).otherwise(pl.min_horizontal("long", "short"))
+    spot_legs = pl.min_horizontal("spot", straddles)
+    other_legs = 2 * straddles - spot_legs
+    estimates = {
+        "straddle_estimate": spot_legs * pl.col("spot_spread_rate") + other_legs * pl.col("spread_rate"),
         "minimum_estimate": (pl.col("long") - pl.col("short")).abs() * pl.col("minimum_rate"),
     }
-    groups = sizes.with_columns(**amounts).group_by(GROUP)
-    sums = groups.agg(pl.col(*amounts).sum(), pl.col(*amounts).null_count().name.suffix("_unknown"))
-    known = (
-        pl.when(pl.col(f"{n}_unknown") == 0).then(_cents(pl.col(n), limits.PRICE_DECIMALS)).alias(n) for n in amounts
+    groups = contracts.with_columns(**estimates).group_by(MARGIN_KEY)
+    sums = groups.agg(pl.col(*estimates).sum(), pl.col(*estimates).null_count().name.suffix("_unknown"))
+    where_known = (
+        pl.when(pl.col(f"{name}_unknown") == 0).then(_to_cents(pl.col(name), limits.PRICE_DECIMALS)).alias(name)
+        for name in estimates
     )
-    return sums.select(*GROUP, *known)
+    return sums.select(*MARGIN_KEY, *where_known)
+
+
+def _to_cents(value: pl.Expr, decimals: int) -> pl.Expr:
+    """Round a count of 10^-`decimals` units to an amount of cash: 12345 at 3 decimals becomes 12.35."""
+    return units.decimal(units.rounded(value, decimals, CENT, limits.CASH_DECIMALS), units.CASH_TOTAL)
+
+
+def _require_no_overflow(positions: pl.DataFrame, series: pl.DataFrame) -> None:
+    """Raise `InputError` if a sum of margins could overflow a 128-bit column, where it would wrap around silently.
+
+    The largest possible sum is computed with Python's integers, which cannot overflow.
+    """
+    figures = (*SCENARIOS, "short_adjustment", "settlement_price", *_RATES)
+    largest = series.select("isin", "shares", value=pl.max_horizontal(units.units(name).abs() for name in figures))
+    contracts = positions.group_by("isin").agg(_NET.abs().cast(pl.Int128).sum()).join(largest, on="isin")
+    bound = sum(net * max(shares, _ONE_SHARE) * (value or 0) for _, net, shares, value in contracts.iter_rows())
+    if bound >= limits.CASH * 100 * 10**_VALUE_DECIMALS:
+        raise input_error(
+            "",
+            f"the book's margins could pass the limit of {limits.CASH * 100:,}. "
+            "Check its quantities, lots and risk arrays for a figure that is too large.",
+        )

@@ -1,1 +1,1 @@
-"""A venue's own public files as a book. Only here does code know a venue by name."""
+"""Converts the public files of a venue into a book. Each venue's file format has its own module."""

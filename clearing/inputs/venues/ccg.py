@@ -1,4 +1,4 @@
-"""CC&G's public class file and risk array as a book. docs/ccg.md lists what is read and what is inferred."""
+"""Converts CC&G's public class file and risk array into a book. docs/ccg.md lists what is read and what is inferred."""
 
 import re
 from datetime import date
@@ -12,7 +12,7 @@ import polars as pl
 from defusedxml import DefusedXmlException, sax
 
 from clearing.domain.book_tables import CLASSES, RISK_ARRAYS, SCENARIOS, SERIES
-from clearing.domain.calendar import NotTrading
+from clearing.domain.calendar import NotTradingDayError
 from clearing.domain.expiries import friday_of
 from clearing.domain.table_contract import DATE, PRICE, QUANTITY, TEXT, Column, Rule, Table, word
 from clearing.inputs.rulebooks import built_in
@@ -28,7 +28,7 @@ from clearing.support.errors import input_error
 from clearing.support.paths import as_text, plain_path
 from clearing.support.row_faults import report_repeats, report_rows
 
-_IDEM = "2"
+_IDEM_MARKET_ID = "2"
 _CLASS_TAGS = {
     "description": "Description",
     "class_group": "Class-Group",
@@ -36,13 +36,14 @@ _CLASS_TAGS = {
     "lot": "Multiplier",
     "currency": "Currency",
     "underlying_price": "CMV",
-    "margin_interval": "Margin-Inteval",
+    "margin_interval": "Margin-Inteval",  # CC&G's own spelling
     "offset": "Offset",
     "spot_spread_rate": "Spot-Spread-Rate",
     "spread_rate": "Non-Spot-Spread-Rate",
     "minimum_rate": "Minimum-Margin",
 }
-_WEEK_LETTERS = "VWXYZ"
+"""Maps each column of a book's classes to the XML tag that holds its value in the class file."""
+_WEEK_OF_LETTER = {"V": 1, "W": 2, "X": 3, "Y": 4, "Z": 5}
 
 _RISK_ARRAY = Table(
     "risk array",
@@ -79,17 +80,20 @@ def import_ccg(
     *,
     options: ReadOptions | None = None,
 ) -> Imported:
-    """Write the IDEM market as a book with open interest and signed risk arrays, but no positions."""
+    """Convert CC&G's class file (XML) and risk array (CSV) into a book of the IDEM market, in the new folder `out`.
+
+    The book has classes, series, open interest and risk arrays, but no positions.
+    """
     with reading(options) as state:
         diagnostics = state.diagnostics
         with diagnostics.collecting():
-            classes, weeks = _classes(Path(class_file), state)
+            classes, weeks = _read_classes(Path(class_file), state)
         with diagnostics.collecting():
             array = load(open_file(Path(risk_array), [_RISK_ARRAY], state), state)
         diagnostics.stop_on_faults()
-        rows = _series(array.rows, array.label, classes, weeks, state)
+        rows = _derive_series(array.rows, array.label, classes, weeks, state)
         diagnostics.stop_on_faults()
-    # The file gives sizes. A put gains as the underlying falls; a call or a future gains as it rises.
+    # The file's scenario values have no sign. A put gains as the share falls, and a call or a future as it rises.
     is_put = pl.col("put_call").eq_missing("P")
     signed = (pl.when(is_put == name.startswith("down")).then(name).otherwise(-pl.col(name)) for name in SCENARIOS)
     tables = {
@@ -100,8 +104,8 @@ def import_ccg(
     return write_book(tables, Path(out), diagnostics)
 
 
-class _Records(ContentHandler):
-    """Each `<Data>` element as its line and the text of its children."""
+class _RecordCollector(ContentHandler):
+    """Collects each `<Data>` element of an XML file as its line number and the text of each child tag."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -122,8 +126,12 @@ class _Records(ContentHandler):
         self._text = []
 
 
-def _records(path: Path) -> list[tuple[int, dict[str, str]]]:
-    handler = _Records()
+def _read_records(path: Path) -> list[tuple[int, dict[str, str]]]:
+    """Parse the class file, and return each record's line number and tags.
+
+    Raises `InputError` for bad or unsafe XML.
+    """
+    handler = _RecordCollector()
     try:
         if path.stat().st_size > limits.XML_BYTES:
             raise input_error(path.name, f"is past the limit of {limits.XML_BYTES // limits.MIB} MiB for an XML file.")
@@ -145,28 +153,18 @@ def _records(path: Path) -> list[tuple[int, dict[str, str]]]:
     return handler.records
 
 
-def _classes(path: Path, state: Reading) -> tuple[pl.DataFrame, dict[str, int]]:
-    """The IDEM classes, and the week of the month in which each weekly one expires."""
+def _read_classes(path: Path, state: Reading) -> tuple[pl.DataFrame, dict[str, int]]:
+    """Return the IDEM classes in the class file, and the week of the month in which each weekly class expires."""
     rows, weeks = [], {}
-    for line, tags in _records(path):
-        if tags.get("Market-Id") != _IDEM or tags.get("Class-Type") not in ("O", "F"):
+    for line, tags in _read_records(path):
+        if tags.get("Market-Id") != _IDEM_MARKET_ID or tags.get("Class-Type") not in ("O", "F"):
             continue
-        symbol, code, is_option = tags.get("Symbol", ""), tags.get("Underlying-Code", ""), tags["Class-Type"] == "O"
-        row = {"class_symbol": symbol, "kind": "option" if is_option else "future", "underlying": code}
-        if not is_option and symbol.startswith("1"):
-            # 1ENEL1 has the code 1ENL, so its symbol is the only sign of its share.
-            row |= {
-                "kind": "dividend_future",
-                "underlying": (code if code == symbol else symbol.rstrip("0123456789"))[1:],
-            }
-        in_cash = tags.get("Product-Type") == "I" or (not is_option and symbol.startswith(("1", "2")))
-        row |= {name: tags.get(tag, "") for name, tag in _CLASS_TAGS.items()}
-        rows.append({**row, "settlement": "cash" if in_cash else "physical", LINE: line})
+        row = _class_row(tags)
+        rows.append({**row, LINE: line})
         if tags.get("SubType") == "W":
-            stem = symbol if code == symbol else symbol.removeprefix(code).rstrip("0123456789")
-            named = re.search(r"WEEK ?([1-5])", row["description"]) or re.search(r"([1-5])W$", symbol)
-            if named or (len(stem) == 1 and stem in _WEEK_LETTERS):
-                weeks[symbol] = int(named[1]) if named else _WEEK_LETTERS.index(stem) + 1
+            symbol = row["class_symbol"]
+            if week := _week_of_month(symbol, tags.get("Underlying-Code", ""), row["description"]):
+                weeks[symbol] = week
             else:
                 state.diagnostics.fault(path.name, line, f"the weekly class {symbol} does not show its week.")
     if not rows:
@@ -177,10 +175,46 @@ def _classes(path: Path, state: Reading) -> tuple[pl.DataFrame, dict[str, int]]:
     return load(source, state).rows, weeks
 
 
-def _series(
+def _class_row(tags: dict[str, str]) -> dict[str, str]:
+    """Convert one record of the class file into a row of the book's classes.
+
+    A future whose symbol starts with 1 is a dividend future, and one that starts with 2 is settled in cash.
+    """
+    symbol, underlying = tags.get("Symbol", ""), tags.get("Underlying-Code", "")
+    is_future = tags["Class-Type"] == "F"
+    kind = "future" if is_future else "option"
+    if is_future and symbol.startswith("1"):
+        kind = "dividend_future"
+        # The Underlying-Code of 1ENEL1 is 1ENL, so the share (ENEL) can only be told from the symbol.
+        underlying = (symbol if underlying == symbol else symbol.rstrip("0123456789"))[1:]
+    is_on_index = tags.get("Product-Type") == "I"
+    settles_in_cash = is_on_index or (is_future and symbol.startswith(("1", "2")))
+    return {
+        "class_symbol": symbol,
+        "kind": kind,
+        "underlying": underlying,
+        **{name: tags.get(tag, "") for name, tag in _CLASS_TAGS.items()},
+        "settlement": "cash" if settles_in_cash else "physical",
+    }
+
+
+def _week_of_month(symbol: str, underlying: str, description: str) -> int | None:
+    """Return the week (1 to 5) in which a weekly class expires, or None if the class does not show it.
+
+    Week 2 is shown by `WEEK 2` in the description, by a symbol such as `MIBO2W`, or by the letter W after the share's
+    code, as in `ENIW`.
+    """
+    if numbered := re.search(r"WEEK ?([1-5])", description) or re.search(r"([1-5])W$", symbol):
+        return int(numbered[1])
+    letter = symbol if underlying == symbol else symbol.removeprefix(underlying).rstrip("0123456789")
+    return _WEEK_OF_LETTER.get(letter)
+
+
+def _derive_series(
     array: pl.DataFrame, label: str, classes: pl.DataFrame, weeks: dict[str, int], state: Reading
 ) -> pl.DataFrame:
-    in_idem = pl.col("market_id").fill_null(_IDEM) == _IDEM
+    """Return the IDEM rows of the risk array with the columns of a book's series added, and report invalid rows."""
+    in_idem = pl.col("market_id").fill_null(_IDEM_MARKET_ID) == _IDEM_MARKET_ID
     is_option = pl.col("class_type") == "O"
     rows = array.filter(in_idem & (pl.col("year") != 0) & pl.col("class_type").is_in(["O", "F"]))
     kinds = classes.select(
@@ -191,13 +225,13 @@ def _series(
     rows = rows.select(*_RISK_ARRAY.schema, LINE).join(
         kinds, on=["symbol", "class_type"], how="left", maintain_order="left"
     )
-    message = "class {symbol} ({class_type}) is not an IDEM class of the class file. Are the two files of one day?"
-    report_rows(state.diagnostics, label, rows.filter(pl.col("kind").is_null()), message, cause=["symbol"])
+    fault = "class {symbol} ({class_type}) is not an IDEM class of the class file. Are the two files of one day?"
+    report_rows(state.diagnostics, label, rows.filter(pl.col("kind").is_null()), fault, cause=["symbol"])
     if rows.is_empty():
         raise input_error(label, "holds no IDEM series (Market-Id 2). Is it CC&G's risk array?")
     months = rows.group_by("symbol", "year", "month").agg(pl.col(LINE).min())
     expiries = [
-        _expiry(year, month, weeks.get(symbol, 3), label, line) for symbol, year, month, line in months.iter_rows()
+        _expiry_date(year, month, weeks.get(symbol, 3), label, line) for symbol, year, month, line in months.iter_rows()
     ]
     rows = rows.join(
         months.drop(LINE).with_columns(expiry=pl.Series(expiries)),
@@ -218,9 +252,9 @@ def _series(
     return rows
 
 
-def _expiry(year: int, month: int, week: int, label: str, line: int) -> date:
-    """The month's Friday of that week, or the trading day before it."""
+def _expiry_date(year: int, month: int, week: int, label: str, line: int) -> date:
+    """Return the Friday of the given week of the month, or the trading day before if that Friday is a holiday."""
     try:
         return built_in("idem").calendar.on_or_before(friday_of(date(year, month, 1), week))
-    except NotTrading as error:
+    except NotTradingDayError as error:
         raise input_error(label, f"the expiry {error}.", line) from None

@@ -1,4 +1,4 @@
-"""What every importer gives: a book of classes and series, with no positions, since those are not public."""
+"""Writes the book that an import produces. The book has no positions, because venues do not publish them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from clearing.support.staging import new_folder
 
 @dataclass(frozen=True)
 class Imported:
-    """The result of an import. `open_interest` is in contracts."""
+    """Describes the book that an import wrote: its folder, its size, and its total open interest in contracts."""
 
     path: Path
     classes: int
@@ -23,6 +23,7 @@ class Imported:
 
 
 def write_book(tables: Mapping[str, pl.DataFrame], out: Path, diagnostics: Diagnostics) -> Imported:
+    """Write the tables, and an empty table of positions, as Parquet files in the new folder `out`."""
     with new_folder(out) as folder:
         for name, table in {**tables, "positions": pl.DataFrame(schema=POSITIONS.schema)}.items():
             table.write_parquet(folder / f"{name}.parquet")

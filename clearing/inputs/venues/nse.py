@@ -1,4 +1,4 @@
-"""The National Stock Exchange of India's daily derivatives file (the UDiFF bhavcopy) as a book."""
+"""Converts the daily derivatives file of India's National Stock Exchange (the UDiFF bhavcopy) into a book."""
 
 import shutil
 import zipfile
@@ -18,14 +18,14 @@ from clearing.inputs.venues.imported import Imported, write_book
 from clearing.support import limits, units
 from clearing.support.columns import LINE
 from clearing.support.errors import Diagnostics, input_error
-from clearing.support.row_faults import report_rows
+from clearing.support.row_faults import report_rows, warn_of_rows
 
 _IS_OPTION = pl.col("instrument").is_in(["STO", "IDO"])
 _DAILY_FILE = Table(
     "daily file",
     (
         Column("business_date", DATE, aliases="TradDt"),
-        # Stock and index options and futures.
+        # STO and STF are stock options and futures. IDO and IDF are index options and futures.
         Column("instrument", word(STO="STO", STF="STF", IDO="IDO", IDF="IDF"), aliases="FinInstrmTp"),
         Column("instrument_id", TEXT, aliases="FinInstrmId"),
         Column("underlying", TEXT, aliases="TckrSymb"),
@@ -51,21 +51,27 @@ _DAILY_FILE = Table(
 
 
 def import_nse(file: str | PathLike[str], out: str | PathLike[str], *, options: ReadOptions | None = None) -> Imported:
-    """Write one day's series as a book with open interest, but no positions. The instrument id stands as the ISIN."""
+    """Convert one day's NSE derivatives file into a book in the new folder `out`.
+
+    The book has classes, series and open interest, but no positions. The exchange's instrument id is used as the ISIN.
+    """
     with reading(options) as state:
-        daily = load(open_file(_unzipped(Path(file), state), [_DAILY_FILE], state), state)
+        daily = load(open_file(_unzip(Path(file), state), [_DAILY_FILE], state), state)
         state.diagnostics.stop_on_faults()
         if daily.rows.is_empty():
             raise input_error(daily.label, "has no series.")
-        rows = _series(daily.rows, daily.label, state.diagnostics)
+        rows = _derive_series(daily.rows, daily.label, state.diagnostics)
         state.diagnostics.stop_on_faults()
     classes = rows.unique(CLASS_KEY, keep="first", maintain_order=True)
-    tables = {"classes": _as(CLASSES, classes), "series": _as(SERIES, rows).with_columns(rows["business_date"])}
+    tables = {
+        "classes": _select_columns(CLASSES, classes),
+        "series": _select_columns(SERIES, rows).with_columns(rows["business_date"]),
+    }
     return write_book(tables, Path(out), state.diagnostics)
 
 
-def _unzipped(path: Path, state: Reading) -> Path:
-    """The exchange publishes the file as the one member of a zip archive."""
+def _unzip(path: Path, state: Reading) -> Path:
+    """Return the path of the daily file, first unpacking it if `path` is a zip archive."""
     if path.suffix.lower() != ".zip" or not path.is_file():
         return path
     try:
@@ -81,27 +87,33 @@ def _unzipped(path: Path, state: Reading) -> Path:
     return folder / path.stem
 
 
-def _series(daily: pl.DataFrame, label: str, diagnostics: Diagnostics) -> pl.DataFrame:
+def _derive_series(daily: pl.DataFrame, label: str, diagnostics: Diagnostics) -> pl.DataFrame:
+    """Add the columns of a book's series and classes to the rows of the daily file."""
     other_day = daily.filter(pl.col("business_date") != pl.col("business_date").first())
-    report_rows(
-        diagnostics, label, other_day, "this row is of {business_date}, but the first is not. Give one day's file."
-    )
+    fault = "this row is of {business_date}, but the first is not. Give one day's file."
+    report_rows(diagnostics, label, other_day, fault)
+    # The file gives open interest in shares, and a book gives it in contracts.
     shares, lot = pl.col("open_shares").cast(pl.Int128) * 10**limits.LOT_DECIMALS, units.units("lot")
-    message = "OpnIntrst is {open_shares} shares, which is no whole number of lots of {lot}, so it is rounded up."
-    report_rows(diagnostics, label, daily.filter(shares % lot != 0), message, warn="open_interest_rounded")
+    warn_of_rows(diagnostics, label, daily.filter(shares % lot != 0), "open_interest_rounded")
+    is_on_index = pl.col("instrument").str.starts_with("ID")
     rows = daily.with_columns(
         isin="instrument_id",
         kind=pl.when(_IS_OPTION).then(pl.lit("option")).otherwise(pl.lit("future")),
         expiry=pl.coalesce("actual_expiry", "expiry"),
         strike=pl.when(_IS_OPTION).then("strike"),
         open_interest=units.quotient(shares, lot, "up").cast(pl.Int64),
-        settlement=pl.when(pl.col("instrument").str.starts_with("ID"))
-        .then(pl.lit("cash"))
-        .otherwise(pl.lit("physical")),
+        settlement=pl.when(is_on_index).then(pl.lit("cash")).otherwise(pl.lit("physical")),
         currency=pl.lit("INR"),
     )
-    # A revised lot starts with the far months, and a class has one lot. Such months get a class named after the
-    # first of them, a name that an adjustment leaves as it is.
+    return _with_class_symbols(rows, label, diagnostics)
+
+
+def _with_class_symbols(rows: pl.DataFrame, label: str, diagnostics: Diagnostics) -> pl.DataFrame:
+    """Add each series' class symbol, which is its underlying unless the exchange is revising the lot.
+
+    A revised lot applies to the far expiries first, but a class can have only one lot. Those expiries therefore get a
+    class of their own, such as `ABC from 2026-06-25`. An adjustment does not change such a symbol.
+    """
     product = ("underlying", "kind")
     is_revised = pl.col("lot") != pl.col("lot").sort_by("expiry", LINE).first().over(product)
     since = pl.col("expiry").min().over(*product, "lot").dt.strftime(" from %Y-%m-%d")
@@ -111,8 +123,8 @@ def _series(daily: pl.DataFrame, label: str, diagnostics: Diagnostics) -> pl.Dat
     return rows
 
 
-def _as(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
-    """The table's own columns alone, empty where the file has no such thing."""
+def _select_columns(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    """Select the columns that `table` declares, filling with nulls any column that the rows lack."""
     return rows.select(
         name if name in rows else pl.lit(None, dtype).alias(name) for name, dtype in table.schema.items()
     )

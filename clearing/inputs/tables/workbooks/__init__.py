@@ -1,1 +1,1 @@
-"""Spreadsheets. Each format is read into the same `Sheet`, where a cell keeps its type and its number format."""
+"""Reads xlsx, xlsb, xls and ods files into one `Sheet` type, in which a cell keeps its type and number format."""

@@ -1,4 +1,4 @@
-"""A spreadsheet's cell as the text that the converter reads. Its type and its number format decide what it means."""
+"""Turns a spreadsheet's cell into text, by its type and number format, so that it is converted like a CSV field."""
 
 import math
 from datetime import datetime, timedelta
@@ -8,13 +8,15 @@ from clearing.inputs.tables.workbooks.number_formats import as_code, date_parts,
 from clearing.inputs.tables.workbooks.sheet import Cell
 from clearing.support.spelling import NATIVE
 
-BARE_NUMBER = "a number cell, so the code has lost any leading zeros"
 _NO_RESULT = "a formula with no stored result. Open the workbook and save it again"
-_DAY_ZERO, _DAYS_TO_1904, _LAST_DAY = datetime(1899, 12, 30), 1462, 2_950_000
+_DAY_ZERO = datetime(1899, 12, 30)
+_DAYS_TO_1904 = 1462
+_LAST_DAY = 2_950_000
+"""A number of days that falls shortly before the year 9999, where Python's dates end."""
 
 
-def moment(cell: Cell, *, from_1904: bool) -> datetime | None:
-    """The date in a cell, which for Excel is a number of days under a date's format."""
+def cell_datetime(cell: Cell, *, from_1904: bool) -> datetime | None:
+    """Return the date and time in a cell, or None. Excel stores a date as a number of days with a date format."""
     value = cell.value
     if isinstance(value, datetime):
         return value
@@ -23,16 +25,20 @@ def moment(cell: Cell, *, from_1904: bool) -> datetime | None:
     return _DAY_ZERO + timedelta(days=_DAYS_TO_1904 * from_1904, milliseconds=round(value * 86_400_000))
 
 
-def text_of(cell: Cell, form: str, *, from_1904: bool) -> str:
-    """`form` is that of the column's type, or `own` for a column of the user's, or `expiry`."""
+def cell_text(cell: Cell, form: str, *, from_1904: bool) -> str:
+    """Return a cell as text that suits its column.
+
+    `form` is what the column holds: `text`, `number`, `date` or `expiry`, or `own` for an extra column of the user's. A
+    number gets the prefix `NATIVE`, which tells the converter that its decimal mark is certainly a point.
+    """
     value = cell.value
     if cell.flaw == "no_result":
         return "" if form == "own" else f"={_NO_RESULT}"
     if isinstance(value, str):
         return value
-    if when := moment(cell, from_1904=from_1904):
+    if when := cell_datetime(cell, from_1904=from_1904):
         if form == "expiry" and when.day == 1 and date_parts(cell.format) == {"m", "y"}:
-            return f"{when:%Y-%m}"  # Mar-26, as typed and as shown: the day is the spreadsheet's own
+            return f"{when:%Y-%m}"  # The user typed Mar-26, and the spreadsheet added the day.
         if form == "expiry" and _is_year_taken_for_day(when, cell.format):
             return f"{2000 + when.day}-{when:%m}"
         if not isinstance(value, datetime) and value < 1:
@@ -50,7 +56,11 @@ def text_of(cell: Cell, form: str, *, from_1904: bool) -> str:
 
 
 def _is_year_taken_for_day(when: datetime, format: str) -> bool:
-    """Typed as Jun-26, a month can also become the 26th of June of the current year, shown with no year."""
+    """Return whether a date is probably a month and year that the spreadsheet misread.
+
+    A user types Jun-26 for June 2026, and the spreadsheet stores 26 June of the current year, shown without a year. A
+    third Friday is taken to be a real expiry date.
+    """
     return (
         date_parts(format) == {"d", "m"}
         and 0 <= 2000 + when.day - when.year <= 10
@@ -58,8 +68,11 @@ def _is_year_taken_for_day(when: datetime, format: str) -> bool:
     )
 
 
-def doubt_of_code(cell: Cell) -> str | None:
-    """Why a cell that should hold a code cannot be trusted."""
+def why_not_a_code(cell: Cell) -> str | None:
+    """Return why a cell in a column of codes must be refused, or None if the cell is usable.
+
+    The text completes a sentence such as "member is …".
+    """
     fix = "Format the column as text and enter it again"
     if cell.flaw:
         return _NO_RESULT if cell.flaw == "no_result" else f"the spreadsheet error {cell.value}"
@@ -69,4 +82,11 @@ def doubt_of_code(cell: Cell) -> str | None:
         return f"a date cell: the spreadsheet has turned a code such as MAR1 into a date. {fix}"
     if not abs(cell.value) < 10**15 or is_scientific(cell.format):
         return f"a number cell that has lost the code's spelling. {fix}"
-    return None if cell.value == int(cell.value) and as_code(int(cell.value), cell.format) else BARE_NUMBER
+    return None
+
+
+def may_have_lost_zeros(cell: Cell) -> bool:
+    """Return whether a usable code is stored as a plain number, so that 01001 would have become 1001."""
+    if isinstance(cell.value, str | datetime) or why_not_a_code(cell):
+        return False
+    return not (cell.value == int(cell.value) and as_code(int(cell.value), cell.format))

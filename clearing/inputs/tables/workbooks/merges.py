@@ -1,34 +1,38 @@
-"""Merged cells. A file keeps the value in the first cell alone, but a reader sees it beside every row."""
+"""Handles merged cells. A file stores the value in the first cell only, but a person sees it beside every row."""
 
 import polars as pl
 
 from clearing.inputs.tables.workbooks.sheet import Merge, Sheet
 
 
-def filled(sheet: Sheet) -> pl.DataFrame:
-    """The places that show something, with a merged value in each row that it spans and that has cells of its own.
+def visible_cells(sheet: Sheet) -> pl.DataFrame:
+    """Return the sheet's grid without blank cells, and with each merged cell's value copied down the rows it spans.
 
-    It is not spread sideways, where it would make a title or a total look like a record. A value that a merge hides
-    is dropped.
+    A value is copied only to rows that have other cells. It is not copied sideways, where it would make a title or a
+    total look like a record. A value that is hidden under a merged cell is dropped.
     """
-    shows = pl.Series(
+    is_filled = pl.Series(
         [cell.flaw is not None or str(cell.value).strip() != "" for cell in sheet.cells], dtype=pl.Boolean
     )
-    places = sheet.places if shows.all() else sheet.places.filter(pl.lit(shows).gather("cell"))
-    if not sheet.merged or places.is_empty():
-        return places
+    grid = sheet.grid if is_filled.all() else sheet.grid.filter(pl.lit(is_filled).gather("cell"))
+    if not sheet.merged or grid.is_empty():
+        return grid
     merges = pl.DataFrame(sheet.merged, schema=dict.fromkeys(Merge._fields, pl.UInt32), orient="row")
-    used = places.select(pl.col("column").unique()).join(merges, how="cross")
-    spans = used.filter(pl.col("column").is_between("first_column", "last_column")).sort("first_row")
-    within = places.sort("row").join_asof(
-        spans, left_on="row", right_on="first_row", by="column", check_sortedness=False
-    )
-    is_first = (pl.col("row") == pl.col("first_row")) & (pl.col("column") == pl.col("first_column"))
-    shown = within.filter(is_first | (pl.col("row") > pl.col("last_row")).fill_null(True))
-    tall = shown.filter(is_first & (pl.col("last_row") > pl.col("row"))).select(
-        "first_row", "last_row", "column", "cell"
-    )
-    rows = shown.select(pl.col("row").unique().sort()).join(tall.select(pl.col("column").unique()), how="cross")
-    copies = rows.sort("row").join_asof(tall, left_on="row", right_on="first_row", by="column", check_sortedness=False)
-    copies = copies.filter(pl.col("row").is_between("first_row", "last_row", closed="right"))
-    return pl.concat([shown.select(places.columns), copies.select(places.columns)])
+    columns = grid.select(pl.col("column").unique()).join(merges, how="cross")
+    merges_by_column = columns.filter(pl.col("column").is_between("first_column", "last_column")).sort("first_row")
+
+    starts_merge = (pl.col("row") == pl.col("first_row")) & (pl.col("column") == pl.col("first_column"))
+    is_outside_merge = (pl.col("row") > pl.col("last_row")).fill_null(True)
+    visible = _with_nearest_merge_above(grid, merges_by_column).filter(starts_merge | is_outside_merge)
+
+    spans_rows = starts_merge & (pl.col("last_row") > pl.col("row"))
+    to_copy = visible.filter(spans_rows).select("first_row", "last_row", "column", "cell")
+    targets = visible.select(pl.col("row").unique().sort()).join(to_copy.select(pl.col("column").unique()), how="cross")
+    is_spanned = pl.col("row").is_between("first_row", "last_row", closed="right")
+    copies = _with_nearest_merge_above(targets, to_copy).filter(is_spanned)
+    return pl.concat([visible.select(grid.columns), copies.select(grid.columns)])
+
+
+def _with_nearest_merge_above(grid: pl.DataFrame, merges: pl.DataFrame) -> pl.DataFrame:
+    """Join each cell to the last merged range in its column that starts on the cell's row or above."""
+    return grid.sort("row").join_asof(merges, left_on="row", right_on="first_row", by="column", check_sortedness=False)

@@ -1,10 +1,10 @@
-"""What a cell's number format says about its value: that it is a date, a month, or a code with leading zeros."""
+"""Interprets Excel number formats, which show whether a number is a date, a month, or a code with leading zeros."""
 
 import operator
 import re
 from functools import lru_cache
 
-BUILT_IN = {
+BUILT_IN_FORMATS = {
     1: "0",
     11: "0.00E+00",
     **dict.fromkeys((14, 15, *range(27, 32), *range(34, 37), *range(50, 59)), "dd/mm/yy"),
@@ -14,14 +14,17 @@ BUILT_IN = {
     22: "dd/mm/yy h:mm",
     48: "##0.0E+0",
 }
-"""Those of Excel's numbered formats that matter here. A file spells out only its own."""
+"""Gives the formats that a file refers to by number only. Formats that cannot affect a code or a date are omitted."""
 _TOKEN = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].|(?i:general)|.', re.DOTALL)
+"""Matches one element of a format: `"M"`, `[Red]`, an escaped character, `General`, or any single character."""
 _CONDITION = re.compile(r"\[(<=|>=|<|>|=)([0-9]+)\]")
+"""Matches the condition of a format's section, such as `[<=9999]`."""
 _COMPARISONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt, "=": operator.eq}
 
 
 @lru_cache(maxsize=1024)
 def _sections(format: str) -> list[list[str]]:
+    """Split a format at its semicolons into sections, and each section into its elements."""
     sections: list[list[str]] = [[]]
     for token in _TOKEN.findall(format):
         if token == ";":
@@ -33,30 +36,38 @@ def _sections(format: str) -> list[list[str]]:
 
 @lru_cache(maxsize=1024)
 def date_parts(format: str) -> frozenset[str]:
-    """Which of d, m, y, h and s the format shows. None, if it is no date's."""
+    """Return which of d, m, y, h and s a format shows: `mmm-yy` gives m and y, and `0.00` gives an empty set."""
     return frozenset(token.lower() for token in _sections(format)[0]) & frozenset("dmyhs")
 
 
 def is_scientific(format: str) -> bool:
+    """Return whether a format shows numbers with an exponent, as `0.00E+00` does."""
     return "E+" in "".join(token for token in _sections(format)[0] if len(token) == 1).upper()
 
 
 def as_code(number: int, format: str) -> str | None:
-    """A whole number as a format such as `00000` or `"M"000` shows it, or None if the format is no code's."""
+    """Return a whole number as a format for codes shows it, or None if the format is not one for codes.
+
+    42 is `00042` under the format `00000`, and `M042` under `"M"000`.
+    """
     section = next((tokens for tokens in _sections(format) if _applies(tokens, number)), [])
     shown = [token for token in section if token[0] not in "[_*"]
-    places = [i for i, token in enumerate(shown) if token in "0#"]
+    digit_places = [i for i, token in enumerate(shown) if token in "0#"]
     literals = [token.strip('"').removeprefix("\\") for token in shown]
-    has_prefix = bool(places) and any(text.isalnum() for text in literals[: places[0]])
-    if number < 0 or {".", ",", "%", "?", "@"} & set(shown) or not (shown.count("0") > 1 or has_prefix):
+    has_prefix = bool(digit_places) and any(text.isalnum() for text in literals[: digit_places[0]])
+    is_for_quantities_or_text = bool({".", ",", "%", "?", "@"} & set(shown))
+    pads_with_zeros = shown.count("0") > 1
+    if number < 0 or is_for_quantities_or_text or not (pads_with_zeros or has_prefix):
         return None
     digits = str(number).zfill(shown.count("0"))
-    for place in reversed(places[1:]):
+    # Fill the placeholders from the right. The first placeholder takes all the digits that are left.
+    for place in reversed(digit_places[1:]):
         digits, literals[place] = digits[:-1], digits[-1:]
-    literals[places[0]] = digits
+    literals[digit_places[0]] = digits
     return "".join(literals).strip()
 
 
 def _applies(section: list[str], number: int) -> bool:
+    """Return whether a number meets the conditions of a format's section, such as `[<=9999]`."""
     conditions = filter(None, map(_CONDITION.fullmatch, section))
     return all(_COMPARISONS[condition[1]](number, int(condition[2])) for condition in conditions)

@@ -1,4 +1,4 @@
-"""The zip archive of an xlsx, xlsb or ods file, unpacked within the limits."""
+"""Reads the files inside an xlsx, xlsb or ods workbook, which is a zip archive, and refuses unsafe XML."""
 
 import posixpath
 import zipfile
@@ -7,16 +7,19 @@ from functools import lru_cache
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element, XMLPullParser, fromstring
 
-from clearing.inputs.tables.workbooks.sheet import Unusable
+from clearing.inputs.tables.workbooks.sheet import UnusableWorkbookError
 from clearing.support import limits
 
 _DECLARATIONS = (b"<!DOCTYPE", b"<!ENTITY")
 
 
 class Package:
+    """Gives access to the files in a workbook's zip archive. Each file is a *part*, and names ignore case."""
+
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._archive = archive
         self._parts = {name.replace("\\", "/").lower(): name for name in archive.namelist()}
+        # Look for entity declarations at the start of every XML part, even a part that is never parsed.
         for part in self._parts:
             if part.endswith((".xml", ".rels")):
                 next(self.xml_chunks(part), None)
@@ -25,61 +28,70 @@ class Package:
         return part.lower() in self._parts
 
     def content(self, part: str) -> bytes:
+        """Return the bytes of a part."""
         return self._archive.read(self._parts[part.lower()])
 
     def xml_chunks(self, part: str) -> Iterator[bytes]:
-        """Every XML parser is fed from here, so that none meets an entity that would expand without bound."""
+        """Yield an XML part in chunks, and raise if the part declares XML entities.
+
+        Every parser reads through this method, because an entity can expand until memory runs out.
+        """
         with self._archive.open(self._parts[part.lower()]) as file:
             tail = b""
             while chunk := file.read(limits.LINE_BYTES):
                 if len(chunk) == limits.LINE_BYTES and b"<" not in chunk:
-                    raise Unusable(f"a cell is past the limit of {limits.FIELD_CHARACTERS:,} characters.")
+                    raise UnusableWorkbookError(f"a cell is past the limit of {limits.FIELD_CHARACTERS:,} characters.")
                 if b"!" in chunk or b"!" in tail:
-                    window = (tail + chunk).replace(b"\0", b"")  # which shows UTF-16 too
+                    window = (tail + chunk).replace(b"\0", b"")  # Without its zero bytes, UTF-16 matches too.
                     if any(declaration in window for declaration in _DECLARATIONS):
-                        raise Unusable("declares XML entities, which no spreadsheet writes. It is not read.")
+                        raise UnusableWorkbookError(
+                            "declares XML entities, which no spreadsheet writes. It is not read."
+                        )
                 tail = chunk[-64:]
                 yield chunk
 
     def xml(self, part: str) -> Element:
+        """Parse a whole XML part, and return its root element."""
         return fromstring(b"".join(self.xml_chunks(part)))
 
     def elements(self, part: str, *names: str) -> Iterator[Element]:
-        """The elements of those names as each ends. What they hold is dropped once the next is asked for."""
+        """Yield the elements of a part that have one of these tags. Each is emptied when the next is requested."""
         parser: XMLPullParser[Element] = XMLPullParser(["end"])
         for chunk in self.xml_chunks(part):
             parser.feed(chunk)
             for event in parser.read_events():
-                if isinstance(element := event[-1], Element) and local(element.tag) in names:
+                if isinstance(element := event[-1], Element) and local_name(element.tag) in names:
                     yield element
                     element.clear()
         parser.close()
 
-    def related(self, part: str) -> dict[str, tuple[str, str]]:
-        """What a part refers to, by id: the last word of each relation's type, and its part."""
+    def relationships(self, part: str) -> dict[str, tuple[str, str]]:
+        """Return the parts that `part` refers to, as `{"rId1": ("worksheet", "xl/worksheets/sheet1.xml")}`."""
         folder, name = posixpath.split(part)
         listing = posixpath.join(folder, "_rels", f"{name}.rels")
-        return {
-            each.attrib["Id"]: (
-                each.attrib["Type"].rpartition("/")[2],
-                posixpath.normpath(posixpath.join("/", folder, unquote(each.attrib["Target"]))).lstrip("/"),
-            )
-            for each in (self.xml(listing) if listing in self else ())
-        }
+        found = {}
+        for relationship in self.xml(listing) if listing in self else ():
+            kind = relationship.attrib["Type"].rpartition("/")[2]
+            target = posixpath.join("/", folder, unquote(relationship.attrib["Target"]))
+            found[relationship.attrib["Id"]] = (kind, posixpath.normpath(target).lstrip("/"))
+        return found
 
     def main_part(self) -> str:
-        return dict(self.related("").values()).get("officeDocument", "xl/workbook.xml")
+        """Return the name of the part that lists the workbook's sheets."""
+        return dict(self.relationships("").values()).get("officeDocument", "xl/workbook.xml")
 
 
 @lru_cache(maxsize=1024)
-def local(name: str) -> str:
-    """A name without its namespace, which is all that tells strict OOXML from the usual."""
+def local_name(name: str) -> str:
+    """Return an XML name without its namespace, so that strict and ordinary xlsx files are read alike."""
     return name.rpartition("}")[2]
 
 
-def named(elements: Iterable[Element], name: str) -> Iterator[Element]:
-    return (element for element in elements if local(element.tag) == name)
+def with_tag(elements: Iterable[Element], name: str) -> Iterator[Element]:
+    """Yield the elements that have this tag, in any namespace."""
+    return (element for element in elements if local_name(element.tag) == name)
 
 
 def attributes(element: Element) -> dict[str, str]:
-    return {local(name): value for name, value in element.items()}
+    """Return an element's attributes, by their names without a namespace."""
+    return {local_name(name): value for name, value in element.items()}

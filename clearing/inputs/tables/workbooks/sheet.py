@@ -1,4 +1,4 @@
-"""A sheet's cells, whatever the format of its file."""
+"""Defines `Sheet` and `Cell`, which the reader of every spreadsheet format produces."""
 
 from array import array
 from collections.abc import Iterable
@@ -10,21 +10,25 @@ import polars as pl
 
 from clearing.support import limits
 
-PLACES = {"row": pl.UInt32(), "column": pl.UInt32(), "cell": pl.UInt32()}
+GRID_SCHEMA = {"row": pl.UInt32(), "column": pl.UInt32(), "cell": pl.UInt32()}
 
 
-class Unusable(ValueError):
-    """The message completes a sentence that starts with the file's name."""
+class UnusableWorkbookError(ValueError):
+    """Raised for a workbook that must be refused. The message follows the file's name: "is encrypted"."""
 
 
 class Cell(NamedTuple):
+    """Holds one cell's value, and its Excel number format, such as `dd/mm/yy`."""
+
     value: str | int | float | datetime
     format: str = ""
     flaw: Literal["error", "no_result"] | None = None
-    """An error such as #N/A, or a formula that was never calculated."""
+    """Set if the cell holds an error such as #N/A, or a formula that was never calculated."""
 
 
 class Merge(NamedTuple):
+    """Gives the range of one merged cell. Rows count from 1 and columns from 0, and both ends are included."""
+
     first_row: int
     last_row: int
     first_column: int
@@ -33,40 +37,46 @@ class Merge(NamedTuple):
 
 @dataclass(frozen=True)
 class Sheet:
-    """`places` has a row, from 1, and a column, from 0, for each cell, and the index of its content in `cells`.
+    """Holds the cells of one sheet, storing each distinct content only once.
 
-    A book repeats its values, so whatever is done to `cells` is done to a few thousand, and not to millions.
+    `cells` lists the contents. `grid` has one record for each cell: its `row` (from 1), its `column` (from 0), and in
+    `cell` the index of its content. A book repeats its values, so converting `cells` means converting a few thousand
+    values instead of millions.
     """
 
-    places: pl.DataFrame
+    grid: pl.DataFrame
     cells: list[Cell]
     merged: list[Merge]
 
 
 class Spreadsheet(Protocol):
+    """Declares what the reader of each file format provides."""
+
     format: str
     sheets: list[str]
     counts_from_1904: bool
+    """Whether date numbers count days from 1904, as in old Mac workbooks, rather than from 1900."""
 
     def read(self, sheet: str, *, top_only: bool) -> Sheet:
-        """With `top_only`, rows below the first few dozen may be left out."""
+        """Return the named sheet. With `top_only`, the reader may skip the rows after the first few dozen."""
 
 
-def gathered(cells: Iterable[tuple[int, int, Cell]], merged: list[Merge]) -> Sheet:
-    """A sheet from its cells, one by one. `merged` may still be filled while they come."""
-    numbers: dict[Cell, int] = {}
+def build_sheet(cells: Iterable[tuple[int, int, Cell]], merged: list[Merge]) -> Sheet:
+    """Build a `Sheet` from (row, column, cell) triples. The iterator may append to `merged` while it runs."""
+    index_of: dict[Cell, int] = {}
     rows, columns, contents = array("L"), array("L"), array("L")
     for row, column, cell in cells:
         if row > limits.SHEET_ROWS:
-            raise too_many_rows()
+            raise row_limit_error()
         if len(rows) >= limits.SHEET_CELLS:
-            raise Unusable(f"is past the limit of {limits.SHEET_CELLS:,} cells for a sheet.")
+            raise UnusableWorkbookError(f"is past the limit of {limits.SHEET_CELLS:,} cells for a sheet.")
         rows.append(row)
         columns.append(column)
-        contents.append(numbers.setdefault(cell, len(numbers)))
-    places = pl.DataFrame([rows.tolist(), columns.tolist(), contents.tolist()], schema=PLACES, orient="col")
-    return Sheet(places, list(numbers), merged)
+        contents.append(index_of.setdefault(cell, len(index_of)))
+    grid = pl.DataFrame([rows.tolist(), columns.tolist(), contents.tolist()], schema=GRID_SCHEMA, orient="col")
+    return Sheet(grid, list(index_of), merged)
 
 
-def too_many_rows() -> Unusable:
-    return Unusable(f"is past the limit of {limits.SHEET_ROWS:,} rows for a sheet.")
+def row_limit_error() -> UnusableWorkbookError:
+    """Return the error for a sheet that has more rows than the limit allows."""
+    return UnusableWorkbookError(f"is past the limit of {limits.SHEET_ROWS:,} rows for a sheet.")

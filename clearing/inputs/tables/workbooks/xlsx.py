@@ -1,7 +1,7 @@
-"""Excel's xlsx, usual or strict.
+"""Reads xlsx files, both ordinary and strict.
 
-Nearly every writer spells a cell `<c r="B7" …`. Such a sheet is cut at that mark, and only the distinct remainders go
-through the XML parser. Any other sheet goes through it whole.
+There are two parsers. Nearly every program starts a cell with `<c r="B7"`, so the fast parser splits a sheet at that
+text and parses each distinct cell only once. The general parser reads any other sheet element by element.
 """
 
 import re
@@ -13,31 +13,35 @@ from xml.etree.ElementTree import Element, ParseError, fromstring
 
 import polars as pl
 
-from clearing.inputs.tables.workbooks.number_formats import BUILT_IN
-from clearing.inputs.tables.workbooks.package import Package, attributes, local, named
-from clearing.inputs.tables.workbooks.sheet import PLACES, Cell, Merge, Sheet, gathered, too_many_rows
+from clearing.inputs.tables.workbooks.number_formats import BUILT_IN_FORMATS
+from clearing.inputs.tables.workbooks.package import Package, attributes, local_name, with_tag
+from clearing.inputs.tables.workbooks.sheet import GRID_SCHEMA, Cell, Merge, Sheet, build_sheet, row_limit_error
 from clearing.support import limits
 
 _ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")
+"""Matches an escaped character, such as `_x000D_`."""
 _REFERENCE = re.compile(r"\$?([A-Za-z]{1,3})\$?([0-9]+)")
+"""Matches a cell reference, such as `B7` or `$AB$12`."""
 _CELL, _ROW_END, _START, _END = b'<c r="', b"</row>", b"<sheetData>", b"</sheetData>"
 _BLOCK_BYTES = 16 * limits.MIB
 
 
-class _Unusual(Exception):
-    """The sheet is not spelt as the quick way expects."""
+class _NeedsGeneralParserError(Exception):
+    """Raised when the fast parser cannot handle a sheet's XML, so that the general parser is used."""
 
 
 class Xlsx:
+    """Reads the sheets of one xlsx file."""
+
     format = "xlsx"
 
     def __init__(self, package: Package) -> None:
         self._package, main = package, package.main_part()
-        related, workbook = package.related(main), package.xml(main)
+        related, workbook = package.relationships(main), package.xml(main)
         self._shared_parts = dict(related.values())
         sheets = (
             (sheet["name"], related.get(sheet.get("id", "")))
-            for sheet in map(attributes, named(workbook.iter(), "sheet"))
+            for sheet in map(attributes, with_tag(workbook.iter(), "sheet"))
         )
         self._parts = {name: part[1] for name, part in sheets if part and part[0] == "worksheet"}
         self.sheets = list(self._parts)
@@ -46,36 +50,43 @@ class Xlsx:
 
     @cached_property
     def _strings(self) -> list[str]:
+        """The workbook's table of texts, which cells refer to by index."""
         part = self._shared_parts.get("sharedStrings", "xl/sharedStrings.xml")
         return [_rich_text(item) for item in self._package.elements(part, "si")] if part in self._package else []
 
     @cached_property
     def _formats(self) -> dict[str, str]:
-        """By the number of a cell's style."""
+        """The number format of each cell style, by the style's index."""
         part = self._shared_parts.get("styles", "xl/styles.xml")
         if part not in self._package:
             return {}
         styles = self._package.xml(part)
-        own = {
+        custom = {
             int(each.attrib["numFmtId"]): each.get("formatCode", "")
-            for group in named(styles, "numFmts")
+            for group in with_tag(styles, "numFmts")
             for each in group
         }
-        numbers = [int(style.get("numFmtId", 0)) for group in named(styles, "cellXfs") for style in group]
-        return {str(style): own.get(number, BUILT_IN.get(number, "")) for style, number in enumerate(numbers)}
+        numbers = [int(style.get("numFmtId", 0)) for group in with_tag(styles, "cellXfs") for style in group]
+        return {
+            str(style): custom.get(number, BUILT_IN_FORMATS.get(number, "")) for style, number in enumerate(numbers)
+        }
 
     def read(self, sheet: str, *, top_only: bool) -> Sheet:
-        with suppress(_Unusual, ParseError, pl.exceptions.PolarsError):
-            return self._cut(self._parts[sheet], top_only=top_only)
+        with suppress(_NeedsGeneralParserError, ParseError, pl.exceptions.PolarsError):
+            return self._read_fast(self._parts[sheet], top_only=top_only)
         merged: list[Merge] = []
-        return gathered(self._parsed(self._parts[sheet], merged), merged)
+        return build_sheet(self._read_general(self._parts[sheet], merged), merged)
 
     def _cell(self, element: Element) -> Cell:
+        """Decode a `<c>` element. Its type is n (number), s (shared text), b (boolean), d (date), e (error) or text."""
         kind, text, has_formula = element.get("t", "n"), "", False
         for child in element:
-            name = local(child.tag)
+            name = local_name(child.tag)
             has_formula |= name == "f"
-            text = _rich_text(child) if name == "is" else _unescaped(child.text or "") if name == "v" else text
+            if name == "is":
+                text = _rich_text(child)
+            elif name == "v":
+                text = _unescape(child.text or "")
         if not text:
             return Cell("", flaw="no_result" if has_formula and kind != "str" else None)
         if kind == "s":
@@ -88,46 +99,51 @@ class Xlsx:
         if kind == "d":
             return Cell(datetime.fromisoformat(text).replace(tzinfo=None) if "-" in text[:5] else text, format)
         number = int(text) if text.isdigit() else float(text)
-        # Programs that write formulas leave their result out, or put 0 and ask the spreadsheet to calculate.
-        return (
-            Cell("", flaw="no_result")
-            if has_formula and self._never_calculated and not number
-            else Cell(number, format)
-        )
+        # A program that writes formulas may store 0 as each result, and ask the spreadsheet to calculate on opening.
+        if has_formula and self._never_calculated and not number:
+            return Cell("", flaw="no_result")
+        return Cell(number, format)
 
-    def _parsed(self, part: str, merged: list[Merge]) -> Iterator[tuple[int, int, Cell]]:
+    def _read_general(self, part: str, merged: list[Merge]) -> Iterator[tuple[int, int, Cell]]:
+        """Yield the row, column and content of each cell of a sheet, and append its merged ranges to `merged`."""
         row = 0
         for element in self._package.elements(part, "row", "mergeCell"):
-            if local(element.tag) == "mergeCell":
-                merged.append(_merge(element))
+            if local_name(element.tag) == "mergeCell":
+                merged.append(_merged_range(element))
                 continue
             row, column = int(float(element.get("r", row + 1))), -1
-            for cell in named(element, "c"):
-                row, column = _place(reference) if (reference := cell.get("r")) else (row, column + 1)
+            for cell in with_tag(element, "c"):
+                row, column = _row_and_column(reference) if (reference := cell.get("r")) else (row, column + 1)
                 yield row, column, self._cell(cell)
 
-    def _cut(self, part: str, *, top_only: bool) -> Sheet:
-        around: list[bytes] = []
+    def _read_fast(self, part: str, *, top_only: bool) -> Sheet:
+        """Read a sheet with the fast parser, or raise `_NeedsGeneralParserError` if the sheet's XML is unusual."""
+        outside_rows: list[bytes] = []
         cells: list[Cell] = []
-        frames = [pl.DataFrame(schema=PLACES)]
-        for block in self._blocks(part, around, limits.LINE_BYTES if top_only else _BLOCK_BYTES):
-            places, contents = _pieces(block)
-            frames.append(places.with_columns(pl.col("cell") + len(cells)))
+        frames = [pl.DataFrame(schema=GRID_SCHEMA)]
+        for block in self._row_blocks(part, outside_rows, limits.LINE_BYTES if top_only else _BLOCK_BYTES):
+            grid, contents = _split_cells(block)
+            frames.append(grid.with_columns(pl.col("cell") + len(cells)))
             elements = fromstring("<x>" + "".join(f"<c {content}" for content in contents) + "</x>")
             if len(elements) != len(contents):
-                raise _Unusual
+                raise _NeedsGeneralParserError
             cells += map(self._cell, elements)
             if top_only:
                 return Sheet(pl.concat(frames), cells, [])
-        merged = [_merge(element) for element in named(fromstring(b"".join(around)).iter(), "mergeCell")]
+        merged = [
+            _merged_range(element) for element in with_tag(fromstring(b"".join(outside_rows)).iter(), "mergeCell")
+        ]
         return Sheet(pl.concat(frames), cells, merged)
 
-    def _blocks(self, part: str, around: list[bytes], size: int) -> Iterator[bytes]:
-        """The XML of whole rows, some megabytes at a time. What stands before and after the rows goes to `around`."""
+    def _row_blocks(self, part: str, outside_rows: list[bytes], size: int) -> Iterator[bytes]:
+        """Yield the XML of a sheet's rows in blocks of about `size` bytes, never splitting a row.
+
+        The XML before the first row and after the last row is appended to `outside_rows`.
+        """
         chunks = self._package.xml_chunks(part)
         head, start, first = next(chunks, b"").partition(_START)
         if not start or re.search(rb"""encoding=["'](?!utf-8)""", head[:100], re.IGNORECASE):
-            raise _Unusual
+            raise _NeedsGeneralParserError
         pending = bytearray(first)
         for chunk in chunks:
             pending += chunk
@@ -136,16 +152,17 @@ class Xlsx:
                 del pending[:end]
         rows, end_mark, tail = bytes(pending).rpartition(_END)
         if not end_mark:
-            raise _Unusual
-        around += [head, tail]
+            raise _NeedsGeneralParserError
+        outside_rows += [head, tail]
         yield rows
 
 
-def _pieces(block: bytes) -> tuple[pl.DataFrame, list[str]]:
-    """The places of a block's cells, and the distinct XML that follows a cell's reference."""
+def _split_cells(block: bytes) -> tuple[pl.DataFrame, list[str]]:
+    """Split the XML of some rows into cells. Return their grid, and the XML of each distinct content."""
     if b"!" in block and b"<!" in block:
-        raise _Unusual
-    # Neither mark can occur in XML. What lies between two rows becomes a piece with no reference.
+        raise _NeedsGeneralParserError
+    # Start a CSV line at each cell, with the bytes 1 and 2 as delimiters, because XML cannot contain them.
+    # The XML between two rows becomes a line with an empty reference.
     marked = b'"\x01"' + block.replace(_CELL, b"\x01").replace(_ROW_END, b'\x01"')
     pieces = pl.read_csv(
         marked, has_header=False, separator="\x02", eol_char="\x01", quote_char=None, schema={"piece": pl.String}
@@ -153,11 +170,11 @@ def _pieces(block: bytes) -> tuple[pl.DataFrame, list[str]]:
     parts = pl.col("piece").str.splitn('"', 2).struct.rename_fields(["reference", "content"])
     found = pieces.lazy().select(parts.struct.unnest()).collect(engine="streaming")
     if found.filter(reference="")["content"].str.contains(r"<(\w+:)?c[\s/>]").any():
-        raise _Unusual
+        raise _NeedsGeneralParserError
     found = found.filter(pl.col("reference") != "")
     reference, contents = pl.col("reference"), found["content"].unique()
     letters = reference.str.strip_chars_end("0123456789")
-    places = (
+    grid = (
         found.lazy()
         .select(
             row=reference.str.slice(letters.str.len_bytes()).cast(pl.UInt32),
@@ -166,19 +183,20 @@ def _pieces(block: bytes) -> tuple[pl.DataFrame, list[str]]:
         )
         .collect(engine="streaming")
     )
-    columns = {name: _place(f"{name}1")[1] for name in places["column"].unique()}
-    if (places["row"] > limits.SHEET_ROWS).any():
-        raise too_many_rows()
-    numbered = places.with_columns(pl.col("column").replace_strict(columns, return_dtype=pl.UInt32))
-    return numbered if columns else pl.DataFrame(schema=PLACES), contents.to_list()
+    columns = {name: _row_and_column(f"{name}1")[1] for name in grid["column"].unique()}
+    if (grid["row"] > limits.SHEET_ROWS).any():
+        raise row_limit_error()
+    numbered = grid.with_columns(pl.col("column").replace_strict(columns, return_dtype=pl.UInt32))
+    return numbered if columns else pl.DataFrame(schema=GRID_SCHEMA), contents.to_list()
 
 
 def _is_set(workbook: Element, element: str, attribute: str) -> bool:
-    return any(each.get(attribute) in ("1", "true") for each in named(workbook, element))
+    """Return whether a boolean setting of the workbook is on, such as `<workbookPr date1904="1">`."""
+    return any(each.get(attribute) in ("1", "true") for each in with_tag(workbook, element))
 
 
-def _unescaped(text: str) -> str:
-    """XML cannot hold a carriage return or a control character, so Excel writes `_x000D_`."""
+def _unescape(text: str) -> str:
+    """Restore the control characters that Excel escapes in XML: `_x000D_` becomes a carriage return."""
     if "_x" not in text:
         return text
     units = _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text)
@@ -186,12 +204,13 @@ def _unescaped(text: str) -> str:
 
 
 def _rich_text(item: Element) -> str:
-    """The text of all its runs, without their phonetic guides."""
-    runs = (item, *named(item, "r"))
-    return _unescaped("".join(text.text or "" for run in runs for text in named(run, "t")))
+    """Return the plain text of a formatted string, leaving out any phonetic guide."""
+    runs = (item, *with_tag(item, "r"))
+    return _unescape("".join(text.text or "" for run in runs for text in with_tag(run, "t")))
 
 
-def _place(reference: str) -> tuple[int, int]:
+def _row_and_column(reference: str) -> tuple[int, int]:
+    """Convert a cell reference into a row (from 1) and a column (from 0): `B7` gives (7, 1)."""
     if not (match := _REFERENCE.fullmatch(reference)):
         raise ValueError(f"{reference} is no cell")
     column = 0
@@ -200,7 +219,8 @@ def _place(reference: str) -> tuple[int, int]:
     return int(match[2]), column - 1
 
 
-def _merge(element: Element) -> Merge:
+def _merged_range(element: Element) -> Merge:
+    """Return the range of a `<mergeCell ref="A2:A5">` element."""
     first, _, last = element.attrib["ref"].partition(":")
-    (top, left), (bottom, right) = _place(first), _place(last or first)
+    (top, left), (bottom, right) = _row_and_column(first), _row_and_column(last or first)
     return Merge(top, bottom, left, right)
