@@ -179,7 +179,8 @@ def _refuse_merged_quantities(label: str, sheet: Sheet, header: Header, body: pl
         if merge.first_column in quantities and header.line < merge.first_row < merge.last_row:
             spanned = body.filter(pl.col(LINE).is_between(merge.first_row, merge.last_row), column=merge.first_column)
             if spanned.height > 1:
-                fault = f"{quantities[merge.first_column]} is one merged cell over several rows. Give each row its own figure."
+                column = quantities[merge.first_column]
+                fault = f"{column} is one merged cell over several rows. Give each row its own figure."
                 reading.diagnostics.fault(label, merge.first_row, fault)
                 return
 
