@@ -1,33 +1,39 @@
-"""A keyed event against its notice. They agree only if nothing differs, nothing is open and nothing is unread."""
+"""Compares an event file that a person entered with the notice, for `clearing notice --check`.
+
+The two agree only if no value differs, no value in the notice is unresolved, and no sentence is unread.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
+from clearing.domain.actions import ACTIONS
 from clearing.inputs.events.event_file import WITHDRAWAL
 from clearing.inputs.rulebooks import built_in_names
-from clearing.notices.clues import Finding
 from clearing.notices.draft import toml, unread_line
-from clearing.notices.fields import Fields, as_figure
-from clearing.notices.keyed import Keyed
+from clearing.notices.entered_event import EnteredEvent
+from clearing.notices.fields import NoticeFields, as_figure
+from clearing.notices.statements import Finding
 
 ABSENT = object()
+"""Stands for "the notice implies that this key should not be set", which differs from saying nothing."""
 _PAIRS = (("terms.new", "terms.held"), ("terms.shares_after", "terms.shares_before"))
+"""The pairs of terms that form a ratio."""
 _WHOLE_TABLES = ("classes", "delivery_classes", "standard_lots")
-_K_IS_NOT_ALL = ("basket", "basket_to_shares", "merger", "conversion", "close_out", "rename")
-"""Types that do more than apply K, so that an event of type coefficient cannot stand for them."""
+"""The tables that a notice gives in full if it gives them at all."""
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """`unchecked` has the event's keys that the notice does not confirm."""
+    """Holds a sentence for each difference, and in `unchecked` the event's keys that the notice does not confirm."""
 
     differences: tuple[str, ...]
     unchecked: tuple[str, ...] = ()
 
 
-def compare(fields: Fields, event: Keyed) -> Comparison:
+def compare(fields: NoticeFields, event: EnteredEvent) -> Comparison:
+    """Return the differences between a notice and an event file. Each unread sentence counts as a difference."""
     unread = tuple(map(unread_line, fields.unread))
     has = f"the event has {toml(event.values['type'])}"
     if fields.no_adjustment:
@@ -35,17 +41,20 @@ def compare(fields: Fields, event: Keyed) -> Comparison:
     if fields["type"].value == WITHDRAWAL != event.values["type"]:
         words = fields["type"].quotes[0]
         return Comparison((f"type: {has}, but the notice withdraws the adjustment: “{words}”", *unread))
-    stated = _stated(fields, event)
-    same = _same_otherwise(stated, event)
-    excused = set(_excused(stated, event, fields.from_exchange))
-    stated = {key: finding for key, finding in stated.items() if key not in excused}
+    stated = _notice_values(fields, event)
+    same = _equivalent_keys(stated, event)
+    skipped = set(_keys_not_compared(stated, event, fields.from_exchange))
+    stated = {key: finding for key, finding in stated.items() if key not in skipped}
     differences = _differences({key: finding for key, finding in stated.items() if key not in same}, event.values)
     unchecked = (key for key in event.written if stated.get(key, Finding()) == Finding())
     return Comparison((*differences, *unread), tuple(unchecked))
 
 
-def _stated(fields: Fields, event: Keyed) -> dict[str, Finding]:
-    """What the notice says under each key, a table's as `terms.dividend`, and what its silence says."""
+def _notice_values(fields: NoticeFields, event: EnteredEvent) -> dict[str, Finding]:
+    """Return the notice's value for each key of an event file, such as `cum_date` or `terms.dividend`.
+
+    Omissions count too: a notice that was read in full and sets no last expiry implies that there is none.
+    """
     stated = dict(fields.top)
     for name, table in fields.tables.items():
         stated |= {f"{name}.{key}": finding for key, finding in table.items()}
@@ -58,7 +67,7 @@ def _stated(fields: Fields, event: Keyed) -> dict[str, Finding]:
             given_whole = heading in _WHOLE_TABLES and fields.tables.get(heading)
             if given_whole or (is_all_read and key == "last_expiry"):
                 stated[key] = Finding(ABSENT)
-    if "terms.cash_currency" in event.values and _is_cash_at_home(fields):
+    if "terms.cash_currency" in event.values and _has_cash_in_share_currency(fields):
         stated["terms.cash_currency"] = Finding(ABSENT)
     if is_all_read and fields["series"] == Finding():
         stated["series"] = Finding("all")
@@ -67,37 +76,31 @@ def _stated(fields: Fields, event: Keyed) -> dict[str, Finding]:
     return stated
 
 
-def _is_cash_at_home(fields: Fields) -> bool:
-    """Whether the notice gives cash, and in the currency of the share's price."""
+def _has_cash_in_share_currency(fields: NoticeFields) -> bool:
+    """Return whether the notice gives a cash amount, and gives it in the currency of the share's price."""
     action = fields.action()
     has_cash = action and any(term.is_cash and term.name in action.figures for term in action.terms)
     return bool(has_cash) and fields.terms.get("cash_currency", Finding()) == Finding()
 
 
-def _differences(stated: Mapping[str, Finding], keyed: Mapping[str, object]) -> Iterator[str]:
+def _differences(stated: Mapping[str, Finding], entered: Mapping[str, object]) -> Iterator[str]:
+    """Yield a sentence for each key whose value in the notice is unresolved or differs from the event's."""
     for key, finding in stated.items():
         words = "".join(f" “{quote}”" for quote in finding.quotes)
-        has = f"the event has {toml(keyed[key])}" if keyed.get(key) is not None else "the event has none"
+        has = f"the event has {toml(entered[key])}" if entered.get(key) is not None else "the event has none"
         if finding.problem:
             yield f"{key}: {has}, which cannot be confirmed since {finding.problem}{':' if words else '.'}{words}"
-        elif finding.value is not None and finding.value != keyed.get(key):
+        elif finding.value is not None and finding.value != entered.get(key):
             says = "has none" if finding.value is ABSENT else f"gives {toml(finding.value)}"
             yield f"{key}: {has}, but the notice {says}{':' if words else '.'}{words}"
 
 
-def _same_otherwise(stated: Mapping[str, Finding], event: Keyed) -> set[str]:
-    """Keys whose values differ as written and still say the same: 2 for 10 is 1 for 5."""
+def _equivalent_keys(stated: Mapping[str, Finding], event: EnteredEvent) -> set[str]:
+    """Return the keys whose values are written differently but mean the same, as 2 for 10 and 1 for 5 do."""
     same: set[str] = set()
     for pair in _PAIRS:
-        new, old = (as_figure(stated.get(key, Finding()).value) for key in pair)
-        keyed_new, keyed_old = (as_figure(event.values.get(key)) for key in pair)
-        if (
-            new
-            and old
-            and keyed_new
-            and keyed_old
-            and Fraction(new) / Fraction(old) == Fraction(keyed_new) / Fraction(keyed_old)
-        ):
+        in_notice = _quotient(*(stated.get(key, Finding()).value for key in pair))
+        if in_notice and in_notice == _quotient(*(event.values.get(key) for key in pair)):
             same |= set(pair)
     published, k = stated.get("k", Finding()).value, event.values.get("k")
     if isinstance(published, Decimal) and isinstance(k, Decimal) and event.rulebook.roundings["k"](k) == published:
@@ -105,35 +108,50 @@ def _same_otherwise(stated: Mapping[str, Finding], event: Keyed) -> set[str]:
     return same
 
 
-def _excused(stated: Mapping[str, Finding], event: Keyed, from_exchange: bool) -> Iterator[str]:
-    """What an event may leave out or put otherwise with no change to the run."""
-    keyed = event.values
+def _quotient(new: object, old: object) -> Fraction | None:
+    """Return new ÷ old, or None unless both are numbers other than zero."""
+    numerator, denominator = as_figure(new), as_figure(old)
+    return Fraction(numerator) / Fraction(denominator) if numerator and denominator else None
+
+
+def _keys_not_compared(stated: Mapping[str, Finding], event: EnteredEvent, from_exchange: bool) -> Iterator[str]:
+    """Yield the keys that are not compared, because the event may omit or vary them without changing the run."""
+    entered = event.values
 
     def said(key: str) -> Finding:
         return stated.get(key, Finding())
 
-    if not keyed.get("expect_lot") and not said("expect_lot").problem:
+    if not entered.get("expect_lot") and not said("expect_lot").problem:
         yield "expect_lot"
-    if not from_exchange or not str(keyed["id"]).isdecimal():
-        yield "id"  # a name of the user's own, or of a custodian's, and not a notice's number
-    if not from_exchange and keyed["type"] != WITHDRAWAL:
+    if not from_exchange or not str(entered["id"]).isdecimal():
+        yield "id"  # The user or a custodian chose the id, so it need not be the notice's number.
+    if not from_exchange and entered["type"] != WITHDRAWAL:
         yield "replaces"
-    if keyed["type"] == WITHDRAWAL and keyed.get("underlying") is None:
+    if entered["type"] == WITHDRAWAL and entered.get("underlying") is None:
         yield "underlying"
     if said("rulebook").problem and not said("rulebook").quotes:
-        yield "rulebook"  # the notice names no venue, so it cannot contradict the event
-    if keyed.get("rulebook") not in built_in_names():
-        yield "rulebook"  # the user's own
+        yield "rulebook"  # The notice names no venue, so it cannot contradict the event.
+    if entered.get("rulebook") not in built_in_names():
+        yield "rulebook"  # A notice cannot name a rulebook that the user wrote.
     if said("terms.fx_rate").problem:
-        yield "terms.fx_rate"  # the exchange publishes it later
-    contracts = keyed.get("contracts")
+        yield "terms.fx_rate"  # The exchange publishes the rate after the notice.
+    contracts = entered.get("contracts")
     by_default = isinstance(contracts, list) and "dividend_future" in contracts
-    if keyed.get("adjust_paid_dividends") is None and said("adjust_paid_dividends").value is by_default:
+    if entered.get("adjust_paid_dividends") is None and said("adjust_paid_dividends").value is by_default:
         yield "adjust_paid_dividends"
     if "contracts" not in event.written and said("contracts").value == ["option", "future"]:
-        yield "contracts"  # the share has no dividend futures for the default to reach
-    is_confirmed = "k" in event.written and said("k").value == keyed["k"]
+        yield "contracts"  # The default adds dividend futures, but presumably the share has none.
+    is_confirmed = "k" in event.written and said("k").value == entered["k"]
     if is_confirmed or event.has_k_alone:
-        yield from (key for key in stated if key.startswith("terms.") and key not in keyed and not said(key).problem)
-    if is_confirmed and keyed["type"] == "coefficient" and said("type").value not in _K_IS_NOT_ALL:
+        yield from (key for key in stated if key.startswith("terms.") and key not in entered and not said(key).problem)
+    if is_confirmed and entered["type"] == "coefficient" and not _does_more_than_apply_k(said("type").value):
         yield "type"
+
+
+def _does_more_than_apply_k(event_type: object) -> bool:
+    """Return whether an event type has effects besides K, so that an event of type `coefficient` cannot replace it."""
+    action = ACTIONS.get(str(event_type))
+    if action is None:
+        return False
+    changes_underlying = any(term.name == "new_underlying" for term in action.terms)
+    return action.method is not None or changes_underlying

@@ -1,4 +1,4 @@
-"""A notice's fields as an event file: each value beside the words it came from, and above them what was not read."""
+"""Writes a draft event file, with each value beside the words it came from and the unread sentences at the top."""
 
 import json
 import re
@@ -6,13 +6,14 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
-from clearing.domain.action import BadTerms
+from clearing.domain.action import InconsistentTermsError, MissingTermsError
 from clearing.domain.actions import ACTIONS
-from clearing.domain.answer import BadK, MissingTermsError, answer
+from clearing.domain.coefficient import PublishedKError
+from clearing.domain.derive_adjustment import derive_adjustment
 from clearing.inputs.events.event_file import WITHDRAWAL
 from clearing.inputs.rulebooks import built_in, default_name
-from clearing.notices.clues import Finding
-from clearing.notices.fields import Fields, Unread
+from clearing.notices.fields import NoticeFields, Unread
+from clearing.notices.statements import Finding
 from clearing.support.display import printable
 from clearing.support.exact import plain
 
@@ -30,35 +31,41 @@ _LONGEST_QUOTE = 240
 
 
 def toml(value: object) -> str:
+    """Return a value as TOML text."""
     if isinstance(value, list):
         return f"[{', '.join(map(toml, value))}]"
     if isinstance(value, dict):
         return f"{{ {', '.join(f'{_key(key)} = {toml(item)}' for key, item in value.items())} }}"
     if isinstance(value, Decimal):
-        return plain(value) if value.as_tuple().exponent == -3 else f"{value:f}"  # 5.420 could pass for thousands
+        # Write 5.420 as 5.42, because a reader might take three decimals for a thousands separator.
+        return plain(value) if value.as_tuple().exponent == -3 else f"{value:f}"
     if isinstance(value, Fraction):
         return f'"{value}"'
     return json.dumps(printable(value), ensure_ascii=False) if isinstance(value, str) else str(value).lower()
 
 
 def _key(key: str) -> str:
+    """Return a TOML key, quoted unless it is a plain word such as `ABC-RIGHT`."""
     return key if re.fullmatch(r"[\w-]+", key, re.ASCII) else toml(key)
 
 
 def _comment(text: str) -> str:
+    """Return one line of TOML comment, with control characters made harmless."""
     return f"# {printable(text)}"
 
 
 def _quoted(words: str) -> str:
+    """Put words from the notice in quotation marks, cutting a long passage short."""
     return f"“{words if len(words) <= _LONGEST_QUOTE else words[:_LONGEST_QUOTE] + '…'}”"
 
 
 def unread_line(unread: Unread) -> str:
+    """Return the sentence that tells the user about one unread passage."""
     return f"line {unread.line} is unread, and {unread.why}: “{unread.words}”"
 
 
 def _passages(unread: Sequence[Unread]) -> list[str]:
-    """The names under which unread sentences are cleared. Those that follow one another go together."""
+    """Return the draft's `unresolved` entries for unread text, joining neighbours: "unread lines 9 to 11"."""
     spans: list[tuple[int, int]] = []
     for sentence in unread:
         if spans and sentence.line <= spans[-1][1] + 1:
@@ -68,8 +75,8 @@ def _passages(unread: Sequence[Unread]) -> list[str]:
     return [f"unread line {first}" if first == last else f"unread lines {first} to {last}" for first, last in spans]
 
 
-def _needed(fields: Fields) -> dict[str, str]:
-    """The keys without which `run` refuses the draft, and what each is."""
+def _required_keys(fields: NoticeFields) -> dict[str, str]:
+    """Return the keys that `run` requires of this event, each with an explanation for the user."""
     if fields["type"].value == WITHDRAWAL:
         return _OF_ANY_FILE | _OF_A_WITHDRAWAL
     action = fields.action()
@@ -79,21 +86,24 @@ def _needed(fields: Fields) -> dict[str, str]:
     published = fields["k"].value
     try:
         rules = built_in(str(fields["rulebook"].value or default_name()))
-        answer(action, "", rules, published if isinstance(published, Decimal) else None)
+        derive_adjustment(action, "", rules, published if isinstance(published, Decimal) else None)
     except MissingTermsError as error:
         lacking += error.terms
-    except (BadTerms, BadK, ZeroDivisionError):
-        pass  # nothing is missing, and reading the draft will say what is wrong
+    except (InconsistentTermsError, PublishedKError, ZeroDivisionError):
+        pass  # No term is missing. Running the draft will report what is wrong with the terms.
     about = {term.name: term.about for term in action.terms} | {"k": "as the exchange publishes it"}
     about["basket"] = f'{about.get("basket")}, as {{ ABC = 1, "ABC-RIGHT" = 1 }}'
     return _OF_ANY_FILE | _OF_AN_EVENT | {name: about[name] for name in lacking}
 
 
 class _Writer:
-    """One draft. A `gap` is a needed key of which nothing was found; a `problem` is one that was found and is open."""
+    """Produces the lines of one draft and its to-do list.
 
-    def __init__(self, fields: Fields) -> None:
-        self.fields, self.needed = fields, _needed(fields)
+    `gaps` are required keys that the notice does not mention. `problems` are keys that it mentions but leaves open.
+    """
+
+    def __init__(self, fields: NoticeFields) -> None:
+        self.fields, self.needed = fields, _required_keys(fields)
         self.top = dict.fromkeys(_FIRST_KEYS, Finding()) | fields.top
         share, cum_date = fields["underlying"].value or fields.company.value, fields["cum_date"].value
         self.made_up_id = f"{share}-{cum_date}" if fields["id"] == Finding() and share and cum_date else None
@@ -106,6 +116,7 @@ class _Writer:
         self.absent = "not found, but it may be in what is unread" if fields.unread else f"not in the {source}"
 
     def to_do(self) -> Iterator[str]:
+        """Yield a sentence for each open key, unread passage, missing key and note."""
         for key, finding in self.problems:
             words = f" ({' against '.join(map(_quoted, finding.quotes))})" if finding.quotes else ""
             yield f"{key} is left open: {finding.problem}{words}."
@@ -114,7 +125,8 @@ class _Writer:
         yield from self.fields.notes
 
     def lines(self) -> Iterator[str]:
-        # A run would go ahead on a default, or without a sentence, so the draft names these and `run` refuses it.
+        """Yield the lines of the draft that follow its opening comments."""
+        # `run` refuses a file with `unresolved`. Without that key, it would use defaults and ignore unread sentences.
         if unresolved := [*(key for key, _ in self.problems), *_passages(self.fields.unread)]:
             yield f"unresolved = {toml(unresolved)}  # take each out once it is settled"
         if self.made_up_id:
@@ -124,13 +136,12 @@ class _Writer:
                 yield f"# rulebook = {toml(finding.value)}  # the default: {printable(_quoted(finding.quotes[0]))}"
             elif finding != Finding() or key in self.gaps:
                 yield from self._entry(key, finding)
-        if self.top["k"] == Finding() and any(
-            key in self.gaps for key in ("cum_price", "share_price", "acquirer_price")
-        ):
+        lacks_a_price = any(key in self.gaps for key in ("cum_price", "share_price", "acquirer_price"))
+        if self.top["k"] == Finding() and lacks_a_price:
             yield "# k =  # once the exchange publishes it: as a check, or in place of the terms"
-        if self.fields["adjust_paid_dividends"] == Finding() and "dividend_future" in str(
-            self.fields["contracts"].value
-        ):
+        contracts = self.fields["contracts"].value
+        has_dividend_futures = isinstance(contracts, list) and "dividend_future" in contracts
+        if self.fields["adjust_paid_dividends"] == Finding() and has_dividend_futures:
             yield "# adjust_paid_dividends = true  # the default with dividend futures"
         for name, table in self.fields.tables.items():
             entries = {key: finding for key, finding in table.items() if finding != Finding() or key in self.gaps}
@@ -140,6 +151,7 @@ class _Writer:
                     yield from self._entry(key, finding)
 
     def _entry(self, key: str, finding: Finding) -> Iterator[str]:
+        """Yield the lines for one key: its value, or else a commented-out key marked OPEN or FILL IN."""
         quotes = [_comment(_quoted(quote)) for quote in finding.quotes]
         if finding.value is not None:
             yield f"{_key(key)} = {toml(finding.value)}" + (f"  {quotes[0]}" if quotes else "")
@@ -149,8 +161,8 @@ class _Writer:
             yield f"# {_key(key)} =  # FILL IN, {self.absent}: {self.needed[key]}"
 
 
-def draft(fields: Fields, file: str) -> tuple[str, list[str]]:
-    """The file's text, and a sentence for each thing that a person must still settle."""
+def draft(fields: NoticeFields, file: str) -> tuple[str, list[str]]:
+    """Return the text of the draft event file, and a sentence for each thing that a person must still decide."""
     company = [f"Company: {fields.company.value}"] if fields.company.value else []
     unread = [f"UNREAD, line {sentence.line} ({sentence.why}): “{sentence.words}”" for sentence in fields.unread]
     if fields.no_adjustment:

@@ -1,18 +1,18 @@
-"""Everything that a notice or a message says, under the keys of an event file, and what of it was not read."""
+"""Defines `NoticeFields`, which holds what was read from a notice or a message, arranged like an event file."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 
-from clearing.domain.action import Action, BadTerms, Figure
+from clearing.domain.action import Action, Figure, InconsistentTermsError
 from clearing.domain.actions import ACTIONS
-from clearing.notices.clues import Finding
+from clearing.notices.statements import Finding
 
 
 @dataclass(frozen=True)
 class Unread:
-    """A sentence or a field that was not understood. `why` completes "unread: …"."""
+    """Describes a sentence or a message field that no rule understood. `why` is a clause such as "it holds a date"."""
 
     line: int
     last_line: int
@@ -21,10 +21,11 @@ class Unread:
 
 
 @dataclass(frozen=True)
-class Fields:
-    """`top` has the keys above the first heading, and `tables` those under each. `id` is the notice's number.
+class NoticeFields:
+    """Holds the findings from one notice or message, under the keys of an event file.
 
-    `notes` are cautions that block no run. `no_adjustment` says why there is no event to draft at all.
+    `top` has the top-level keys, such as `cum_date`, and `tables` has sections such as `[terms]`. `notes` are remarks
+    for the user that do not block a run. If `no_adjustment` is set, it explains why there is no event to draft.
     """
 
     company: Finding
@@ -34,17 +35,18 @@ class Fields:
     notes: tuple[str, ...] = ()
     no_adjustment: str | None = None
     from_exchange: bool = True
-    """False for a custodian's message, whose ids are not the exchange's and which says nothing of contracts."""
+    """False for a custodian's message, which uses its own ids and does not say which contracts are adjusted."""
 
     def __getitem__(self, key: str) -> Finding:
         return self.top.get(key, Finding())
 
     @property
     def terms(self) -> dict[str, Finding]:
+        """The findings for the event file's `[terms]` section."""
         return self.tables.get("terms", {})
 
     def action(self) -> Action | None:
-        """The action with those of its figures that are settled."""
+        """Return the corporate action with the figures that were resolved, or None if its type is not known."""
         if self["type"].value not in ACTIONS:
             return None
         figures = {name: value for name, found in self.terms.items() if (value := as_figure(found.value)) is not None}
@@ -52,7 +54,7 @@ class Fields:
         return ACTIONS[str(self["type"].value)](figures, basket=basket if isinstance(basket, dict) else {})
 
     def ratio(self) -> Fraction | None:
-        """K before rounding: as published, or from terms that are all settled."""
+        """Return the published K, or else the unrounded K from the terms, or None if a term is missing or open."""
         if isinstance(published := self["k"].value, Decimal):
             return Fraction(published)
         action = self.action()
@@ -60,19 +62,21 @@ class Fields:
             return None
         try:
             return action.ratio()
-        except (BadTerms, ZeroDivisionError):
+        except (InconsistentTermsError, ZeroDivisionError):
             return None
 
 
 def as_figure(value: object) -> Figure | None:
+    """Return the value if it is a decimal or a fraction, and otherwise None."""
     return value if isinstance(value, Decimal | Fraction) else None
 
 
-def term_names(kind: object) -> list[str]:
-    """The keys of `[terms]` for a type, which may be open."""
-    return [term.name for term in ACTIONS[str(kind)].terms] if kind in ACTIONS else []
+def term_names(event_type: object) -> list[str]:
+    """Return the keys of `[terms]` for an event type, or an empty list if the type is not known."""
+    return [term.name for term in ACTIONS[str(event_type)].terms] if event_type in ACTIONS else []
 
 
-def in_order(kind: object, found: Mapping[str, Finding]) -> dict[str, Finding]:
-    """Every term of a type, stated or not, and then any other that was found."""
-    return dict.fromkeys(term_names(kind), Finding()) | {key: it for key, it in found.items() if it != Finding()}
+def with_all_terms(event_type: object, found: Mapping[str, Finding]) -> dict[str, Finding]:
+    """Return a finding for every term of an event type, empty where not stated, followed by any other terms found."""
+    stated = {name: finding for name, finding in found.items() if finding != Finding()}
+    return dict.fromkeys(term_names(event_type), Finding()) | stated

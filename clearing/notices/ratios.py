@@ -1,30 +1,33 @@
-"""So many shares for so many: kept as stated, and compared by value."""
+"""Resolves share ratios such as "1 new for 5 held". Ratios are compared by value, but drafted as written."""
 
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from clearing.notices.clues import Clue, Finding, settle
+from clearing.notices.statements import Finding, Statement, resolve
 from clearing.support import limits
 from clearing.support.exact import Rounding, plain
 
-_SIMPLE = 100
-"""The most old shares in a ratio that a long decimal is suspected of standing for."""
+_LARGEST_DENOMINATOR = 100
+"""The largest denominator tried when testing whether a decimal such as 0.333333 is a rounded fraction."""
 
 
 class Ratio(NamedTuple):
-    new: Clue
-    old: Clue
+    """Holds one statement of a ratio: `new` shares for every `old` shares."""
+
+    new: Statement
+    old: Statement
 
     @property
     def exact(self) -> Fraction | None:
+        """The value new ÷ old, or None if either figure is unknown or `old` is zero."""
         new, old = self.new.value, self.old.value
         return Fraction(new) / Fraction(old) if isinstance(new, Decimal) and isinstance(old, Decimal) and old else None
 
 
 def _is_rounding_of(ratio: Ratio, exact: Fraction | None) -> bool:
-    """Whether it is another ratio to five or more decimals, as 0.066667 for 1 is 1 for 15."""
+    """Return whether a ratio is `exact` rounded to five or more decimals, as 0.066667 for 1 is 1 for 15."""
     if not (exact and ratio.exact and isinstance(ratio.new.value, Decimal) and ratio.old.value == 1):
         return False
     decimals = -int(ratio.new.value.normalize().as_tuple().exponent)
@@ -32,26 +35,32 @@ def _is_rounding_of(ratio: Ratio, exact: Fraction | None) -> bool:
 
 
 def _unless_rounded(ratio: Ratio) -> Ratio:
-    """0.333333 for 1 would make K 3.000003, where the exchange's is 3."""
-    simple = ratio.exact and ratio.exact.limit_denominator(_SIMPLE)
+    """Return the ratio, marked as unreliable if it looks like a rounded fraction.
+
+    A ratio of 0.333333 for 1 would give K = 3.000003, where the exchange's K is 3.
+    """
+    simple = ratio.exact and ratio.exact.limit_denominator(_LARGEST_DENOMINATOR)
     if not (simple and _is_rounding_of(ratio, simple)):
         return ratio
-    doubt = Clue(None, ratio.new.quote, f"it seems to be {simple.numerator} for {simple.denominator}, rounded")
-    return Ratio(doubt, doubt)
+    problem = Statement(None, ratio.new.quote, f"it seems to be {simple.numerator} for {simple.denominator}, rounded")
+    return Ratio(problem, problem)
 
 
-def settle_ratio(ratios: Sequence[Ratio]) -> tuple[Finding, Finding]:
-    """The new shares and the old. 2 for 10 agrees with 1 for 5, and the first statement's figures are kept."""
+def resolve_ratio(ratios: Sequence[Ratio]) -> tuple[Finding, Finding]:
+    """Return findings for the new and the old number of shares, from all the statements of one ratio.
+
+    2 for 10 agrees with 1 for 5, and the figures of the first statement are kept.
+    """
     ratios = [ratio for ratio in ratios if not any(_is_rounding_of(ratio, other.exact) for other in ratios)]
     ratios = [_unless_rounded(ratio) for ratio in ratios]
     if len({ratio.exact for ratio in ratios}) == 1 and ratios[0].exact:
         ratios = ratios[:1]
-    return settle(ratio.new for ratio in ratios), settle(ratio.old for ratio in ratios)
+    return resolve(ratio.new for ratio in ratios), resolve(ratio.old for ratio in ratios)
 
 
-def per_share(ratio: Ratio) -> Clue:
-    """New shares for one old share: a decimal where that is exact, and otherwise as "74/149"."""
+def per_share(ratio: Ratio) -> Statement:
+    """Return the new shares for one old share: 0.25 for 1 for 4, or a fraction (74/149) if no decimal is exact."""
     if not ratio.exact:
-        return Clue(None, ratio.new.quote, ratio.new.doubt or ratio.old.doubt or "the ratio has a zero")
+        return Statement(None, ratio.new.quote, ratio.new.problem or ratio.old.problem or "the ratio has a zero")
     cut = Rounding.to(limits.TERM_DECIMALS, "down")(ratio.exact)
-    return Clue(Decimal(plain(cut)) if cut == ratio.exact else ratio.exact, ratio.new.quote)
+    return Statement(Decimal(plain(cut)) if cut == ratio.exact else ratio.exact, ratio.new.quote)

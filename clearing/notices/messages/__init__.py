@@ -1,1 +1,1 @@
-"""Corporate action messages of SWIFT and ISO 20022: their fields, and a ledger of every one."""
+"""Reads custodians' corporate action messages (SWIFT MT564 and ISO 20022), and reports every field left unused."""

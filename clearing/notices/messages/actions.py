@@ -1,76 +1,89 @@
-"""From a message's event code and rates to a type of event and its terms."""
+"""Derives an event's type and terms from the event code and the rates in a custodian's message.
+
+The rates are NEWO (new shares in place of old), ADEX (additional shares for those held), RTUN (rights per share), GRSS
+(gross cash per share), OFFR (cash offered per share) and PRPP (the price paid per new share).
+"""
 
 import re
 from collections.abc import Callable
 from decimal import Decimal
 from typing import NamedTuple
 
-from clearing.notices.clues import Clue, Finding, left_open, settle
-from clearing.notices.currencies import Amount, settle_amounts
-from clearing.notices.messages.message import SECURITY, UNDERLYING, Field, Message
-from clearing.notices.ratios import Ratio, per_share, settle_ratio
+from clearing.notices.currencies import Amount, resolve_amounts
+from clearing.notices.messages.message import SECURITY, UNDERLYING, CustodianMessage, Field
+from clearing.notices.ratios import Ratio, per_share, resolve_ratio
+from clearing.notices.statements import Finding, Statement, mark_open, resolve
 
 
-class Told(NamedTuple):
-    """What a message tells of the action. `kind` is a type of event, or else `doubt` says why it is open."""
+class MessageTerms(NamedTuple):
+    """Holds the event type and terms that a message gives. If `kind` is None, `problem` says why the type is open."""
 
     kind: str | None
     terms: dict[str, Finding]
     amounts: dict[str, list[Amount]]
-    doubt: str | None = None
+    problem: str | None = None
 
-    def settled_terms(self, home: str) -> dict[str, Finding]:
-        return self.terms | settle_amounts(self.amounts, home, kind=self.kind)
+    def resolved_terms(self, home: str) -> dict[str, Finding]:
+        """Return all the terms, with the amounts resolved against the share's currency, `home`."""
+        return self.terms | resolve_amounts(self.amounts, home, self.kind)
 
 
-def _adds_up(fields: list[Field]) -> bool:
-    """Whether rates are parts of a whole, and not one rate said twice: they are in several movements, or in one."""
+def _may_be_parts(fields: list[Field]) -> bool:
+    """Return whether several rates may be parts of a total, rather than one rate repeated.
+
+    They may be parts if two are in the same place, or if they belong to different movements of cash or securities.
+    """
     places = [(field.option, field.movement) for field in fields]
     return len(set(places)) < len(places) or len({field.movement for field in fields} - {None}) > 1
 
 
-def _amounts(message: Message, *names: str) -> list[Amount]:
-    fields = message.take(*names)
-    if _adds_up(fields):
-        return [Amount(Clue(None, "”, “".join(f.quote for f in fields), "it is given in parts, which may add up"))]
+def _amounts(message: CustodianMessage, *names: str) -> list[Amount]:
+    """Return the amounts in the named fields, or one unreliable amount if they may be parts of a total."""
+    fields = message.use(*names)
+    if _may_be_parts(fields):
+        return [Amount(Statement(None, "”, “".join(f.quote for f in fields), "it is given in parts, which may add up"))]
     return [field.amount() for field in fields]
 
 
-def _ratios(message: Message, name: str) -> list[Ratio]:
-    fields = message.take(name)
+def _ratios(message: CustodianMessage, name: str) -> list[Ratio]:
+    """Return the ratios in the named field, or one unreliable ratio if holders receive several securities."""
+    fields = message.use(name)
     # The movement that takes the old shares away may repeat the ratio.
     debits = {field.movement for field in message.find("CRDB") if field.text == "DEBT"}
-    if _adds_up([field for field in fields if field.movement is None or field.movement not in debits]):
-        doubt = Clue(None, "”, “".join(f.quote for f in fields), "several securities are received")
-        return [Ratio(doubt, doubt)]
+    if _may_be_parts([field for field in fields if field.movement is None or field.movement not in debits]):
+        problem = Statement(None, "”, “".join(f.quote for f in fields), "several securities are received")
+        return [Ratio(problem, problem)]
     return [field.ratio() for field in fields]
 
 
 def _plus_held(ratio: Ratio, sign: int) -> Ratio:
-    """The same ratio with the shares held counted among the new ones, or with a sign of -1 taken out of them."""
+    """Add the shares held to a ratio's new shares, or subtract them if `sign` is −1: 1 for 4 becomes 5 for 4."""
     if not (isinstance(ratio.new.value, Decimal) and isinstance(ratio.old.value, Decimal)):
         return ratio
     new = ratio.new.value + sign * ratio.old.value
-    doubt = None if new > 0 else "it gives no more new shares than the old ones that it takes"
-    return Ratio(Clue(new, ratio.new.quote, doubt), Clue(ratio.old.value, ratio.old.quote, doubt))
+    problem = None if new > 0 else "it gives no more new shares than the old ones that it takes"
+    return Ratio(Statement(new, ratio.new.quote, problem), Statement(ratio.old.value, ratio.old.quote, problem))
 
 
-def _exchanged(message: Message) -> dict[str, Finding]:
-    """NEWO counts shares in place of the old ones, and ADEX shares on top of them."""
-    after, before = settle_ratio(_ratios(message, "NEWO") + [_plus_held(r, 1) for r in _ratios(message, "ADEX")])
+def _exchanged(message: CustodianMessage) -> dict[str, Finding]:
+    """Return `shares_before` and `shares_after`. NEWO 5 for 4 and ADEX 1 for 4 both give 4 before and 5 after."""
+    after, before = resolve_ratio(_ratios(message, "NEWO") + [_plus_held(r, 1) for r in _ratios(message, "ADEX")])
     return {"shares_before": before, "shares_after": after}
 
 
 def _isin(field: Field) -> str:
+    """Return the ISIN from a field such as `ISIN IT0000000001 ALFA`, or the whole text if there is no ISIN."""
     found = re.match(r"ISIN (\w{12})", field.text)
     return found[1] if found else field.text
 
 
-def _gives_another_security(message: Message) -> bool:
+def _gives_another_security(message: CustodianMessage) -> bool:
+    """Return whether holders receive a security other than the underlying share."""
     return bool({_isin(field) for field in message.find(SECURITY)} - {_isin(f) for f in message.find(UNDERLYING)})
 
 
-def _split(message: Message) -> Told:
+def _split(message: CustodianMessage) -> MessageTerms:
+    """Read a split. The ratio is left open if it contradicts the code, which says forward (SPLF) or reverse (SPLR)."""
     terms = _exchanged(message)
     before, after = terms["shares_before"].value, terms["shares_after"].value
     is_reverse = "SPLR" in message.codes("CAEV")
@@ -79,58 +92,66 @@ def _split(message: Message) -> Told:
         and isinstance(after, Decimal)
         and (after == before or (after < before) != is_reverse)
     ):
-        terms = {name: left_open(found, "the ratio and the event's code disagree") for name, found in terms.items()}
-    return Told("split", terms, {})
+        terms = {name: mark_open(found, "the ratio and the event's code disagree") for name, found in terms.items()}
+    return MessageTerms("split", terms, {})
 
 
-def _bonus_issue(message: Message) -> Told:
+def _bonus_issue(message: CustodianMessage) -> MessageTerms:
+    """Read a bonus issue. The type is left open if the free shares are of another security."""
     if _gives_another_security(message):
-        shares = {"distributed_shares": settle(map(per_share, _ratios(message, "ADEX")))}
-        return Told(None, shares, {}, "another security is given, so it may be a distribution and no bonus_issue")
-    new, held = settle_ratio(_ratios(message, "ADEX") + [_plus_held(r, -1) for r in _ratios(message, "NEWO")])
-    return Told("bonus_issue", {"new": new, "held": held}, {})
+        shares = {"distributed_shares": resolve(map(per_share, _ratios(message, "ADEX")))}
+        return MessageTerms(
+            None, shares, {}, "another security is given, so it may be a distribution and no bonus_issue"
+        )
+    new, held = resolve_ratio(_ratios(message, "ADEX") + [_plus_held(r, -1) for r in _ratios(message, "NEWO")])
+    return MessageTerms("bonus_issue", {"new": new, "held": held}, {})
 
 
-def _special_dividend(message: Message) -> Told:
+def _special_dividend(message: CustodianMessage) -> MessageTerms:
+    """Read a cash dividend that the message marks as special."""
     message.accept("DIVI", "SPEC")
-    return Told("extraordinary_dividend", {}, {"dividend": _amounts(message, "GRSS")})
+    return MessageTerms("extraordinary_dividend", {}, {"dividend": _amounts(message, "GRSS")})
 
 
-def _capital_return(message: Message) -> Told:
+def _capital_return(message: CustodianMessage) -> MessageTerms:
+    """Read a return of capital, with any consolidation of shares that comes with it."""
     message.accept("DIVI", "SPEC")
-    return Told("capital_return", _exchanged(message), {"cash": _amounts(message, "GRSS", "OFFR")})
+    return MessageTerms("capital_return", _exchanged(message), {"cash": _amounts(message, "GRSS", "OFFR")})
 
 
-def _spin_off(message: Message) -> Told:
-    shares = {"distributed_shares": settle(map(per_share, _ratios(message, "ADEX")))}
-    return Told(None, shares, {}, "the exchange decides whether a spin-off is a distribution or a basket")
+def _spin_off(message: CustodianMessage) -> MessageTerms:
+    """Read a spin-off's ratio. The type is left open, because the exchange chooses the method."""
+    shares = {"distributed_shares": resolve(map(per_share, _ratios(message, "ADEX")))}
+    return MessageTerms(None, shares, {}, "the exchange decides whether a spin-off is a distribution or a basket")
 
 
-def _exchange(message: Message) -> Told:
+def _exchange(message: CustodianMessage) -> MessageTerms:
+    """Read a merger or a conversion. An exchange for cash alone is drafted as a close-out."""
     cash = _amounts(message, "OFFR", "GRSS")
     if cash and not message.find("NEWO", "ADEX") and message.codes("CAOP") == {"CASH"}:
-        return Told("close_out", {}, {"offer_price": cash})
+        return MessageTerms("close_out", {}, {"offer_price": cash})
     kind = "merger" if "MRGR" in message.codes("CAEV") else "conversion"
     if "CASE" in message.codes("CAOP") and not cash:
-        cash = [Amount(Clue(None, message.find("CAOP")[0].quote, "cash is named without a figure"))]
-    return Told(kind, {"exchange_ratio": settle(map(per_share, _ratios(message, "NEWO")))}, {"cash": cash})
+        cash = [Amount(Statement(None, message.find("CAOP")[0].quote, "cash is named without a figure"))]
+    return MessageTerms(kind, {"exchange_ratio": resolve(map(per_share, _ratios(message, "NEWO")))}, {"cash": cash})
 
 
-def _tender(message: Message) -> Told:
+def _tender(message: CustodianMessage) -> MessageTerms:
+    """Read a tender offer. The type is left open unless the offer is for only part of the shares."""
     message.accept("OFFE", "PART")
     price = {"offer_price": _amounts(message, "OFFR")}
-    sought = settle(field.figure(field.text) for field in message.take("PTSC"))
+    sought = resolve(field.figure(field.text) for field in message.use("PTSC"))
     if isinstance(sought.value, Decimal) and sought.value < 100:
-        return Told("partial_tender", {"fraction": Finding(sought.value.scaleb(-2), sought.quotes)}, price)
+        return MessageTerms("partial_tender", {"fraction": Finding(sought.value.scaleb(-2), sought.quotes)}, price)
     if "PART" in message.codes("OFFE") and sought == Finding():
-        return Told("partial_tender", {}, price)
-    return Told(
+        return MessageTerms("partial_tender", {}, price)
+    return MessageTerms(
         None, {}, price, "an offer for a part of the shares is a partial_tender; one for all may end in a close_out"
     )
 
 
-def _rights_issue(message: Message) -> Told:
-    """New shares for shares held are the rights for a share, times the new shares for a right."""
+def _rights_issue(message: CustodianMessage) -> MessageTerms:
+    """Read a rights issue. One right per share, and 2 new shares for 5 rights, give 2 new shares for 5 held."""
     message.accept("RHDI", "EXRI")
     code = message.codes("CAEV")
     rights = _ratios(message, "RTUN") + (_ratios(message, "ADEX") if "RHDI" in code else [])
@@ -140,31 +161,28 @@ def _rights_issue(message: Message) -> Told:
         ratios += [_times(for_share, for_right) for for_share in rights for for_right in shares]
     elif rights or shares:
         lacks = "new shares a right buys" if rights else "rights a share gets"
-        doubt = Clue(None, (rights or shares)[0].new.quote, f"the message does not say how many {lacks}")
-        ratios.append(Ratio(doubt, doubt))
-    new, held = settle_ratio(ratios)
-    return Told("rights_issue", {"new": new, "held": held}, {"subscription_price": _amounts(message, "PRPP")})
+        problem = Statement(None, (rights or shares)[0].new.quote, f"the message does not say how many {lacks}")
+        ratios.append(Ratio(problem, problem))
+    new, held = resolve_ratio(ratios)
+    return MessageTerms("rights_issue", {"new": new, "held": held}, {"subscription_price": _amounts(message, "PRPP")})
 
 
 def _times(first: Ratio, second: Ratio) -> Ratio:
+    """Multiply two ratios. If either is unreliable, return that one."""
     if not (first.exact and second.exact):
         return second if first.exact else first
     both, quote = first.exact * second.exact, f"{first.new.quote}”, “{second.new.quote}"
-    return Ratio(Clue(Decimal(both.numerator), quote), Clue(Decimal(both.denominator), quote))
+    return Ratio(Statement(Decimal(both.numerator), quote), Statement(Decimal(both.denominator), quote))
 
 
-READERS: dict[str, Callable[[Message], Told]] = {
-    code: reader
-    for codes, reader in {
-        "SPLF SPLR": _split,
-        "BONU DVSE": _bonus_issue,
-        "DVCA DVOP": _special_dividend,
-        "CAPD SHPR DECR": _capital_return,
-        "SOFF": _spin_off,
-        "MRGR CONV EXOF": _exchange,
-        "TEND BIDS": _tender,
-        "RHTS RHDI EXRI": _rights_issue,
-    }.items()
-    for code in codes.split()
+READERS: dict[str, Callable[[CustodianMessage], MessageTerms]] = {
+    **dict.fromkeys(("SPLF", "SPLR"), _split),
+    **dict.fromkeys(("BONU", "DVSE"), _bonus_issue),
+    **dict.fromkeys(("DVCA", "DVOP"), _special_dividend),
+    **dict.fromkeys(("CAPD", "SHPR", "DECR"), _capital_return),
+    "SOFF": _spin_off,
+    **dict.fromkeys(("MRGR", "CONV", "EXOF"), _exchange),
+    **dict.fromkeys(("TEND", "BIDS"), _tender),
+    **dict.fromkeys(("RHTS", "RHDI", "EXRI"), _rights_issue),
 }
-"""For each event code, how its terms are read."""
+"""Maps each event code (CAEV) to the function that reads its type and terms."""

@@ -1,26 +1,33 @@
-"""A message as a list of fields, named as MT564 names them, and the values in them. Each must be taken or be known."""
+"""Represents a custodian's message, of either standard, as a list of fields with MT564's names and notation.
+
+Each field records whether the draft used it. A field that was not used is reported as unread.
+"""
 
 import re
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from clearing.notices.clues import Clue
 from clearing.notices.currencies import Amount
 from clearing.notices.ratios import Ratio
+from clearing.notices.statements import Statement
 from clearing.support import limits, spelling
 
 FUNCTION, SECURITY, UNDERLYING, NARRATIVE, PAGE = "function", "security", "underlying", "narrative", "page"
-"""Names for the fields that have no qualifier of their own."""
+"""Our names for the fields that have no four-letter qualifier in an MT564."""
 
 _DECIMAL = r"[0-9]{1,18},[0-9]{0,18}"
+"""Matches a number in SWIFT's notation, such as `0,32` or `10,`."""
 _PLAIN_AMOUNT = {"ACTU", "INCO", "CAPO", "TXBL", "TXFR", "TXDF", "FLFR", "UNFR"}
-"""Codes beside an amount that leave it an actual amount a share. The others say how it is taxed."""
+"""The codes that may accompany an actual amount per share. ACTU says so, and the others only describe its tax."""
 
 
 @dataclass(eq=False)
 class Field:
-    """`parts` is the value, split at its slashes. `option` and `movement` number the sequences that it is in."""
+    """Holds one field of a message. `parts` is its value, split at the slashes.
+
+    `option` and `movement` identify the holder's option, and the movement of cash or securities, that the field is in.
+    """
 
     name: str
     parts: tuple[str, ...]
@@ -28,65 +35,77 @@ class Field:
     quote: str
     option: int | None = None
     movement: int | None = None
-    taken: bool = False
+    used: bool = False
 
     @property
     def text(self) -> str:
         return "/".join(self.parts)
 
-    def day(self) -> Clue:
+    def day(self) -> Statement:
+        """Read the field as a date, written `20270514` or, with a time, `20270514173000`."""
         if self.text in ("UKWN", "ONGO", "OPEN"):
-            return Clue(None, self.quote, "the sender does not know the date yet")
+            return Statement(None, self.quote, "the sender does not know the date yet")
         found: dict[spelling.DateOrder, date] = {}
         if re.fullmatch(r"[0-9]{8}(?:[0-9]{6})?", self.text):
             found = spelling.date_readings(self.text[:8])
-        return Clue(found.get("dmy"), self.quote, None if found else "the date is garbled")
+        return Statement(found.get("dmy"), self.quote, None if found else "the date is garbled")
 
-    def figure(self, text: str) -> Clue:
+    def figure(self, text: str) -> Statement:
+        """Read one part of the field as a positive number, such as `0,32`."""
         if text == "UKWN":
-            return Clue(None, self.quote, "the sender does not know it yet")
+            return Statement(None, self.quote, "the sender does not know it yet")
         value = Decimal(text.replace(",", ".")) if re.fullmatch(_DECIMAL, text) else None
         if value is None or not 0 < value < limits.TERM_COUNT:
-            return Clue(None, self.quote, "it is no positive figure")
-        return Clue(value, self.quote)
+            return Statement(None, self.quote, "it is no positive figure")
+        return Statement(value, self.quote)
 
     def ratio(self) -> Ratio:
+        """Read the field as a ratio of new shares to old, such as `1,/5,`."""
         if len(self.parts) != 2:
-            doubt = self.figure("UKWN" if self.text == "UKWN" else "")
-            return Ratio(doubt, doubt)
+            problem = self.figure("UKWN" if self.text == "UKWN" else "")
+            return Ratio(problem, problem)
         new, old = map(self.figure, self.parts)
-        return Ratio(new, old) if new.value and old.value else Ratio(*[new if new.doubt else old] * 2)
+        if new.value and old.value:
+            return Ratio(new, old)
+        unreliable = new if new.problem else old
+        return Ratio(unreliable, unreliable)
 
     def amount(self) -> Amount:
-        """An amount for one share, in its currency. A percentage, or an indicative figure, is not one."""
+        """Read the field as an amount per share, such as `EUR0,32`.
+
+        A percentage or an estimate is marked unreliable.
+        """
         amounts = [match for part in self.parts if (match := re.fullmatch(rf"([A-Z]{{3}})({_DECIMAL})", part))]
         others = {part for part in self.parts if part not in _PLAIN_AMOUNT} - {match[0] for match in amounts}
         if self.text == "UKWN":
             return Amount(self.figure("UKWN"))
         if len(amounts) != 1 or others:
-            return Amount(Clue(None, self.quote, "it is not an actual amount a share, in a currency"))
+            return Amount(Statement(None, self.quote, "it is not an actual amount a share, in a currency"))
         return Amount(self.figure(amounts[0][2]), frozenset([amounts[0][1]]))
 
 
 @dataclass(frozen=True)
-class Message:
-    """The fields that could bear on an adjustment. The readers leave out those that never do, such as accounts."""
+class CustodianMessage:
+    """Holds the fields of a message that could affect an adjustment. Others, such as accounts, are left out."""
 
     fields: list[Field]
 
     def find(self, *names: str) -> list[Field]:
+        """Return the fields that have one of these names."""
         return [field for field in self.fields if field.name in names]
 
-    def take(self, *names: str) -> list[Field]:
+    def use(self, *names: str) -> list[Field]:
+        """Return the fields that have one of these names, and mark them as used by the draft."""
         found = self.find(*names)
         for field in found:
-            field.taken = True
+            field.used = True
         return found
 
     def codes(self, name: str) -> set[str]:
+        """Return the distinct values of the fields that have this name."""
         return {field.text for field in self.find(name)}
 
     def accept(self, name: str, *values: str) -> None:
-        """Take the fields of a name that have one of these values. Any other value stays unread."""
+        """Mark a field as used if it has this name and one of these values. Any other value stays unread."""
         for field in self.find(name):
-            field.taken = field.taken or field.text in values
+            field.used = field.used or field.text in values

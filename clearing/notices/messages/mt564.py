@@ -1,12 +1,13 @@
-"""SWIFT MT564, as FIN text with or without its header blocks."""
+"""Parses a SWIFT MT564 (corporate action notification), with or without its header blocks."""
 
 import re
 from collections.abc import Iterator
 
-from clearing.notices.messages.message import FUNCTION, NARRATIVE, PAGE, SECURITY, UNDERLYING, Field, Message
+from clearing.notices.messages.message import FUNCTION, NARRATIVE, PAGE, SECURITY, UNDERLYING, CustodianMessage, Field
 from clearing.support.errors import input_error
 
 _LINE = re.compile(r":(?P<tag>\d\d[A-Z]):(?::(?P<qualifier>[A-Z0-9]{4})/(?P<scheme>[A-Z0-9]{0,8})/)?(?P<value>.*)")
+"""Matches the first line of a field, such as `:98A::XDTE//20270514` or `:23G:NEWM`."""
 _SEQUENCES = {
     "GENL",
     "LINK",
@@ -22,11 +23,12 @@ _SEQUENCES = {
     "REVR",
 }
 _MANY_LINES = ("35", "70", "94", "95")
+"""The tags whose value may continue on further lines."""
 _NAMES = {"23G": FUNCTION, "35B": SECURITY, "28E": PAGE}
 
-_INERT_TAGS = ("19", "93", "95", "97")
-"""One account's cash and balances, parties and accounts."""
-_INERT = {
+_IGNORED_TAGS = ("19", "93", "95", "97")
+"""The tags that cannot affect an adjustment: one account's cash and balances, parties and account numbers."""
+_IGNORED = {
     qualifier
     for qualifiers in (
         "PREP ANOU RDTE PAYD VALU EARL AVAL MKDT RDDT EARD EXPI SUBS POST MEET",  # dates
@@ -39,13 +41,17 @@ _INERT = {
     )
     for qualifier in qualifiers.split()
 }
+"""The qualifiers that cannot affect an adjustment."""
 
 
 def is_mt(text: str) -> bool:
+    """Return whether a text looks like a SWIFT message: it starts with a block such as `{1:`, or has `:16R:GENL`."""
     return re.match(r"\W*\{[1-4S]:", text) is not None or re.search(r"(?m)^\s*:16R:GENL\s*$", text) is not None
 
 
-def read_mt564(text: str, name: str) -> Message:
+def read_mt564(text: str, name: str) -> CustodianMessage:
+    """Parse an MT564 into its fields. Raises `InputError` unless the text is exactly one well-formed MT564."""
+    # The application header gives the type of message: {2:O564…
     kinds = re.findall(r"\{2:[IO](\d{3})", text)
     if other := next((kind for kind in kinds if kind != "564"), None):
         raise input_error(name, f"is an MT{other}. Of SWIFT's messages, only the MT564 is read.")
@@ -74,16 +80,20 @@ def read_mt564(text: str, name: str) -> Message:
             fields.append(field)
     if inside:
         raise input_error(name, f"is cut short: the sequence {inside[-1]} never ends.")
-    return Message(fields)
+    return CustodianMessage(fields)
 
 
 def _logical_lines(text: str, name: str) -> Iterator[tuple[int, re.Match[str]]]:
-    """Each field of the text block with its further lines. An acknowledgement before the message is passed over."""
+    """Yield the line number and parsed text of each field, with continuation lines joined.
+
+    Only the text block, between `{4:` and `-}`, is read, so an acknowledgement before the message is skipped.
+    """
     opening = re.search(r"\{4:[ \t]*\n", text)
     start = opening.end() if opening else 0
     closing = re.compile(r"(?m)^\s*-\}" if opening else r"(?m)^\s*-\}?\s*$").search(text, start)
     if not closing and re.search(r"\{[124]:", text):
         raise input_error(name, "is cut short: its text block has no end, -}.")
+    # Only trailer blocks, such as {5:{CHK:1234}}, may follow the text block.
     if closing and not re.fullmatch(r"[\s$]*(?:\{[5S]:(?:\{[^{}]*\})*\}[\s$]*)*", text[closing.end() :]):
         raise input_error(name, "has more after the end of its message. Save each message in a file of its own.")
     fields: list[tuple[int, str]] = []
@@ -100,18 +110,19 @@ def _logical_lines(text: str, name: str) -> Iterator[tuple[int, re.Match[str]]]:
 
 
 def _field(line: re.Match[str], number: int, inside: list[str]) -> Field | None:
+    """Convert a parsed line into a field, or return None if the line cannot affect an adjustment."""
     tag, qualifier, value = line["tag"], line["qualifier"], line["value"]
     is_narrative = tag.startswith("70") and qualifier != "WEBB"
     if is_narrative:
         return Field(NARRATIVE, (value,), number, line[0]) if any(map(str.isalnum, value)) else None
-    # A link may name another event, and a line that swallowed the next is no longer the field that it seems.
+    # CORP inside LINK is the id of another event. "::" in a value means that two lines ran together, so keep those.
     if "::" not in value and (
-        tag.startswith(_INERT_TAGS) or qualifier in _INERT or (qualifier, inside[-1]) == ("CORP", "LINK")
+        tag.startswith(_IGNORED_TAGS) or qualifier in _IGNORED or (qualifier, inside[-1]) == ("CORP", "LINK")
     ):
         return None
     if tag == "35B":
         return Field(UNDERLYING if "USECU" in inside else SECURITY, (value,), number, line[0])
-    # A code under a sender's own scheme means what that sender likes, so it matches none of ours.
+    # Keep a sender's private scheme in the value, so that its codes are not mistaken for standard ones.
     parts = (*filter(None, [line["scheme"]]), *value.split("/"))
     if qualifier in ("CORP", "SEME", "PREV"):
         parts = (value,)

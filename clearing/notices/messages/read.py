@@ -1,12 +1,15 @@
-"""From a message to a draft's fields. A custodian tells what happens to the share, not what the exchange does."""
+"""Turns a custodian's message into the fields of a draft event.
+
+A message describes what happens to the share. It does not say how the exchange adjusts its contracts.
+"""
 
 from collections.abc import Iterator
 
 from clearing.inputs.events.event_file import WITHDRAWAL
-from clearing.notices.clues import Clue, Finding, settle
-from clearing.notices.fields import Fields, Unread, in_order
-from clearing.notices.messages.actions import READERS, Told
-from clearing.notices.messages.message import FUNCTION, NARRATIVE, PAGE, SECURITY, UNDERLYING, Field, Message
+from clearing.notices.fields import NoticeFields, Unread, with_all_terms
+from clearing.notices.messages.actions import READERS, MessageTerms
+from clearing.notices.messages.message import FUNCTION, NARRATIVE, PAGE, SECURITY, UNDERLYING, CustodianMessage, Field
+from clearing.notices.statements import Finding, Statement, resolve
 from clearing.notices.venues import Venue, default_venue, venues
 from clearing.support.errors import input_error
 
@@ -22,7 +25,7 @@ _DIVIDENDS = ("DVCA", "DVOP")
 _OF_ANY_DIVIDEND = ("DIVI", "GRSS", "ADEX", "PRPP", "XDTE", "EFFD", "CAMV", "CAOP", "CRDB", "PROC", "PLIS", SECURITY)
 _ORDINARY = ("REGR", "FINL", "INTE")
 _IDLE_OPTIONS = ("NOAC", "LAPS", "SLLE", "BUYA", "OVER")
-"""Doing nothing, and trading or oversubscribing rights: none changes the terms."""
+"""The holder's options that do not change the terms: doing nothing, and trading or oversubscribing rights."""
 _WHY_UNREAD = {
     NARRATIVE: "it is free text",
     "PROC": "the sender marks the event as unconfirmed or incomplete",
@@ -40,52 +43,66 @@ _ISSUERS_VIEW = "The dividend is special in the issuer's view. Whether it is adj
 _EARLIER_VERSION = "If you drafted a later version of this event than its first, put that draft's id in replaces."
 
 
-def read_message(message: Message, name: str, expected: Venue | None = None) -> Fields:
-    """`expected` is the venue of the event that the message is compared with, for its calendar and currency."""
+def read_message(message: CustodianMessage, name: str, expected: Venue | None = None) -> NoticeFields:
+    """Return the draft's fields for a message, which may be an event, a withdrawal, or no cause for adjustment.
+
+    With `--check`, `expected` is the venue of the event being checked, whose calendar and currency are then used.
+    """
     event_id, code = (_only(message, key, name) for key in ("CORP", "CAEV"))
     function, share = _only(message, FUNCTION, name), _only(message, UNDERLYING, name)
     if function.text not in _FUNCTIONS:
         raise input_error(name, f"“{function.quote[:40]}” is none of {', '.join(_FUNCTIONS)}.", function.line)
-    function.taken = function.text != "CANC"
+    function.used = function.text != "CANC"
     company, top = Finding(share.text), _identity(message, event_id, function)
     if function.text in ("WITH", "CANC"):
         top["type"] = Finding(WITHDRAWAL, (function.quote,))
         unread = tuple(_unread(message.find(FUNCTION, NARRATIVE)))
-        return Fields(company, top, unread=unread, notes=(_EARLIER_VERSION,), from_exchange=False)
+        return NoticeFields(company, top, unread=unread, notes=(_EARLIER_VERSION,), from_exchange=False)
     if why := _no_adjustment(message, code):
-        earlier = " Withdraw any event that you drafted from the message that it replaces." * ("replaces" in top)
-        message.take(*_OF_ANY_DIVIDEND)
+        earlier = " Withdraw any event that you drafted from the message that it replaces." if "replaces" in top else ""
+        message.use(*_OF_ANY_DIVIDEND)
         unread = tuple(_unread(message.fields if code.text in _DIVIDENDS else message.find(NARRATIVE)))
         unless = ", unless what is unread says otherwise" if unread else ""
         verdict = f"{why} (“{code.quote}”), which calls for no adjustment{unless}.{earlier}"
-        return Fields(company, {}, unread=unread, no_adjustment=verdict, from_exchange=False)
+        return NoticeFields(company, {}, unread=unread, no_adjustment=verdict, from_exchange=False)
 
-    _take_routine(message, code.text)
-    told = READERS[code.text](message) if code.text in READERS else Told(None, {}, {}, "no rule reads this event code")
-    _take_movements(message)
+    _use_routine_fields(message, code.text)
+    message_terms = (
+        READERS[code.text](message)
+        if code.text in READERS
+        else MessageTerms(None, {}, {}, "no rule reads this event code")
+    )
+    _use_movements(message)
     venue, rulebook = _venue(message, expected)
-    top["type"] = Finding(told.kind, (code.quote,), told.doubt)
+    top["type"] = Finding(message_terms.kind, (code.quote,), message_terms.problem)
     top |= {"cum_date": _cum_date(message, venue), "rulebook": rulebook}
-    notes = [
-        _NO_CONTRACTS,
-        *[_ISSUERS_VIEW] * (told.kind == "extraordinary_dividend"),
-        *[_EARLIER_VERSION] * ("replaces" in top),
-    ]
-    terms = in_order(told.kind, told.settled_terms(venue.currency))
-    return Fields(company, top, {"terms": terms}, tuple(_unread(message.fields)), tuple(notes), from_exchange=False)
+    notes = [_NO_CONTRACTS]
+    if message_terms.kind == "extraordinary_dividend":
+        notes.append(_ISSUERS_VIEW)
+    if "replaces" in top:
+        notes.append(_EARLIER_VERSION)
+    terms = with_all_terms(message_terms.kind, message_terms.resolved_terms(venue.currency))
+    return NoticeFields(
+        company, top, {"terms": terms}, tuple(_unread(message.fields)), tuple(notes), from_exchange=False
+    )
 
 
-def _only(message: Message, key: str, name: str) -> Field:
-    found = message.take(key)
+def _only(message: CustodianMessage, key: str, name: str) -> Field:
+    """Return the one field with this name. Raises `InputError` if it is missing, empty or repeated."""
+    found = message.use(key)
     if len(found) != 1 or not found[0].text.strip():
         what = {"CORP": "event id (CORP)", "CAEV": "event code (CAEV)", UNDERLYING: "underlying security"}.get(key, key)
         raise input_error(name, f"is not a whole corporate action message: it must have exactly one {what}.")
     return found[0]
 
 
-def _identity(message: Message, event_id: Field, function: Field) -> dict[str, Finding]:
-    """The sender's id of the event is all that every later message repeats, so it is the id of the first draft."""
-    own, previous = message.take("SEME"), message.take("PREV")
+def _identity(message: CustodianMessage, event_id: Field, function: Field) -> dict[str, Finding]:
+    """Return the draft's `id`, and `replaces` if the message replaces or withdraws an earlier one.
+
+    The first draft's id is the sender's event id, such as `EV77`, because every later message repeats it. A later draft
+    adds the message's own reference, as in `EV77/M2`.
+    """
+    own, previous = message.use("SEME"), message.use("PREV")
     first = Finding(event_id.text, (event_id.quote,))
     if function.text not in ("REPL", "WITH", "CANC"):
         return {"id": first}
@@ -93,51 +110,51 @@ def _identity(message: Message, event_id: Field, function: Field) -> dict[str, F
     return {"id": Finding(f"{event_id.text}/{version}", (function.quote,)), "replaces": first}
 
 
-def _no_adjustment(message: Message, code: Field) -> str | None:
-    kinds = message.codes("DIVI")
-    if code.text in _DIVIDENDS and kinds <= set(_ORDINARY):
-        return (
-            "The message tells of an ordinary dividend"
-            if kinds
-            else "The message tells of a dividend that it does not mark as special"
-        )
-    return next(
-        (f"The message tells of {what}" for what, codes in _NO_ADJUSTMENT.items() if code.text in codes.split()), None
-    )
+def _no_adjustment(message: CustodianMessage, code: Field) -> str | None:
+    """Return why the message calls for no adjustment, as for an ordinary dividend, or None if it may call for one."""
+    dividend_types = message.codes("DIVI")
+    if code.text in _DIVIDENDS and not dividend_types:
+        return "The message tells of a dividend that it does not mark as special"
+    if code.text in _DIVIDENDS and dividend_types <= set(_ORDINARY):
+        return "The message tells of an ordinary dividend"
+    for description, codes in _NO_ADJUSTMENT.items():
+        if code.text in codes.split():
+            return f"The message tells of {description}"
+    return None
 
 
-def _take_routine(message: Message, code: str) -> None:
-    """Take the fields that say only what is usual for the event."""
+def _use_routine_fields(message: CustodianMessage, code: str) -> None:
+    """Mark as used the fields that say only what is usual for the event, such as that a split is mandatory."""
     by_choice = code in ("RHTS", "EXRI", "TEND", "BIDS")
     message.accept("PROC", "COMP")
     message.accept(PAGE, "1/ONLY")
     message.accept("CAMV", "MAND", *(("CHOS", "VOLU") if by_choice else ()))
-    message.take(SECURITY)
+    message.use(SECURITY)
     message.accept("CAOP", *_IDLE_OPTIONS)
-    if len([option for option in message.find("CAOP") if not option.taken]) == 1:
+    if len([option for option in message.find("CAOP") if not option.used]) == 1:
         fitting = ("CASH",) if code in (*_DIVIDENDS, "TEND", "BIDS") else ("SECU", "EXER")
         mixed = code in ("MRGR", "CONV", "EXOF", "CAPD", "SHPR", "DECR")
         message.accept("CAOP", *fitting, *(("CASH", "CASE") if mixed else ()))
 
 
-def _take_movements(message: Message) -> None:
-    """Take each credit or debit that a rate in the draft explains, and the debit of the old shares or rights."""
+def _use_movements(message: CustodianMessage) -> None:
+    """Mark as used each credit or debit that the drafted terms explain, including the debit of the old shares."""
     for direction in message.find("CRDB"):
         own = {field.name for field in message.fields if field.movement == direction.movement}
-        near = {f.name for f in message.fields if f.taken and f.movement in (None, direction.movement)}
+        near = {f.name for f in message.fields if f.used and f.movement in (None, direction.movement)}
         if SECURITY in own:
             rates = {"CRED": {"NEWO", "ADEX", "RTUN"}, "DEBT": set() if "ADEX" in own else {UNDERLYING}}
         else:
             rates = {"CRED": {"GRSS", "OFFR"}, "DEBT": {"PRPP"}}
         # A price is often given with the securities that it is for, and not with the cash.
-        prices = {field.name for field in message.find("PRPP", "OFFR") if field.taken}
-        direction.taken = bool(rates.get(direction.text, set()) & (near | prices))
+        prices = {field.name for field in message.find("PRPP", "OFFR") if field.used}
+        direction.used = bool(rates.get(direction.text, set()) & (near | prices))
 
 
-def _venue(message: Message, expected: Venue | None) -> tuple[Venue, Finding]:
-    """The default venue, unless the share is listed elsewhere. Then the rulebook is open."""
+def _venue(message: CustodianMessage, expected: Venue | None) -> tuple[Venue, Finding]:
+    """Return the venue to assume, and the finding for `rulebook`, which is open if the share is listed elsewhere."""
     home = expected or default_venue()
-    elsewhere = [field for field in message.take("PLIS") if field.parts[-1:] and field.parts[-1] not in home.markets]
+    elsewhere = [field for field in message.use("PLIS") if field.parts[-1:] and field.parts[-1] not in home.markets]
     if expected or not elsewhere:
         return home, Finding()
     listed = next((venue for venue in venues() if elsewhere[0].parts[-1] in venue.markets), home)
@@ -145,16 +162,18 @@ def _venue(message: Message, expected: Venue | None) -> tuple[Venue, Finding]:
     return listed, Finding(None, (elsewhere[0].quote,), problem)
 
 
-def _cum_date(message: Message, venue: Venue) -> Finding:
-    effects = message.take("EFFD")
-    clues = [venue.cum_day(field.day(), is_ex=True) for field in message.take("XDTE")]
+def _cum_date(message: CustodianMessage, venue: Venue) -> Finding:
+    """Return the trading day before the ex date (XDTE). A date of legal effect (EFFD) alone leaves it open."""
+    effects = message.use("EFFD")
+    statements = [venue.cum_day(field.day(), is_ex=True) for field in message.use("XDTE")]
     only_effect = (
-        Clue(None, field.quote, "it gives the legal effect, and the ex date may differ") for field in effects
+        Statement(None, field.quote, "it gives the legal effect, and the ex date may differ") for field in effects
     )
-    return settle(clues or only_effect)
+    return resolve(statements or only_effect)
 
 
 def _unread(fields: list[Field]) -> Iterator[Unread]:
+    """Yield each field that the draft did not use, with the reason why a person should read it."""
     for field in fields:
-        if not field.taken:
+        if not field.used:
             yield Unread(field.line, field.line, field.quote, _WHY_UNREAD.get(field.name, "no rule takes this field"))

@@ -1,4 +1,4 @@
-"""ISO 20022's seev.031, a notification, and seev.039, its withdrawal: any version, bare or in an envelope."""
+"""Parses the ISO 20022 messages seev.031 (notification) and seev.039 (cancellation), of any version."""
 
 import re
 from collections.abc import Iterator
@@ -7,13 +7,16 @@ from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
 from xml.sax.xmlreader import AttributesImpl
 
-from clearing.notices.messages.message import FUNCTION, NARRATIVE, PAGE, SECURITY, UNDERLYING, Field, Message
+from clearing.notices.messages.message import FUNCTION, NARRATIVE, PAGE, SECURITY, UNDERLYING, CustodianMessage, Field
 from clearing.support.errors import input_error
 
 _ROOTS = ("CorpActnNtfctn", "CorpActnCxlAdvc")
-_DEEPEST = 64
+_MAX_DEPTH = 64
 _ONE_DAY = re.compile(r"\d{4}-\d\d-\d\d(?:T[\d:.]+|(?:T00:00:00(?:\.0+)?)?(?:Z|[-+]\d\d:\d\d))?")
-"""A date may name its zone. Any time in a zone but midnight may be another zone's next day."""
+"""Matches a date that means one day for certain: `2027-05-14`, `2027-05-14T17:30:00` or `2027-05-14+02:00`.
+
+A time with a zone is accepted only at midnight, since `23:00Z` is already the next day in Milan.
+"""
 _NAMES = {
     "NtfctnTp": FUNCTION,
     "CxlRsnCd": FUNCTION,
@@ -46,9 +49,10 @@ _NAMES = {
     "CxlRsn": NARRATIVE,
     "SplmtryData": "SplmtryData",
 }
-"""The elements that are fields, under MT564's names."""
+"""Maps each XML element that is read to the name that an MT564 gives the same field."""
 _CODES = {"CRDT": "CRED", "DBIT": "DEBT", "COMP/CONF": "COMP", "PROC": "CANC", "1/true": "1/ONLY"}
-_INERT_NAMES = """
+"""Maps ISO 20022's codes to MT564's, where they differ."""
+_IGNORED_NAMES = """
     AnncmntDt RcrdDt PmtDt ValDt EarlstPmtDt AvlblDt MktDdln RspnDdln EarlyRspnDdln XpryDt SbcptCostDbtDt PstngDt
     MtgDt DvddRnkgDt PrpssDt LastTradgDt GrntedPrtcptnDt ElctnToCtrPtyMktDdln ElctnToCtrPtyRspnDdln MktClmTrckgEndDt
     RsltsPblctnDt TradgPrd ActnPrd RvcbltyPrd BookClsrPrd WhldgTaxRate ScndLvlTax AddtlTax TaxCdtRate NetDvddRate
@@ -59,12 +63,14 @@ _INERT_NAMES = """
     OffclCorpActnEvtId EvtPrcgTp InstrId OthrDocId EvtsLkg ClssfctnTp DnmtnCcy MktPric IndctvOrMktPric URLAdr
     IssrAgt PngAgt SubPngAgt Regar RsellngAgt PhysSctiesAgt DrpAgt SlctnAgt InfAgt Issr Offerr TrfAgt
 """
-_INERT = frozenset(_INERT_NAMES.split())
-"""Dates, tax, accounts, references and agents, as in `mt564`."""
+_IGNORED = frozenset(_IGNORED_NAMES.split())
+"""The elements that cannot affect an adjustment: payment dates, tax, accounts, references and agents."""
 
 
 @dataclass
 class _Element:
+    """Holds one XML element with its line number."""
+
     name: str
     line: int
     currency: str = ""
@@ -72,24 +78,27 @@ class _Element:
     children: list["_Element"] = field(default_factory=list)
 
     def walk(self) -> Iterator["_Element"]:
+        """Yield this element and all its descendants, in document order."""
         yield self
         for child in self.children:
             yield from child.walk()
 
     def leaves(self) -> list["_Element"]:
-        """The elements with text in them, even where the schema allows none."""
+        """Return this element and its descendants if they hold text, even where the schema allows no text."""
         return [element for element in self.walk() if element.text.strip()]
 
 
 class _Tree(ContentHandler):
+    """Builds a tree of `_Element` from the parser's events, and refuses XML that is nested too deeply."""
+
     def __init__(self, file: str) -> None:
         super().__init__()
         self.file, self.open = file, [_Element("", 1)]
 
     def startElement(self, name: str, attrs: AttributesImpl) -> None:
         line = self._locator.getLineNumber()  # type: ignore[attr-defined]
-        if len(self.open) > _DEEPEST:
-            raise input_error(self.file, f"is past the limit of {_DEEPEST} nested elements.", line)
+        if len(self.open) > _MAX_DEPTH:
+            raise input_error(self.file, f"is past the limit of {_MAX_DEPTH} nested elements.", line)
         element = _Element(name.rpartition(":")[2], line, attrs.get("Ccy", ""))
         self.open[-1].children.append(element)
         self.open.append(element)
@@ -102,22 +111,25 @@ class _Tree(ContentHandler):
 
 
 def is_xml(text: str) -> bool:
+    """Return whether a text looks like an XML message rather than a prose notice."""
     return text.lstrip().startswith("<") and re.search(r"<\?xml|CorpActn|iso:20022|<!ENTITY", text) is not None
 
 
-def read_seev(text: str, name: str) -> Message:
+def read_seev(text: str, name: str) -> CustodianMessage:
+    """Parse a seev.031 or seev.039 into its fields. Raises `InputError` unless the text holds exactly one."""
     tree = _parse(text, name)
     roots = [element for element in tree.walk() if element.name in _ROOTS]
     if len(roots) != 1:
         why = "several messages. Save each in a file of its own" if roots else "no seev.031 or seev.039 document"
         raise input_error(name, f"holds {why}.")
     fields = list(_fields(roots[0], (), None, None))
-    if not any(found.name == "SEME" for found in fields):  # before version 15, the header alone names the message
+    if not any(found.name == "SEME" for found in fields):  # Before version 15, only the header has the message's id.
         fields += [_field("SEME", e, (), None, None) for e in tree.walk() if e.name == "BizMsgIdr"][:1]
-    return Message(fields)
+    return CustodianMessage(fields)
 
 
 def _parse(text: str, name: str) -> _Element:
+    """Parse the XML into a tree. Raises `InputError` if the XML is malformed or declares entities."""
     from defusedxml import sax
 
     if "<!DOCTYPE" in text or "<!ENTITY" in text:
@@ -135,7 +147,7 @@ def _parse(text: str, name: str) -> _Element:
 
 
 def _fields(parent: _Element, path: tuple[str, ...], option: int | None, movement: int | None) -> Iterator[Field]:
-    """The fields below an element. An option and a movement are numbered by their element's identity."""
+    """Yield the fields below an element, each with the `id()` of the option and the movement that contain it."""
     if parent.text.strip():
         yield Field(parent.name, (), parent.line, f"{'/'.join(path)}: {' '.join(parent.text.split())}")
     for element in parent.children:
@@ -146,12 +158,13 @@ def _fields(parent: _Element, path: tuple[str, ...], option: int | None, movemen
             found = _field(_NAMES[element.name], element, here, option, movement)
             if found.name != NARRATIVE or any(map(str.isalnum, found.text)):
                 yield found
-        elif element.name not in _INERT:
+        elif element.name not in _IGNORED:
             in_option = id(element) if element.name == "CorpActnOptnDtls" else option
             yield from _fields(element, here, in_option, id(element) if "MvmntDtls" in element.name else movement)
 
 
 def _field(name: str, element: _Element, path: tuple[str, ...], option: int | None, movement: int | None) -> Field:
+    """Convert an element into a field with the given MT564 name."""
     leaves = [leaf for leaf in element.leaves() if name != NARRATIVE or leaf.name not in ("URLAdr", "Lang", "UpdDt")]
     words = " ".join(f"{leaf.currency} {' '.join(leaf.text.split())}".strip() for leaf in leaves)
     parts = tuple(map(_as_in_mt, leaves[:1] if name == "PREV" else leaves))
@@ -164,11 +177,14 @@ def _field(name: str, element: _Element, path: tuple[str, ...], option: int | No
 
 
 def _as_in_mt(leaf: _Element) -> str:
-    """A value as an MT564 writes it: EUR0,32 and 20270514."""
+    """Return an element's value in MT564's notation: 0.32 euros as `EUR0,32`, and 2027-05-14 as `20270514`."""
     text = " ".join(leaf.text.split())
     if re.match(r"Qty|Amt|PricVal|Rate$", leaf.name) and re.fullmatch(r"\+?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)", text):
         text = re.sub(r"^\.", "0.", text.removeprefix("+"))
         return leaf.currency + (text.replace(".", ",") if "." in text else f"{text},")
     if leaf.name in ("Dt", "DtTm") and _ONE_DAY.fullmatch(text):
         return text[:10].replace("-", "")
-    return f"ISIN {text}" if leaf.name == "ISIN" else text.replace(",", ";") if leaf.currency else text
+    if leaf.name == "ISIN":
+        return f"ISIN {text}"
+    # An amount with a comma is invalid in XML, and must not pass for a valid one in MT564's notation.
+    return text.replace(",", ";") if leaf.currency else text

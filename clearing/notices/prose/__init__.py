@@ -1,1 +1,1 @@
-"""Notices written for people: the facts that their phrases state, and a ledger of every sentence."""
+"""Reads notices written in Italian or English, by matching known phrases, and reports each sentence left unread."""

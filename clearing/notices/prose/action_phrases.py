@@ -1,13 +1,16 @@
-"""The phrases that tell what happens to the share: the type of action, its terms, and a published K."""
+"""Lists the phrases that describe the corporate action: its type, its terms and a published K. Each has an example."""
 
 from clearing.notices.prose.figures import CASH, FIGURE, IS, MONEY, NUMBER_WORDS, count
 from clearing.notices.prose.phrase import COMPANY, SYMBOL, Phrase, gap
 
 _NAMED = rf"(?: {COMPANY})?"
+"""Matches the company's name, if it follows: " Alfa"."""
 _CAPITAL = r"(?:d(?:i|el)|sul) capitale(?: sociale)?"
+"""Matches "di capitale" or "del capitale sociale"."""
 
 
 def _type(name: str, pattern: str, example: str) -> Phrase:
+    """Return a phrase that names a type of event."""
     return Phrase(f"type:{name}", rf"\b(?:{pattern})\b", example)
 
 
@@ -99,30 +102,44 @@ _A_SHARE = (
     rf"(?:ordinary |equity |new |nuova )?(?:azione|share)\b(?: ordinaria)?{_NAMED}(?: detenuta| posseduta| held)?"
     r"| (?:each|ciascuna|cadauna)(?=[.,;]|$))"
 )
+"""Matches " per azione", " for each ordinary share held" or " each"."""
 _AMOUNT = rf"{MONEY}{_A_SHARE}?"
+"""Matches "€ 0,45" or "€ 0,45 per azione"."""
 _OF = rf"(?: (?:lordo|unitario|per azione|per share|in contanti|gross|amount))*{IS}(?:(?:un importo|an amount){IS})?"
+"""Matches the words between a name and its amount: " lordo pari a " or " of "."""
 _SPECIAL = r"\b(?:dividendo straordinario|(?:extraordinary|special) (?:cash )?(?:dividend|distribution))"
+"""Matches "dividendo straordinario" or "special cash dividend"."""
 _ORDINARY = r"\b(?:dividendo ordinario|(?:ordinary|regular) (?:cash )?dividend)"
+"""Matches "dividendo ordinario" or "regular dividend"."""
 _BESIDE = r"(?:(?:insieme a|oltre a|along with|together with|in addition to|and|e)l? (?:an? |the |un |il )?)?"
+"""Matches "together with the " or "oltre al ", if present."""
 _AS = r" (?:a titolo di|quale|come|as(?: an?)?)"
+"""Matches " a titolo di" or " as a"."""
 _LAST_PRICE = (
     r"\b(?:prezzo (?:\"?cum\b\"?|dell'ultimo contratto delle azioni|di chiusura dell[e'] ?azion[ei])|ultimo prezzo"
     r"|(?:last|cum(?:[- ]event)?|closing (?:share|auction)) price(?! of the (?:\S+ ){0,3}right)|cum-dividend VWAP)"
 )
+"""Matches a name for the share's cum price: "ultimo prezzo" or "closing auction price"."""
 _LAST_RIGHT = rf"\b(?:prezzo dell'ultimo contratto dei diritti|last price of the (?:{COMPANY} )?rights?)"
+"""Matches "last price of the rights"."""
 _COMES_TO = r"\)?(?: ?=| ?:| (?:e |sara )?pari a| (?:is |was )?equal to| is| was| of) ?"
+"""Matches the words that introduce a price: " = ", " pari a " or " was "."""
 _NO_SUM = r"(?! ?[-+×x*/] )"
+"""Rejects a figure that arithmetic follows, such as the 5.42 in "5.42 - 0.40"."""
 _SUBSCRIPTION = (
     r"\b(?:al prezzo(?: unitario)?|(?:al )?prezzo (?:unitario )?di (?:sottoscrizione|emissione)"
     r"|(?:at (?:the|an?) )?(?:subscription|issue) price|at (?:the|a) price)"
 )
+"""Matches "al prezzo di sottoscrizione" or "at an issue price"."""
 _CASH_PART = (
     r"\b(?:(?:conguaglio|corrispettivo|componente) in (?:denaro|contanti)|cash (?:component|consideration|payment))"
 )
+"""Matches "conguaglio in denaro" or "cash consideration"."""
 _FACE = r"(?:Rs?e?\.?|INR|₹) ?(?P<{}>\d+)(?:/-)?(?: each)?"
+"""Matches a face value such as "Rs. 10/- each", once `format` has named its group."""
 
 AMOUNTS = (
-    # First, since a face value of "Rs. 10 per share" is no payment.
+    # This comes first, so that a face value of "Rs. 10 per share" is not read as a payment.
     Phrase(
         "face_value",
         rf"\bface value (?:of|(?P<gap_split>split )?from) {_FACE.format('old')}{gap(8)}"
@@ -183,10 +200,15 @@ AMOUNTS = (
 )
 
 _SHARES = r" (?:azion[ei]|share(?:s|\(s\))?)(?![\w(])"
+"""Matches " azioni" or " shares"."""
 _EACH = r" (?:per ogni|ogni|per ciascuna|for every|for each|every|each|per|for)"
+"""Matches " ogni" or " for every"."""
 _ADJECTIVE = rf"(?!(?:ogni|every|each|for|per|e|and|of|di|{'|'.join(NUMBER_WORDS)})\b)[^\s\d;:.,]+"
+"""Matches a word between a number and "shares", such as "new" or "ordinary"."""
 _DETAIL = r"(?:(?<=[\d-] )each|Rs\.\S*|(?!(?:ogni|every|each|for|per|e|and)\b)[^\s;:]*[^\s.;:])"
+"""Matches a word that further describes the shares, such as those of "of Rs.2 each"."""
 _BECOMES = r",? (?:in|into|con|riceve\w*|receives?|becomes?|diventa\w*|assegnat[ae]|diritto a|entitles? to)"
+"""Matches " into", " receives" or " diventa"."""
 
 RATIOS = (
     Phrase(
@@ -238,11 +260,13 @@ _K = (
     r"(?<![\w/÷])(?<![/÷×x*] )(?:K\)?(?: di rettifica| coefficient| factor)?|coefficiente(?: di rettifica)?"
     r"|adjustment coefficient)"
 )
+"""Matches a name for K, such as "K" or "coefficiente di rettifica", but not the K in "500 / K"."""
 _WORKED = r"(?:(?P<gap>[\d(][\d.,()/×x*+ -]{0,60}|[a-z]+(?: [a-z]+){1,4} )= ?)?"
-"""A formula counts only where it ends in its result."""
+"""Matches the working before a result, if there is any: "4.10 / 5.42 = "."""
 _RESULT = rf"(?![^\s=]*[/=:])(?P<x>{FIGURE})(?![.,]? ?[-+×*/=] ?[\d(]| x \d| ?%)"
+"""Matches a final figure such as "0.756458", but not one that more arithmetic or "%" follows."""
 _THE_RATIO = rf"(?:the )?ratio{IS}(?=\d+[.,]\d{{4}}){_RESULT}"
-"""Euronext's name for K. It must open its sentence, since other ratios have a word before them."""
+"""Matches Euronext's name for K: "The ratio is 0.98765432". It must start a sentence, unlike "exchange ratio"."""
 
 FACTORS = (
     Phrase("k", rf"{_K}{IS}{_WORKED}{_RESULT}", "K = 8,000000"),

@@ -1,4 +1,4 @@
-"""What a notice says of lots, class symbols and new series."""
+"""Reads what a notice says about lots, class symbols and new series."""
 
 import re
 from collections import defaultdict
@@ -7,93 +7,108 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from clearing.notices.clues import Clue, Finding, settle
-from clearing.notices.prose.reading import Mention, Reading
+from clearing.domain import rules
+from clearing.notices.prose.scanned_notice import Mention, ScannedNotice
 from clearing.notices.prose.scope import KIND_KEYS
+from clearing.notices.statements import Finding, Statement, resolve
 
 
-def cum_lot(reading: Reading) -> Finding:
-    mentions = reading.take("cum_lot") + [m for m in reading.find("delivery") if "x" in m.groups]
-    return settle(reading.lot(mention) for mention in mentions)
+def cum_lot(notice: ScannedNotice) -> Finding:
+    """Return the lot before the adjustment, as the notice states it."""
+    mentions = notice.use("cum_lot") + [m for m in notice.find("delivery") if "x" in m.groups]
+    return resolve(notice.lot(mention) for mention in mentions)
 
 
-def check_ex_lots(reading: Reading, lot: object, k: Fraction | None) -> None:
-    """An event has no key for the ex lot, so a stated one is read only if it is what K makes of the cum lot."""
-    for mention in reading.find("cum_lot", "ex_lot"):
+def check_ex_lots(notice: ScannedNotice, lot: object, k: Fraction | None) -> None:
+    """Mark a stated ex lot as read only if it is within half a share of the cum lot ÷ K.
+
+    An event file has no key for the ex lot. With a lot of 500 and K = 0.9, a stated 556 is accepted, and 550 leaves its
+    sentence unread.
+    """
+    for mention in notice.find("cum_lot", "ex_lot"):
         if "ex" in mention.groups:
-            stated = reading.lot(mention, "ex").value
-            mention.taken = (
-                isinstance(stated, Decimal)
-                and isinstance(lot, Decimal)
-                and bool(k and abs(Fraction(stated) - Fraction(lot) / k) <= Fraction(1, 2))
-            )
+            stated = notice.lot(mention, "ex").value
+            mention.used = False
+            if k and isinstance(stated, Decimal) and isinstance(lot, Decimal):
+                mention.used = abs(Fraction(stated) - rules.exact_lot(lot, k)) <= Fraction(1, 2)
 
 
-def standard_lots(reading: Reading, contracts: Sequence[str]) -> dict[str, Finding]:
-    """The lot of new series, by kind. A lot given for no kind in particular holds for all that the notice names."""
-    clues: dict[str, list[Clue]] = defaultdict(list)
-    for mention in reading.find("new_lot"):
-        for kind in _kinds(reading.beside(mention, *KIND_KEYS)) or contracts:
-            mention.taken = True
-            clues[kind].append(reading.lot(mention))
+def standard_lots(notice: ScannedNotice, contracts: Sequence[str]) -> dict[str, Finding]:
+    """Return the lot of newly listed series for each kind of contract.
+
+    A lot with no kind applies to all `contracts`.
+    """
+    statements: dict[str, list[Statement]] = defaultdict(list)
+    for mention in notice.find("new_lot"):
+        for kind in _kinds(notice.in_same_sentence(mention, *KIND_KEYS)) or contracts:
+            mention.used = True
+            statements[kind].append(notice.lot(mention))
+    # A list: "new series will have a lot of:", then items such as "500 on futures", each perhaps its own sentence.
     lead, reach = None, -1
-    for item in reading.find("new_lots", "new_lot_of"):
+    for item in notice.find("new_lots", "new_lot_of"):
         if item.key == "new_lots":
-            lead, reach = item, reading.sentence_index(item) + 1  # its items follow, each perhaps a sentence of its own
-        elif lead and reading.sentence_index(item) <= reach:
-            reach, lead.taken, item.taken = reading.sentence_index(item) + 1, True, True
-            later = (other.start for other in reading.beside(item, item.key) if other.start > item.start)
-            for kind in _kinds(reading.within(item.end, next(later, reading.sentence(item)[1]))):
-                clues[kind].append(reading.lot(item))
-    return {kind: settle(found) for kind, found in clues.items()}
+            lead, reach = item, notice.sentence_index(item) + 1
+        elif lead and notice.sentence_index(item) <= reach:
+            reach = notice.sentence_index(item) + 1
+            lead.used = item.used = True
+            later = (other.start for other in notice.in_same_sentence(item, item.key) if other.start > item.start)
+            for kind in _kinds(notice.within(item.end, next(later, notice.sentence(item)[1]))):
+                statements[kind].append(notice.lot(item))
+    return {kind: resolve(found) for kind, found in statements.items()}
 
 
 def _kinds(mentions: list[Mention]) -> list[str]:
+    """Return the kinds of contract that the mentions name. A bare "futures" counts as stock futures."""
     return [mention.key.removeprefix("any_") for mention in mentions if mention.key in KIND_KEYS]
 
 
-def class_moves(reading: Reading) -> dict[str, Finding]:
-    """Each cum symbol's ex symbol, from sentences and from tables."""
-    clues: dict[str, list[Clue]] = defaultdict(list)
-    for mention in reading.find("class_move"):
+def class_moves(notice: ScannedNotice) -> dict[str, Finding]:
+    """Return the ex symbol for each cum class symbol, from sentences such as "ABC becomes ABC1" and from tables."""
+    statements: dict[str, list[Statement]] = defaultdict(list)
+    for mention in notice.find("class_move"):
         cum, ex = mention.groups["cum"], mention.groups["ex"]
-        if re.fullmatch(r"[A-Z0-9]+", cum + ex):  # and not the company's name
-            mention.taken = True
-            clues[cum].append(reading.unless_negated(mention, Clue(ex, mention.quote)))
-    for symbol, clue in (move for table in reading.tables for move in table.moves):
-        clues[symbol].append(clue)
-    return {symbol: settle(found) for symbol, found in clues.items()}
+        if re.fullmatch(r"[A-Z0-9]+", cum + ex):  # Symbols such as ABC1, and not the company's name.
+            mention.used = True
+            statements[cum].append(notice.unless_negated(mention, Statement(ex, mention.quote)))
+    for symbol, statement in (move for table in notice.tables for move in table.moves):
+        statements[symbol].append(statement)
+    return {symbol: resolve(found) for symbol, found in statements.items()}
 
 
-def delivery_classes(reading: Reading) -> dict[str, Finding]:
-    clues: dict[str, list[Clue]] = defaultdict(list)
-    for mention in reading.find("delivery"):
+def delivery_classes(notice: ScannedNotice) -> dict[str, Finding]:
+    """Return, for each cum class symbol, the class under which options that were already exercised are delivered."""
+    statements: dict[str, list[Statement]] = defaultdict(list)
+    for mention in notice.find("delivery"):
         cum, kept = (re.findall(r"\b[A-Z0-9]+\b", mention.groups[side]) for side in ("cum", "kept"))
-        # "100 ALFA (ALF)" is a name and its symbol, so the lists must look like classes of one share.
-        stems = [symbol.strip("0123456789")[:2] for symbol in cum + kept]
-        one_stem = all(stem.startswith(min(stems, key=len)) for stem in stems)  # Generali's is G alone
-        if (
-            cum
-            and one_stem
-            and cum != kept
-            and (len(cum) > 1 or "cum" in mention.quote.lower() or cum[0][-1].isdigit())
-        ):
-            mention.taken = True
-            doubt = None if len(cum) == len(kept) else "the two lists differ in length"
+        if _are_class_lists(cum, kept, mention.quote):
+            mention.used = True
+            problem = None if len(cum) == len(kept) else "the two lists differ in length"
             for symbol, to in zip(cum, kept + [""] * len(cum), strict=False):
-                clues[symbol].append(reading.unless_negated(mention, Clue(to, mention.quote, doubt)))
-    return {symbol: settle(found) for symbol, found in clues.items()}
+                statements[symbol].append(notice.unless_negated(mention, Statement(to, mention.quote, problem)))
+    return {symbol: resolve(found) for symbol, found in statements.items()}
 
 
-def no_new_series(reading: Reading) -> Finding:
-    clues = []
-    for ban in reading.find("ban"):
-        for period in reading.beside(ban, "period"):
-            ban.taken = period.taken = True
-            first = last = reading.day(period, "last")
+def _are_class_lists(cum: list[str], kept: list[str], quote: str) -> bool:
+    """Return whether two lists are class symbols of one share, unlike the name and symbol in "100 ALFA (ALF)"."""
+    if not cum or cum == kept:
+        return False
+    stems = [symbol.strip("0123456789")[:2] for symbol in cum + kept]
+    shortest = min(stems, key=len)  # A stem may be one letter, as Generali's G is.
+    share_a_stem = all(stem.startswith(shortest) for stem in stems)
+    return share_a_stem and (len(cum) > 1 or "cum" in quote.lower() or cum[0][-1].isdigit())
+
+
+def no_new_series(notice: ScannedNotice) -> Finding:
+    """Return the first and last day of the period in which the exchange lists no new series."""
+    statements = []
+    for ban in notice.find("ban"):
+        for period in notice.in_same_sentence(ban, "period"):
+            ban.used = period.used = True
+            first = last = notice.day(period, "last")
             if isinstance(last.value, date):
+                # In "from 19th to 30 April", the first day takes its month from the last.
                 if day_alone := re.fullmatch(r"(\d\d?)\D{0,2}", period.groups["first"]):
                     period.groups["first"] = f"{last.value:%Y-%m}-{day_alone[1]}"
-                first = reading.day(period, "first", near=last.value)
-            clues.append(Clue([first.value, last.value], reading.words(*reading.sentence(ban)), first.doubt))
-    return settle(clues)
+                first = notice.day(period, "first", near=last.value)
+            statements.append(Statement([first.value, last.value], notice.words(*notice.sentence(ban)), first.problem))
+    return resolve(statements)

@@ -1,12 +1,13 @@
-"""The company that a notice concerns. Its name is the only word that a sentence may hold without a rule knowing it."""
+"""Finds the name of the company that a notice is about, so that the name does not count as unknown words."""
 
 import re
 from collections import Counter
 
-from clearing.notices.clues import Finding
-from clearing.notices.prose.cues import ANY_TURN
+from clearing.notices.prose.qualifiers import ANY_QUALIFIER
+from clearing.notices.statements import Finding
 
 _LEGAL_FORM = r"S\.?[pP]\.?A\.?|S\.?A\.?|N\.?V\.?|AG|SE|PLC|[Pp]lc|Corp\.?|Corporation|Inc\.?|Ltd\.?|Limited|ASA|AB|Oyj"
+"""Matches "S.p.A.", "AG" or "Ltd"."""
 _NO_NAME = (
     r"azion[ei]|ordinari[eao]|shares?|ordinary|stock|futures?|op[zt]ion[eis]?|contratti|contracts?|dividend[ios]?"
     r"|impatto|impact|rettific\w*|adjust\w*|straordinario|special|extraordinary|aumento|capital[e]?|raggruppamento"
@@ -14,20 +15,27 @@ _NO_NAME = (
     r"|the|il|lo|le|gli|i|e|and|su|on|of|to|all|tutt[ei]|euro?|isin|avviso|notice|oggetto|subject|[pd]last|k|new"
     r"|information|azionari[oa]|parziale|gratuito|sociale"
 )
+"""Matches a word that is often capitalised but is not part of a name, such as "Futures" or "Avviso"."""
 _DOTTED = r"[A-Z](?:\.[A-Z]+)+"  # E.ON
 _CAPITALISED = rf"(?!(?i:{_NO_NAME})\b(?![&-])|\d?[A-Z]+\d\b)(?:\d?[a-z]{{0,3}}|d')[A-ZÀ-Ý][\w&'-]*"
+"""Matches a capitalised word of a name, such as "Alfa" or "d'Amico", but not a class symbol such as "ABC1"."""
 _WORD = rf"(?:{_LEGAL_FORM}|{_DOTTED}|{_CAPITALISED})(?!\w)"
+"""Matches any one word of a name: "Alfa", "E.ON" or "S.p.A."."""
 _LINK = r"(?:(?i:di|dei|del|della|de)(?!')|&)"
+"""Matches a word that links the parts of a name: "di", "della" or "&"."""
 _NAME = rf"(?P<name>(?!{_LINK}\b){_WORD}(?:[ \n](?:{_LINK}[ \n])?(?!{_LINK}\b){_WORD}){{0,5}}(?:, Inc\.)?)"
+"""Matches a name of up to six words, such as "Banca Popolare di Alfa S.p.A."."""
 _AFTER_LEGAL_FORM = r"(?:(?<=SpA)|(?<=AG)|(?<=S[AE])|(?<=NV)|(?<=\.)|(?<=Limited))"
+"""Matches just after a legal form, such as "AG" or "S.p.A."."""
 _ACTION = r"(?i:raggruppamento|frazionamento|dividendo straordinario|capitale|fusione|merger)"
+"""Matches an action that a company's name often follows, such as "raggruppamento" or "merger"."""
 
 _LABELLED = re.compile(
     r"(?im)^(?:societ[aà]'?(?:\s+oggetto\s+dell'avviso\s*:|\s*:|$| (?=(?-i:[A-Z])))|(?:company|issuer)(?: name)?"
     r"(?:\s*:|$))"
     r"\s*(?P<name>\w.{0,80})$"
 )
-"""'Società: VERDURA'."""
+"""Matches a name under a label, such as "Società: VERDURA"."""
 _PLACES = [
     re.compile(pattern, re.MULTILINE)
     for pattern in (
@@ -39,14 +47,14 @@ _PLACES = [
         rf"(?:^|(?<=: )){_NAME}(?<![a-z]{{2}}\.)(?= ?[:(-]){_AFTER_LEGAL_FORM}",  # Alfa AG:
     )
 ]
-_MOST_NAMES = 50
+_MAX_NAMES = 50
 
 
 def find_company(lines: str) -> Finding:
-    """The name under a label, or else the one most often where a name belongs. `lines` keeps its line ends."""
+    """Return the company's name: the one under a label, or else the commonest in phrases such as "on Alfa shares"."""
     labelled = _LABELLED.search(lines)
     found = [labelled] if labelled else [match for place in _PLACES for match in place.finditer(lines)]
-    names = Counter(filter(None, (_trimmed(match["name"], lines) for match in found[:_MOST_NAMES])))
+    names = Counter(filter(None, (_trimmed(match["name"], lines) for match in found[:_MAX_NAMES])))
     if not names:
         return Finding()
     by_letters = Counter(name.casefold() for name in names.elements())
@@ -54,17 +62,18 @@ def find_company(lines: str) -> Finding:
 
 
 def _times(word: str, lines: str) -> int:
+    """Count the occurrences of a word in the notice, ignoring case."""
     return len(re.findall(rf"(?<!\w){re.escape(word.rstrip(','))}(?!\w)", lines, re.IGNORECASE))
 
 
 def _trimmed(name: str, lines: str) -> str:
-    """A name up to the first word that is more likely a statement about the company than part of its name."""
+    """Cut a candidate name at its legal form, or before the first word that is probably not part of the name."""
     words = name.split()
     times = [0 if re.fullmatch(_LINK, word) else _times(word, lines) for word in words]
     for index, word in enumerate(words):
         if index and re.fullmatch(_LEGAL_FORM, word, re.IGNORECASE):
             return " ".join(words[: index + 1])
-        if ANY_TURN.search(word):
+        if ANY_QUALIFIER.search(word):
             return " ".join(words[:index])
         if index and not re.fullmatch(_LINK, word):
             is_stray = times[index] == 1 < max(times[:index]) or word in words[:index]
@@ -74,7 +83,7 @@ def _trimmed(name: str, lines: str) -> str:
 
 
 def name_pattern(company: Finding) -> str:
-    """The name in any case, whole or as any run of its words, with or without a legal form."""
+    """Return a pattern for the company's name, or any part of it, with or without a legal form such as "S.p.A."."""
     words = str(company.value or "").split()
     own = [re.escape(word.rstrip(",")) for word in words if not re.fullmatch(rf"{_LINK}|(?i:{_LEGAL_FORM})", word)]
     if not own:

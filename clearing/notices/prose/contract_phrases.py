@@ -1,15 +1,22 @@
-"""The phrases that tell what happens to the contracts: which ones, when, and with what lots and symbols."""
+"""Lists the phrases that say which contracts are adjusted, when, and to what lots and symbols. Each has an example."""
 
 from clearing.notices.prose.figures import DAY_AND_MONTH, FIGURE, IS, MONTH, NUMBER_WORDS, day
 from clearing.notices.prose.phrase import COMPANY, SYMBOL, VENUE, Phrase, gap
 
 _NOTICE = rf"(?:avvis[oi]|announcements?|notices?|circular|memo)(?: di borsa| di {VENUE})?"
+"""Matches "avviso di Borsa", "notice" or "circular"."""
 _NUMBERED = r" ?(?:(?:numero|number|nr|no|n)[.°]? ?|#)?:? ?"
+"""Matches what precedes a notice's number: " n. " or " no: "."""
 _NUMBER = r"(?P<number>[\w/]*\d(?:[\w/]|[.-]\w)*)"
+"""Matches a notice's number, such as "4410" or "0123.27.04"."""
 _DATED = rf"(?: (?:del |dell'|dated |of ){day()})"
+"""Matches " del 3 maggio 2027" or " dated 3 May 2027"."""
 _ARTICLE = r"(?-i:[A-Z1]{1,2})(?:\.\d+)+\.?"
+"""Matches the number of an article of the rules, such as "IA.1.2.3"."""
 _PARAGRAPHS = r"(?:comm[ai]|paragraphs?) \d(?: (?:e|and) \d(?![\w.]))?"
+"""Matches "comma 2" or "paragraphs 1 and 2"."""
 _THAT_NOTICE = rf" (?:l'|il |the )?(?:precedente |previous )?{_NOTICE}{_NUMBERED}{_NUMBER}{_DATED}?"
+"""Matches " the previous notice no. 12 of 3 May 2027"."""
 
 REFERENCES = (
     Phrase("numbering", r"(?:market notice|pag(?:e|ina|\.)) \d\d?(?: (?:of|di) \d\d?)?", "Page 2 of 3", "whole_lines"),
@@ -54,33 +61,44 @@ _CLOSE_IT = (
     r"(?:negoziazion\w|sedut\w|session\w|giornata|contrattazioni|mercat\w)"
     r"(?: di (?:negoziazion\w|borsa))? (?:del giorno |del |di |dell')(?:giorno )?"
 )
+"""Matches "alla chiusura delle negoziazioni del "."""
 _CLOSE_EN = (
     r"\b(?:(?:at|after) the )?(?:close|closing|end) of (?:the )?(?:trading|business|session|market)"
     r"(?: session| day)? (?:on|of) "
 )
+"""Matches "at the close of trading on "."""
 _CUM_DAY = (
     r"\b(?:ultimo giorno (?:di negoziazione )?\"?cum\"?|last \"?cum\"?(?: trading)? da(?:y|te)|"
     r"(?:data cum|cum[- ]date))"
 )
+"""Matches "ultimo giorno cum", "last cum trading day" or "cum date"."""
 _EX_DAY = (
     r"\b(?:data (?:(?:di|dello) stacco|\"?ex\b\"?)|primo giorno (?:di negoziazione )?\"?ex\"?"
     r"|con stacco(?: della cedola)?|ex[- ](?:dividend |distribution )?date|first \"?ex\"?(?: trading)? day)"
 )
+"""Matches "data di stacco", "ex-dividend date" or "first ex day"."""
 _EFFECT = (
     r"\b(?:(?:con )?data (?:di )?efficacia(?: dell'intervento)?(?: di rettifica| della rettifica)?"
     r"|(?:(?:con|ha|avra) )?efficacia (?:a partire |a decorrere |a far data )?dal"
     r"|effective(?: date(?: of (?:the|this) adjustment)?| from| on| as of)|date of (?:effect\w*|the adjustment)"
     r"|(?:will )?trades? \"?ex\"?(?:[- ][a-z]+)? (?:on|from))"
 )
+"""Matches "data di efficacia", "effective from" or "will trade ex on"."""
 _IS_DAY = r" ?:?(?: (?:e il|il|dal|is|of|will be|from))? "
+"""Matches what joins a label to its date: ": " or " will be "."""
 _EVENING = (
     r"(?P<evening>,? \(?(?:dopo la|alla|a|al|after|at)(?: the)? (?:chiusura|fine|termine|clos\w+|end|market close)"
     r"(?![^.]{0,60}\d{4}))?"
 )
+"""Matches ", after the close" if it follows a date, which makes a date of effect the cum date."""
 _DAY_ALONE = rf"{DAY_AND_MONTH}|\d\d?(?:st|nd|rd|th|°)?"
+"""Matches the first date of a period, which may be shortened to "29 giugno" or "29"."""
 _DAY_OR_MONTH = day(or_else=rf"(?:{MONTH}) [0-9]{{4}}")
+"""Matches "17 March 2028" or "March 2028"."""
 _EXPIRY = r"(?:scadenz[ae]|expir\w+|maturit\w+)"
+"""Matches "scadenza", "expiries" or "maturity"."""
 _UP_TO = r"\b(?:si ferma|limitat\w+|fino|non oltre|up to|until|limited to|through|no later than)"
+"""Matches "fino", "up to" or "no later than"."""
 
 DATES = (
     Phrase("cum_date", _CLOSE_IT + day(), "alla chiusura delle negoziazioni del 14 maggio 2027"),
@@ -114,12 +132,16 @@ DATES = (
 OTHER_DATE = Phrase("date", rf"\b{day(or_else=DAY_AND_MONTH)}(?: p\.v\.)?", "giovedì 7 luglio")
 
 _OPEN_INTEREST = r"(?:open interest|posizioni aperte|open positions)"
+"""Matches "open interest" or "posizioni aperte"."""
 _FOOTNOTE = r"(?:(?-i:I{1,2})|\d)?(?!\w)"
+"""Matches a footnote mark at the end of a word, if there is one: the 1 in "interest1"."""
 _NOT_ADJUSTED = r"non (?:saranno|verranno|sono) rettificat[ei]|(?:will|shall) not be adjusted|are not adjusted"
+"""Matches "non saranno rettificate" or "will not be adjusted"."""
 _PAID = (
     r"\b(?:dividendi(?: del (?P<year>\d{4}))? gia'? (?:pagati|staccati|distribuiti)"
     r"|dividends already (?:paid|distributed)(?: in (?P<year_again>\d{4}))?)(?: alla data odierna| until today)?"
 )
+"""Matches "dividendi del 2026 gia pagati" or "dividends already paid in 2026"."""
 
 SCOPE = (
     Phrase(
@@ -173,13 +195,18 @@ SCOPE = (
 )
 
 _SYMBOLS = rf"{SYMBOL}(?:(?: ?[,/-] ?| e | and ){SYMBOL})*"
+"""Matches a list of symbols: "ABC1, ABC2 and ABC3"."""
 _LOT = r"\b(?:lotto|lot(?: size)?|contract size)"
+"""Matches "lotto", "lot size" or "contract size"."""
 _SHARES = r"(?: azioni| shares)?"
+"""Matches " azioni" or " shares", if present."""
 _NEW_SERIES = (
     r"\b(?:(?:contratti|serie) di nuova (?:generazione|emissione|quotazione)|nuove serie|nuovi contratti|new"
     r"(?:ly listed)? (?:contracts? )?(?:series|contracts))"
 )
+"""Matches "serie di nuova generazione" or "newly listed series"."""
 _WILL_HAVE = rf"{_NEW_SERIES}{gap(8)} (?:avranno|will have|shall have)(?: un| a)? {_LOT}(?: minimo| standard)?{IS}:?"
+"""Matches "new series will have a lot of "."""
 
 LOTS_AND_CLASSES = (
     Phrase(
@@ -243,6 +270,7 @@ LOTS_AND_CLASSES = (
 
 _PLACES = r"prima|seconda|terza|quarta|quinta|sesta|settima|ottava"
 DECIMAL_PLACES = NUMBER_WORDS | {word: place for place, word in enumerate(_PLACES.split("|"), 1)}
+"""Maps the words that give a number of decimals, such as "four" or "quarta", to that number."""
 
 METHOD = (
     Phrase(
@@ -275,9 +303,8 @@ KINDS = (
     ),
     Phrase("option", r"\b(?:stock |equity )option\b|\boption(?= ?:| contracts?| symbols?| series)", "option contracts"),
     Phrase("strike", r"\b(?:prezz[oi] di esercizio|exercise prices?|strike prices?|strikes?)\b", "exercise prices"),
-    Phrase(
-        "strike", r"\b\d{1,7} \d -+> \d{1,7} \d\b", "2100 0 -> 2082 1"
-    ),  # a strike and its version, before and after
+    # A strike and its version number, before and after the adjustment.
+    Phrase("strike", r"\b\d{1,7} \d -+> \d{1,7} \d\b", "2100 0 -> 2082 1"),
 )
 
 NUMBERING = (

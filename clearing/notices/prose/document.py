@@ -1,4 +1,4 @@
-"""A notice's text made fit for searching: one line of plain characters, with the language of each place in it."""
+"""Normalises a notice's text into one line of plain characters, and tells which language each passage is in."""
 
 import re
 import unicodedata
@@ -7,29 +7,31 @@ from typing import Literal
 
 from clearing.notices.prose.page_layout import Line, mend_smudges, without_margin_labels
 
-Tongue = Literal["it", "en"]
+Language = Literal["it", "en"]
 
 _PLAIN = str.maketrans(
     {"’": "'", "‘": "'", "`": "'", "“": '"', "”": '"', "–": "-", "—": "-", "−": "-", "\u00ad": None, "\ufffe": "-"}
-    # What a PDF's Symbol font gives for these signs.
+    # A PDF's Symbol font uses private code points for these signs.
     | {"\uf03d": "=", "\uf0b4": "×", "\uf0b7": "•", "\uf0a7": "•", "\uf02d": "-", "\uf02b": "+"}
     | dict.fromkeys("\u200b\u200c\u200d\u2060\ufeff")
-    | dict.fromkeys("\ue000\ue001", "?")  # kept for masking names
+    | dict.fromkeys("\ue000\ue001", "?")  # These two characters are reserved for masking names.
 )
 _ENDLESS_WORD = re.compile(r"\S{200}(?=\S)")
-"""No word is this long, and one would make the search slow."""
+"""Matches 200 characters with no space. Such a run is split, because it would make the other patterns slow."""
 _BROKEN_WORD = re.compile(r"\b(?!(?:ex|cum|pre|non|spin|for|above|sub)-)[^\W\d]*[a-z]-$", re.IGNORECASE)
-_COMMON: dict[Tongue, str] = {
+"""Matches a word hyphenated at the end of a line, such as "adjust-", but not a prefix such as "ex-"."""
+_COMMON: dict[Language, str] = {
     "it": "di del della delle dei degli il le la gli e è che con su sui ogni una al alla da dal azioni azione sarà "
     "saranno pari opzione opzioni contratti serie dividendo dividendi aumento raggruppamento frazionamento fusione "
     "rettificate prezzo",
     "en": "the of and on for with to is are be shall will at from each every share shares by "
     "contracts series dividend increase reverse merger adjusted all price",
 }
+"""The common words by which each language is recognised."""
 
 
 class Document:
-    """`text` is the notice on one line, without its margin labels. `whole` still has them."""
+    """Holds a notice's text as one line. `text` omits the labels in the page's margin, and `whole` keeps them."""
 
     def __init__(self, raw: str) -> None:
         plain = _ENDLESS_WORD.sub(r"\g<0> ", unicodedata.normalize("NFKC", raw.translate(_PLAIN)))
@@ -41,26 +43,28 @@ class Document:
         self.line_starts = [0]
         for line in self.lines[:-1]:
             self.line_starts.append(self.line_starts[-1] + len(line.text) + 1)
-        tongues: dict[str, Tongue] = {word: tongue for tongue, words in _COMMON.items() for word in words.split()}
-        marks = [(match.start(), tongues.get(match[0].lower())) for match in re.finditer(r"\w+", self.text)]
-        self._marks = [(place, tongue) for place, tongue in marks if tongue]
+        languages: dict[str, Language] = {
+            word: language for language, words in _COMMON.items() for word in words.split()
+        }
+        marks = [(match.start(), languages.get(match[0].lower())) for match in re.finditer(r"\w+", self.text)]
+        self._marks = [(place, language) for place, language in marks if language]
 
     def line_at(self, place: int) -> int:
-        """The line of the file that a place in `text` is on."""
+        """Return the file's line number for an offset in `text`."""
         return self.lines[bisect_right(self.line_starts, place) - 1].number
 
-    def tongue(self, start: int, end: int) -> Tongue:
-        """The language of the commonest words in and around some words, the nearest counting most."""
+    def language(self, start: int, end: int) -> Language:
+        """Return the language of a passage, judged by the common words in and around it. Nearer words weigh more."""
         first, last = (bisect_left(self._marks, (place,)) for place in (start, end))
         score = sum(
-            (1 if tongue == "it" else -1) * (1000 // (10 + max(start - place, place - end, 0)))
-            for place, tongue in self._marks[max(first - 4, 0) : last + 4]
+            (1 if language == "it" else -1) * (1000 // (10 + max(start - place, place - end, 0)))
+            for place, language in self._marks[max(first - 4, 0) : last + 4]
         )
         return "it" if score >= 0 else "en"
 
 
 def _hyphens_joined(lines: list[Line]) -> list[Line]:
-    """A hyphen that ends a line stays, as in ABCA-ABCB, unless it only breaks a word."""
+    """Join each line that ends in a hyphen to the next. "adjust-ment" loses the hyphen, and "ABCA-ABCB" keeps it."""
     joined: list[Line] = []
     for line in lines:
         before = joined[-1].text if joined else ""

@@ -1,10 +1,10 @@
-"""How notices write figures, amounts and dates: the patterns that find them, and their values."""
+"""Matches and converts the numbers, amounts and dates in a notice, in Italian and English."""
 
 import re
 from datetime import date
 from decimal import Decimal
 
-from clearing.notices.clues import Clue
+from clearing.notices.statements import Statement
 from clearing.support import limits, spelling
 
 _ONE_TO_TWELVE = (
@@ -16,19 +16,21 @@ NUMBER_WORDS |= {"un": 1, "una": 1, "quindici": 15, "fifteen": 15, "venti": 20, 
 NUMBER_WORDS |= {"cinquanta": 50, "fifty": 50, "cento": 100, "hundred": 100}
 _IN_WORDS = "|".join(NUMBER_WORDS)
 _MISREAD_DIGITS = r"(?-i:[lOSZ?#|]{1,3})(?= )"
+"""Matches a number that a scan read as letters, such as "lO" for 10."""
 
 _END = r"(?=[.,;:)\"]*(?:\s|$)|/-)"
+"""Matches at the end of a word, before any closing punctuation, as after the 5 in "0,45)."."""
 FIGURE = rf"[^\s(€=:]{{0,6}}?\d[^\s€]{{0,24}}?(?: ?[.,] \d+(?![.)]? [A-Z]|\))| [.,]\d+| \d{{3}}\b)?(?:{_END}|(?=€))"
-"""Anything with a digit in it, so that a garbled figure is caught rather than read in part."""
+"""Matches any word with a digit, such as "0,45" or "O.4S", so that a garbled figure is never read in part."""
 IS = (
     r"(?: ?[=:]| (?:e'? |sara |risulta )?(?:pari|uguale) ad?| di| (?:is |was |will be |shall be )?equal to| of| is"
     r"| was| amounting to) ?"
 )
-"""What joins a name to its figure: 'K = 8', 'dividendo pari a € 1', 'price of EUR 2'."""
+"""Matches the words that join a name to its figure, as in "K = 8", "dividendo pari a € 1" or "price of EUR 2"."""
 
 
 def count(name: str) -> str:
-    """A number of shares: 'n. 3', 'three', '1 (one)'."""
+    """Return a pattern that captures a number of shares, such as "n. 3", "three" or "1 (one)", in the group `name`."""
     return (
         rf"(?<![\w.,])(?:(?:nr?|no)[.°] ?|n )?(?P<{name}>{FIGURE}|{_MISREAD_DIGITS}|(?:{_IN_WORDS})\b)"
         rf"(?: \((?P<{name}_again>{_IN_WORDS})\))?"
@@ -51,27 +53,33 @@ _CURRENCIES = {
     r"kron(?:a|or|er?)|coron[ae]|crowns?": "SEK NOK DKK CZK",
     r"yen": "JPY",
 } | {code: code for code in f"{_DOLLARS} GBP CHF INR SEK NOK DKK CZK JPY PLN HUF CNY ZAR BRL MXN TRY ILS".split()}
+"""Maps the pattern for a currency's sign or name to the currency codes that it may mean."""
 CURRENCY = rf"(?<![a-z])(?:{'|'.join(_CURRENCIES)})(?![a-z])"
+"""Matches a currency, such as "€", "USD" or "Swiss francs"."""
 _SCALE = r"%|per ?cento?|(?:euro ?)?cents?|centesimi|pence|p|GB[Xp]|million[is]?|milion[ei]|mln|miliard[oi]|billion"
+"""Matches a unit that changes an amount's scale, such as "%", "pence" or "million"."""
 _GARBLED = rf"(?:(?<=€ )|(?<=euro )(?=\S*[.,?#]\S))\S+?{_END}"
+"""Matches a word with no digit where an amount should be, such as the "l,OO" in "€ l,OO"."""
 MONEY = (
     rf"(?:(?P<before>{CURRENCY}) ?)?(?P<x>\d[\d.,]*(?<=\d)(?={CURRENCY})|{FIGURE}|{_GARBLED})(?:/-)?"
     rf"(?: ?(?:(?P<scale>{_SCALE})(?![a-z])|(?P<after>{CURRENCY})(?! ?\d)))?"
 )
-"""An amount with the currency or the unit on either side of it: '€ 0,45', '1.20 US dollars', '35 pence'."""
+"""Matches an amount with any currency or unit beside it: "€ 0,45", "1.20 US dollars", "35 pence" or "0,45"."""
 CASH = rf"(?<![\w.,])(?={CURRENCY}|\d\S* ?{CURRENCY}){MONEY}"
-"""An amount that has a currency."""
+"""Matches an amount that has a currency: "€ 0,45", but not "0,45"."""
 
 
 def currencies(words: str) -> frozenset[str]:
-    """The currencies that a sign or a name may mean."""
+    """Return the currency codes that a sign or a name may mean: one for "€", and several for "$"."""
     meant = (codes for pattern, codes in _CURRENCIES.items() if re.fullmatch(pattern, words, re.IGNORECASE))
     return frozenset(next(meant).split())
 
 
 MONTH = "|".join(sorted(spelling.MONTHS, key=len, reverse=True))
 _WEEKDAY = r"(?:(?:lune|marte|mercole|giove|vener)d[iì]'? |(?:mon|tues|wednes|thurs|fri)day,? )?(?:the )?"
+"""Matches "Friday, the " or "venerdi " before a date, if present."""
 _ORDINAL = r"(?: (?:st|nd|rd|th))?"
+"""Matches an ordinal ending that a PDF has detached, as in "19 th", if present."""
 _DATES = (
     rf"\d\S{{0,3}}[/.-]\S{{1,9}}[/.-]\S{{2,4}}?{_END}",  # 19/10/2026
     rf"[^\s']{{1,4}}{_ORDINAL} (?:of )?(?:{MONTH}),? \S{{0,3}}\d\S{{0,3}}?{_END}",  # 19 ottobre 2026, l9 ottobre 2O26
@@ -79,31 +87,37 @@ _DATES = (
     r"\d\d? \w{3,10},? \d{4}|\w{3,10} \d\d?(?:st|nd|rd|th)?, \d{4}",  # 19 ottohre 2026
 )
 DAY = rf"{_WEEKDAY}(?:{'|'.join(_DATES)})"
+"""Matches a whole date, even a garbled one, such as "Monday, 19 October 2026"."""
 DAY_AND_MONTH = rf"\d\d?(?:st|nd|rd|th|°)? (?:{MONTH})\b|(?:{MONTH}) \d\d?(?:st|nd|rd|th)?\b"
+"""Matches a date with no year, such as "7 luglio" or "July 7th"."""
 
 
 def day(name: str = "d", *, or_else: str = "(?!)") -> str:
-    """A date, garbled or not, in a group of this name."""
+    """Return a pattern that captures a date, even a garbled one, or else the pattern `or_else`, in the group `name`."""
     return rf"{_WEEKDAY}(?P<{name}>{'|'.join(_DATES)}|{or_else})"
 
 
-def figure(text: str, quote: str, mark: spelling.DecimalMark, *, whole: bool = False) -> Clue:
-    """A number. Where a mark could be either, a count follows the language's `mark` and a large price stays open."""
+def figure(text: str, quote: str, mark: spelling.DecimalMark, *, whole: bool = False) -> Statement:
+    """Convert a number written in digits or words. `mark` is the decimal mark of the notice's language.
+
+    "1.200" can be 1.2 or 1200, and is read by `mark`. A price that would then be 1200 is marked unreliable instead. A
+    count of shares (`whole`) is not.
+    """
     if text.lower() in NUMBER_WORDS:
-        return Clue(Decimal(NUMBER_WORDS[text.lower()]), quote)
+        return Statement(Decimal(NUMBER_WORDS[text.lower()]), quote)
     found = spelling.readings(text) if re.fullmatch(r"[0-9][0-9.,]*", text) and not re.match(r"0\d", text) else {}
     if not found:
-        return Clue(None, quote, "the figure is garbled")
+        return Statement(None, quote, "the figure is garbled")
     value = next(iter(found.values()))
     if len(set(found.values())) > 1:
         value = found[mark]
         if not whole and value == max(found.values()):
-            return Clue(None, quote, f"the figure can be {min(found.values())} or {value}")
-    return Clue(value, quote) if value < limits.TERM_COUNT else Clue(None, quote, "the figure is garbled")
+            return Statement(None, quote, f"the figure can be {min(found.values())} or {value}")
+    return Statement(value, quote) if value < limits.TERM_COUNT else Statement(None, quote, "the figure is garbled")
 
 
 def date_of(text: str, order: spelling.DateOrder, near: date | None = None) -> date | None:
-    """A date, or None if it is garbled. One without a year gets the year that brings it closest to `near`."""
+    """Convert a date, or return None if it is garbled. A date with no year gets the year closest to `near`."""
     text = re.sub(r"(?i) of | (?:st|nd|rd|th)\b", " ", text).replace(" ,", ",")
     if near and re.fullmatch(DAY_AND_MONTH, text, re.IGNORECASE):
         days = filter(None, (date_of(f"{text} {near.year + step}", order) for step in (-1, 0, 1)))

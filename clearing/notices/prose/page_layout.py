@@ -1,4 +1,4 @@
-"""What printing and scanning do to a text: labels from the margin, smudged words and the debris of formulas."""
+"""Cleans up text from a PDF or a scan: labels from the margin, misread letters and the remains of formulas."""
 
 import re
 from typing import NamedTuple
@@ -7,6 +7,8 @@ from clearing.notices.prose.figures import DAY
 
 
 class Line(NamedTuple):
+    """Holds one line of text with its line number in the file."""
+
     number: int
     text: str
 
@@ -17,15 +19,16 @@ _LABEL = (
     r"|CONTRACTS?|TO BE|ADJUSTED|DETAILS|OF|THE|CORPORATE ACTION|DATE|ADJUSTE?MENT|INTERVENTION|DESCRIPTION|SERIES"
     r"|ISIN CODE|DAILY|CLOSING|EXERCISE|PRICES|NUMBER|(?<=NUMBER OF )SHARES|\(LOT\)|UNDERLYING"
 )
+"""Matches a word of a label in the left margin of a Milan notice, such as "DATA DI EFFICACIA"."""
 _LOT_LABEL = rf"{_LABEL}|FUTURES|OPZION[EI]|OPTIONS?|STOCK|DIVIDENDI?|AZIONI|SU|E|AND"
-"""The label of the lot goes on to name the contracts, in words that a title uses too."""
+"""Matches further words, such as "STOCK FUTURES", that count as a label only just after the label "(LOT)"."""
 _LOT_LABEL_LINES = 6
 _SPECKS = re.compile(r'(?=(?:.*[.,"]){3})(?:[A-Z.,"] )+[A-Z.,"]')
-"""Dust that a scanner took for a line: '. P L . . A'."""
+"""Matches dust that a scanner read as a line of text, such as ". P L . . A"."""
 
 
 def without_margin_labels(lines: list[Line]) -> list[Line]:
-    """Lines without the capitals of a two-column notice's left column, which a scan weaves into the sentences."""
+    """Remove the capitalised labels of a notice's left column, which text extraction mixes into the sentences."""
     kept: list[Line] = []
     labels: list[Line] = []
     lot_label_until = -1
@@ -33,7 +36,7 @@ def without_margin_labels(lines: list[Line]) -> list[Line]:
         words = _LOT_LABEL if index <= lot_label_until else _LABEL
         label = re.match(rf"(?:(?:{words})(?: |$))+", line.text)
         rest = line.text[label.end() :] if label else line.text
-        if not label or re.match(r"[A-Z]{3}|:", rest):  # a title, or a field's own label
+        if not label or re.match(r"[A-Z]{3}|:", rest):  # The capitals belong to a title, or to a field such as "DATE:".
             rest = line.text
         else:
             labels.append(Line(line.number, label[0].strip()))
@@ -41,19 +44,19 @@ def without_margin_labels(lines: list[Line]) -> list[Line]:
                 lot_label_until = index + _LOT_LABEL_LINES
         if rest and not _SPECKS.fullmatch(rest):
             if re.search("DAT[AE]", " ".join(text for _, text in labels)) and re.match(DAY, rest, re.IGNORECASE):
-                kept += labels  # a bare date means nothing without its label
+                kept += labels  # Keep the label of a bare date, because only the label says which date it is.
             kept.append(Line(line.number, rest))
             labels = []
     return kept
 
 
 SMUDGE = r"(?:(?<!\S);[A-Z]\w+|(?<![\w|¥])(?=[\w|¥]*[|¥])(?=[\w|¥]*[a-z])[\w|¥]+)"
-"""A word with marks that no word has, such as ;Pfizted or ¥2ry."""
+"""Matches a misread word that has impossible characters, such as ";Pfizted" or "¥2ry"."""
 _SCANNED_WORDS = "di rettifica incide prezzo prezzi chiusura giornaliero titoli azioni contratti numero lotto"
 
 
 def _outline(word: str) -> str:
-    """A word as a scanner may confuse it: i, l and | alike, and d as two strokes."""
+    """Normalise the letters that a scanner confuses (i, l and |; d and ci), so that misread words compare equal."""
     return re.sub(r"[l|]", "i", word.lower().replace("_", "")).replace("d", "ci")
 
 
@@ -61,7 +64,7 @@ _BY_OUTLINE = {_outline(word): word for word in _SCANNED_WORDS.split()}
 
 
 def mend_smudges(line: str) -> str:
-    """'ch|us_ura' is 'chiusura'. Only words that carry no value and no condition are ever mended."""
+    """Repair misread words, such as "ch|us_ura" for "chiusura", but never one that gives a value or a condition."""
     return re.sub(
         r"[\w|]+",
         lambda word: _BY_OUTLINE.get(_outline(word[0]), word[0]) if re.search("[_|]", word[0]) else word[0],
@@ -70,16 +73,20 @@ def mend_smudges(line: str) -> str:
 
 
 _FORMULA_SYMBOL = r"ex|[ce]um|lotto|lot|Basket|Price|[PEAKXDoxie]|1(?![.,]?\d)|[-=×•.,+()_| ]"
+"""Matches a symbol in a formula, such as "cum", "K" or "×"."""
 _LEGEND_WORD = (
     r"rettifica|della|prima|dopo|la|giornalie(?:ro?|p)|chiusura|esercizio|di|prezzo|numero|azioni"
     r"|adjustment|the|before|after|price|closing|daily|exercise|number|of|underlying|shares"
 )
+"""Matches a word in a formula's legend, such as "closing" or "prezzo"."""
 _DEBRIS = re.compile(rf"(?>last|{_LEGEND_WORD}|(?i:dove|where):?|{_FORMULA_SYMBOL})+")
+"""Matches a line made only of such symbols and words, such as "KEE cumex ×="."""
 _RUN_TOGETHER = re.compile(rf"(?:{_LEGEND_WORD}){{2}}|=")
+"""Matches a sign that a line is not prose: words with no space, as in "closingprice", or "="."""
 
 
 def is_formula_debris(line: str) -> bool:
-    """Whether a line is what remains of a typeset formula or its legend: 'KEE cumex ×=', 'dailyclosingprice'."""
+    """Return whether a line is the scrambled remains of a typeset formula, such as "KEE cumex ×="."""
     if len(line) > 120 or not _DEBRIS.fullmatch(line) or re.search(r"[-+] ?1", line):
         return False
     return bool(_RUN_TOGETHER.search(line)) or not re.search(_LEGEND_WORD, line)

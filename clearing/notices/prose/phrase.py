@@ -1,4 +1,4 @@
-"""A phrase is a few words with one meaning. It accounts for the words it matches, but never for those in a gap."""
+"""Defines `Phrase`, a regular expression for a few words with one meaning, such as "special dividend of EUR 1.15"."""
 
 import re
 from dataclasses import dataclass
@@ -6,24 +6,32 @@ from functools import cached_property
 from typing import Literal
 
 COMPANY_MASK, VENUE_MASK = "\ue000", "\ue001"
-"""Stand for each character of a name, so that no rule depends on a name and no name is taken for a statement."""
+"""These characters replace each letter of the company's and the venue's name before phrases are matched.
+
+A pattern then works for any name, and a name such as "Split Ltd" is not read as a statement.
+"""
 COMPANY, VENUE = f"{COMPANY_MASK}+", f"{VENUE_MASK}+"
 SYMBOL = rf"(?:(?-i:\d?[A-Z][A-Z0-9]{{0,9}})(?!\w)|{COMPANY})"
-"""A share's or a class's symbol, which may also be the company's name."""
+"""Matches a share's or a class's symbol, such as "ABC" or "2ABC1", or the company's name."""
 
 _GAP_WORD = r"(?!\d\))(?:[^\s;:=]*[^\s.;:=]|Rs\.|nr?\.)"
+"""Matches a word that does not end a sentence or a clause: "shares" or "Rs.", but not "shares."."""
 
 
 def gap(words: int, name: str = "gap", word: str = _GAP_WORD) -> str:
-    """Up to so many words of the same sentence, each with the space before it."""
+    """Return a pattern that skips up to `words` words within a sentence.
+
+    The skipped words do not count as understood.
+    """
     return rf"(?P<{name}>(?: {word}){{0,{words}}}?)"
 
 
 @dataclass(frozen=True)
 class Phrase:
-    """`key` says what the phrase states. Named groups hold its values; those named gap… hold other words.
+    """Describes one wording of a fact. `key` names the fact, such as `dividend`, and a test matches each `example`.
 
-    `pattern` is matched in any case against text without accents. A test finds each `example` under its key.
+    `pattern` is matched against text without accents, ignoring case. Its named groups capture the values, except for
+    groups named `gap…`, which skip unrelated words.
     """
 
     key: str
@@ -31,7 +39,7 @@ class Phrase:
     example: str
     place: Literal["anywhere", "line_start", "whole_lines"] = "anywhere"
     is_fallback: bool = False
-    """Whether it is the bare name of what other phrases give with a figure, and so counts only where they do not."""
+    """Whether the phrase counts only where no earlier phrase matched, as "ordinary dividend" with no amount does."""
 
     @cached_property
     def regex(self) -> re.Pattern[str]:

@@ -1,91 +1,97 @@
-"""From a notice's text to its fields: first what its phrases state, then the ledger of what is left."""
+"""Turns a notice's text into the fields of a draft event, and lists the sentences that were not understood."""
 
 import re
 from dataclasses import replace
 
 from clearing.inputs.events.event_file import WITHDRAWAL
-from clearing.notices.clues import Finding, left_open
-from clearing.notices.fields import Fields, in_order
+from clearing.notices.fields import NoticeFields, with_all_terms
 from clearing.notices.prose import classes, heading, scope, terms
 from clearing.notices.prose.document import Document
-from clearing.notices.prose.ledger import Ledger
-from clearing.notices.prose.reading import Reading
+from clearing.notices.prose.scanned_notice import ScannedNotice
+from clearing.notices.prose.sentence_coverage import SentenceCoverage
+from clearing.notices.statements import Finding, mark_open
 from clearing.support.errors import input_error
 
-_MOST_PHRASES = 5_000
+_MAX_PHRASES = 5_000
 _ADJUSTS = r"(?i)rettific|adjust|fair value|ratio method|R[- ]factor|impatto sui|impact on|lot size|strike prices? will"
+"""Matches a sign that a text is about an adjustment, such as "rettifica" or "R-factor"."""
 _DERIVATIVES = r"(?i)serie rettificate|adjusted series|(?:listed|mentioned) contracts|contract (?:size|adjustment)"
+"""Matches a sign that a text is about derivatives, such as "adjusted series" or "contract size"."""
 
 
-def read_prose(text: str, name: str) -> Fields:
-    reading = Reading(Document(text))
-    _require_notice(reading, name)
-    withdrawn = heading.withdrawal(reading)
-    fields = _withdrawal(reading, withdrawn) if withdrawn else _event(reading)
+def read_prose(text: str, name: str) -> NoticeFields:
+    """Return the draft's fields for a notice. Raises `InputError` if the text is not an adjustment notice."""
+    notice = ScannedNotice(Document(text))
+    _require_notice(notice, name)
+    withdrawn = heading.withdrawal(notice)
+    fields = _withdrawal(notice, withdrawn) if withdrawn else _event(notice)
     cum_date, contracts = fields["cum_date"].value, fields["contracts"].value
-    ledger = Ledger(
-        reading,
-        reading.venue.rules_on(cum_date),
+    coverage = SentenceCoverage(
+        notice,
+        notice.venue.rules_on(cum_date),
         cum_date,
         contracts if isinstance(contracts, list) else (),
         fields["underlying"].value,
     )
-    return replace(fields, unread=tuple(ledger.unread()))
+    return replace(fields, unread=tuple(coverage.unread()))
 
 
-def _require_notice(reading: Reading, name: str) -> None:
-    whole, keys = reading.document.whole, {mention.key.partition(":")[0] for mention in reading.mentions}
-    derivatives = keys & {*scope.KIND_KEYS, "strike"} or reading.venue_quotes or re.search(_DERIVATIVES, whole)
-    if len(reading.mentions) > _MOST_PHRASES:
-        raise input_error(name, f"is past the limit of {_MOST_PHRASES:,} statements for a notice.")
+def _require_notice(notice: ScannedNotice, name: str) -> None:
+    """Raise `InputError` unless the text announces an adjustment of derivatives for a corporate action."""
+    whole, keys = notice.document.whole, {mention.key.partition(":")[0] for mention in notice.mentions}
+    derivatives = keys & {*scope.KIND_KEYS, "strike"} or notice.venue_quotes or re.search(_DERIVATIVES, whole)
+    if len(notice.mentions) > _MAX_PHRASES:
+        raise input_error(name, f"is past the limit of {_MAX_PHRASES:,} statements for a notice.")
     if "cancels" not in keys and not (derivatives and re.search(_ADJUSTS, whole)):
         raise input_error(name, "is not an adjustment notice: it tells of no adjustment of options or futures.")
     action = keys & {"type", "capital_increase", "ex_right", "k", "factor", "some_dividend", "ratio", "cancels"}
-    if not action and not (reading.company.value and keys & {"cum_date", "ex_date"}):
+    if not action and not (notice.company.value and keys & {"cum_date", "ex_date"}):
         raise input_error(name, "is not an adjustment notice: it names no corporate action of any company.")
 
 
-def _withdrawal(reading: Reading, words: str) -> Fields:
+def _withdrawal(notice: ScannedNotice, words: str) -> NoticeFields:
+    """Return the fields for a notice that cancels an event. `words` is the passage that cancels it."""
     top = {
-        "id": heading.number(reading),
+        "id": heading.number(notice),
         "type": Finding(WITHDRAWAL, (words,)),
-        "underlying": heading.symbol(reading),
-        "replaces": heading.replaces(reading),
+        "underlying": heading.symbol(notice),
+        "replaces": heading.replaces(notice),
     }
-    return Fields(reading.company, top)
+    return NoticeFields(notice.company, top)
 
 
-def _event(reading: Reading) -> Fields:
-    kind, cum_date, contracts = heading.action_type(reading), heading.cum_date(reading), scope.contracts(reading)
-    if postponed := heading.postponement(reading):
-        cum_date = left_open(cum_date, "the notice postpones or suspends the adjustment", postponed)
-    found = terms.terms(reading, kind.value)
-    if kind.value == "split" and not reading.venue.rulebooks:
-        # Where the venue is known, its rulebook says how a split is adjusted. Otherwise the notice's words must.
-        basket = terms.shrunk_deliverable(reading, found)
+def _event(notice: ScannedNotice) -> NoticeFields:
+    """Return the fields for a notice that announces an adjustment."""
+    kind, cum_date, contracts = heading.action_type(notice), heading.cum_date(notice), scope.contracts(notice)
+    if postponed := heading.postponement(notice):
+        cum_date = mark_open(cum_date, "the notice postpones or suspends the adjustment", postponed)
+    found = terms.terms(notice, kind.value)
+    if kind.value == "split" and not notice.venue.rulebooks:
+        # With no rulebook to say how a split is adjusted, see whether the notice changes the deliverable.
+        basket = terms.split_as_basket(notice, found)
         if basket != Finding():
             kind, found = Finding("basket", basket.quotes), {"basket": basket}
     top = {
-        "id": heading.number(reading),
+        "id": heading.number(notice),
         "type": kind,
-        "underlying": heading.symbol(reading),
+        "underlying": heading.symbol(notice),
         "cum_date": cum_date,
-        "rulebook": reading.venue.rulebook(cum_date.value, reading.venue_quotes),
-        "k": terms.published_k(reading),
-        "replaces": heading.replaces(reading),
+        "rulebook": notice.venue.rulebook(cum_date.value, notice.venue_quotes),
+        "k": terms.published_k(notice),
+        "replaces": heading.replaces(notice),
         "contracts": contracts,
-        "series": scope.series(reading),
-        "last_expiry": scope.last_expiry(reading),
-        "adjust_paid_dividends": scope.paid_dividends(reading, cum_date.value),
-        "expect_lot": classes.cum_lot(reading),
-        "no_new_series": classes.no_new_series(reading),
+        "series": scope.series(notice),
+        "last_expiry": scope.last_expiry(notice),
+        "adjust_paid_dividends": scope.paid_dividends(notice, cum_date.value),
+        "expect_lot": classes.cum_lot(notice),
+        "no_new_series": classes.no_new_series(notice),
     }
     tables = {
-        "terms": in_order(kind.value, found),
-        "classes": classes.class_moves(reading),
-        "delivery_classes": classes.delivery_classes(reading),
-        "standard_lots": classes.standard_lots(reading, contracts.value if isinstance(contracts.value, list) else ()),
+        "terms": with_all_terms(kind.value, found),
+        "classes": classes.class_moves(notice),
+        "delivery_classes": classes.delivery_classes(notice),
+        "standard_lots": classes.standard_lots(notice, contracts.value if isinstance(contracts.value, list) else ()),
     }
-    fields = Fields(reading.company, top, tables)
-    classes.check_ex_lots(reading, fields["expect_lot"].value, fields.ratio())
+    fields = NoticeFields(notice.company, top, tables)
+    classes.check_ex_lots(notice, fields["expect_lot"].value, fields.ratio())
     return fields

@@ -1,4 +1,4 @@
-"""Where a notice's sentences end. Headings and table cells have no full stop, so a line's end may be one too."""
+"""Splits a notice into sentences. A line end may also end one, because headings and table cells have no full stop."""
 
 import re
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ Span = tuple[int, int]
 
 
 class Sentence(NamedTuple):
-    """`may_run_on` where only the end of a line suggests that it ends here."""
+    """Gives a sentence's offsets. `may_run_on` is true if it ends only at a line end, and so may continue."""
 
     start: int
     end: int
@@ -17,17 +17,23 @@ class Sentence(NamedTuple):
 
 
 _LONGEST = 1000
-"""Characters. Text with no stop at all is cut, so that the work on each sentence is bounded."""
+"""The most characters in a sentence. Longer text is cut, to limit the work on each sentence."""
 _STOP = re.compile(
     r"(?:(?<!\b(?i:nr|no|rs))(?<!\b[nN])(?<!\b(?i:art|pag))[.!?][\")]* (?=[^a-z]|http|www)|(?<=\w{4})(?<!artt)\. |; )"
 )
+"""Matches the end of a sentence, as in "adjusted. The" or "adjusted; ", but not an abbreviation such as "no. 12"."""
 _GOES_ON = re.compile(r"(?i)(?:,|\b(?:di|de[il]|dell[ae]|il|la|le|su[il]?|e|al|per|of|the|on|and|to|for|at|by)) $")
+"""Matches a line ending that cannot end a sentence, such as a comma, "of" or "della"."""
 
 
 def split_sentences(
     text: str, line_starts: Iterable[int], *, unbroken: Iterable[Span], apart: Iterable[Span], numbered: Iterable[int]
 ) -> list[Sentence]:
-    """No sentence ends inside `unbroken`. Each of `apart` is one by itself, and one starts at each of `numbered`."""
+    """Return the sentences of a text.
+
+    No sentence ends inside a span of `unbroken`. Each span of `apart` is a sentence by itself. A new sentence starts at
+    each offset in `numbered`, where an item of a list begins.
+    """
     starts = {
         start: True
         for start in line_starts

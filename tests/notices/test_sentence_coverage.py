@@ -8,8 +8,8 @@ import pytest
 
 import clearing
 from clearing.notices.prose.document import Document
-from clearing.notices.prose.ledger import Ledger, sentence_types
-from clearing.notices.prose.reading import PHRASES, Reading
+from clearing.notices.prose.scanned_notice import PHRASES, ScannedNotice
+from clearing.notices.prose.sentence_coverage import SentenceCoverage, sentence_types
 from clearing.notices.venues import default_venue
 from tests.notices.drafts import MADE_UP, changed, drafted, from_text, replaced
 from tests.support import DEMO, D, refusal, shared, write
@@ -212,14 +212,14 @@ def test_an_unread_sentence_is_quoted_stops_a_run_and_fails_the_check(tmp_path):
 
 @pytest.mark.parametrize("phrase", PHRASES, ids=lambda phrase: phrase.example)
 def test_each_phrase_matches_its_example(phrase):
-    reading = Reading(Document(f"Società: Alfa\n{phrase.example}"))
+    reading = ScannedNotice(Document(f"Società: Alfa\n{phrase.example}"))
     assert reading.find(phrase.key)
     assert phrase.regex.search(reading.masked)
 
 
 @pytest.mark.parametrize("kind", sentence_types(), ids=lambda kind: kind.name)
 def test_each_type_of_sentence_accounts_for_its_example(kind):
-    reading = Reading(Document(f"IDEM Società: Alfa\nSocietà: Alfa\n{kind.example}"))
-    reading.take(*(mention.key for mention in reading.mentions))
-    ledger = Ledger(reading, default_venue().rules_on(None), date(2027, 4, 16), ["future"], None)
-    assert ledger.type_of(reading.document.line_starts[2], len(reading.masked)) == kind
+    reading = ScannedNotice(Document(f"IDEM Società: Alfa\nSocietà: Alfa\n{kind.example}"))
+    reading.use(*(mention.key for mention in reading.mentions))
+    coverage = SentenceCoverage(reading, default_venue().rules_on(None), date(2027, 4, 16), ["future"], None)
+    assert coverage.type_of(reading.document.line_starts[2], len(reading.masked)) == kind

@@ -1,4 +1,4 @@
-"""An event file that a person keyed, whole, incomplete or a withdrawal, under the same keys as a notice's fields."""
+"""Reads the event file that `clearing notice --check` compares with a notice. The file may be incomplete."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -22,19 +22,25 @@ _KEYS: dict[str, Callable[[Any], object]] = {
     "rulebook": toml_file.text,
     "k": _NUMBER,
     "replaces": toml_file.text,
-    "contracts": lambda value: [kind for kind in KINDS if kind in toml_file.list_of(toml_file.one_of(KINDS))(value)],
+    "contracts": lambda value: [
+        event_type for event_type in KINDS if event_type in toml_file.list_of(toml_file.one_of(KINDS))(value)
+    ],
     "series": toml_file.one_of(("all", "open_interest")),
     "last_expiry": toml_file.day,
     "adjust_paid_dividends": toml_file.flag,
     "expect_lot": _NUMBER,
     "no_new_series": lambda value: list(toml_file.list_of(toml_file.day)(value)),
 }
+"""Maps each top-level key that is compared to the function that reads its value."""
 _TABLES = ("terms", "classes", "delivery_classes", "standard_lots")
 
 
 @dataclass(frozen=True)
-class Keyed:
-    """`values` has every key or its default, a table's as `terms.dividend`. `written` has those in the file."""
+class EnteredEvent:
+    """Holds the values of an event file that a person entered, by keys such as `cum_date` or `terms.dividend`.
+
+    `values` includes defaults. `written` lists only the keys that the file itself gives.
+    """
 
     values: dict[str, object]
     written: tuple[str, ...]
@@ -42,18 +48,19 @@ class Keyed:
 
     @property
     def has_k_alone(self) -> bool:
+        """Whether the file gives a published K and no terms."""
         return "k" in self.written and not any(key.startswith("terms.") for key in self.values)
 
 
-def read_keyed(path: Path) -> Keyed:
-    """The values are taken from the file itself, since one that still lacks its prices makes no `Event`."""
-    file = open_event(path)  # refuses every fault but missing terms
+def read_entered_event(path: Path) -> EnteredEvent:
+    """Read an event file as plain values. No `Event` is required, because the file may still lack its prices."""
+    file = open_event(path)  # This raises for every fault except missing terms.
     top = file.parsed()
-    top.only((*_KEYS, *_TABLES, "order", "unresolved"))  # gives each key its usual spelling
+    top.only((*_KEYS, *_TABLES, "order", "unresolved"))  # This also normalises the keys' spelling.
     rulebook = find_rulebook(top.get("rulebook", toml_file.text) or default_name(), path.parent, file.file, None)
     given = {key: top.get(key, read) for key, read in _KEYS.items() if key in top}
     if file.is_withdrawal:
-        return Keyed(given | {"type": file.type}, tuple(given), rulebook)
+        return EnteredEvent(given | {"type": file.type}, tuple(given), rulebook)
     lots = top.section("standard_lots")
     lots.only(KINDS)
     tables: dict[str, Mapping[str, object]] = {
@@ -64,11 +71,12 @@ def read_keyed(path: Path) -> Keyed:
     }
     given |= {f"{name}.{key}": value for name, table in tables.items() for key, value in table.items()}
     defaults: dict[str, object] = {"contracts": list(KINDS), "series": "all", "k": file.event and file.event.k}
-    return Keyed(defaults | given | {"rulebook": rulebook.name}, tuple(given), rulebook)
+    return EnteredEvent(defaults | given | {"rulebook": rulebook.name}, tuple(given), rulebook)
 
 
-def _terms(top: Section, kind: str) -> dict[str, object]:
-    action = read_action(ACTIONS[kind], top.section("terms"), lambda _: {})  # no notice gives fair values
+def _terms(top: Section, event_type: str) -> dict[str, object]:
+    """Return the values under `[terms]` in an event file."""
+    action = read_action(ACTIONS[event_type], top.section("terms"), lambda _: {})  # Fair values are not compared.
     if not action:
         return {}
     others = {

@@ -1,4 +1,7 @@
-"""One notice's phrases, found once. A value that is found and then not taken leaves its sentence unread."""
+"""Finds every known phrase in a notice, and converts the figures, amounts and dates in those phrases.
+
+Each place where a phrase occurs is a *mention*. A mention that the draft does not use leaves its sentence unread.
+"""
 
 import re
 import unicodedata
@@ -8,16 +11,16 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
-from clearing.notices.clues import Clue
 from clearing.notices.currencies import Amount
 from clearing.notices.prose import action_phrases, contract_phrases, figures
 from clearing.notices.prose.class_table import class_tables
 from clearing.notices.prose.company import find_company, name_pattern
-from clearing.notices.prose.cues import NEGATION
 from clearing.notices.prose.document import Document
 from clearing.notices.prose.page_layout import SMUDGE, is_formula_debris
 from clearing.notices.prose.phrase import COMPANY_MASK, VENUE_MASK, Phrase
+from clearing.notices.prose.qualifiers import NEGATION
 from clearing.notices.prose.sentences import Span, split_sentences
+from clearing.notices.statements import Statement
 from clearing.notices.venues import any_of, recognise
 
 PHRASES = (
@@ -35,19 +38,25 @@ PHRASES = (
     *contract_phrases.NUMBERING,
     Phrase("smudge", f"(?-i:{SMUDGE})", "the ¥2ry logo"),
 )
-"""In order of precedence: of two phrases that want the same figure or the same words, the first has them."""
+"""Lists all phrases by precedence. If two phrases match the same figure or the same words, the earlier one wins."""
 
 READ = "\ue002"
-"""Stands for each character that a phrase accounts for."""
+"""This character replaces each character that a phrase has matched."""
 _OTHER_UNIT = re.compile(
     r"(?i),? \(?(?:(?:per|for|ogni|every) (?:ogni |every |each )?(?:\d|contra|lot|AD[RS]|\w+ (?:shares|azioni))"
     r"|nett?[oi]?\b|al netto)"
 )
+"""Matches words showing that an amount is not gross per share, such as " per contract" or " net"."""
+_NEED_A_UNIT = ("dividend", "ordinary_dividend", "cash", "paid_price", "offer_price")
+"""The amounts that are unreliable if an unknown word follows a bare figure, as in "a dividend of 2 zloty"."""
 
 
 @dataclass(eq=False)
 class Mention:
-    """One place where a phrase stands. `groups` has the words of its values, and `read` what it accounts for."""
+    """Records one occurrence of a phrase in a notice.
+
+    `groups` has the text of its values, and `read` the spans that it explains. `used` says whether the draft used it.
+    """
 
     key: str
     start: int
@@ -55,11 +64,15 @@ class Mention:
     quote: str
     read: list[Span]
     groups: dict[str, str] = field(default_factory=dict)
-    taken: bool = False
+    used: bool = False
 
 
-class Reading:
-    """`masked` is the document's text without accents or names, and `rest` is what of it no phrase accounts for."""
+class ScannedNotice:
+    """Holds a notice with its venue, its company, its sentences and every mention of a known phrase.
+
+    `masked` is the text without accents, and with names replaced by mask characters. `unmatched` is `masked` with the
+    matched phrases replaced too. Both have the same offsets as the document's text.
+    """
 
     def __init__(self, document: Document) -> None:
         self.document = document
@@ -69,13 +82,13 @@ class Reading:
         unnamed = _mask(unnamed, re.compile(name_pattern(self.company)), COMPANY_MASK)
         self.masked = "".join(unicodedata.normalize("NFD", character)[0] for character in unnamed)
         self.tables = list(class_tables(document.text, self.masked))
-        self._owned = bytearray(len(self.masked))
-        rest, self.mentions = list(self.masked), list[Mention]()
-        for mention in self._scan(rest):
+        self._reserved = bytearray(len(self.masked))
+        unmatched, self.mentions = list(self.masked), list[Mention]()
+        for mention in self._scan(unmatched):
             self.mentions.append(mention)
             for start, end in mention.read:
-                rest[start:end] = READ * (end - start)
-        self.rest = "".join(rest)
+                unmatched[start:end] = READ * (end - start)
+        self.unmatched = "".join(unmatched)
         self.mentions.sort(key=lambda mention: mention.start)
         self._starts = [mention.start for mention in self.mentions]
         self.sentences = split_sentences(
@@ -86,24 +99,26 @@ class Reading:
             numbered=[m.start for m in self.mentions if m.key == "numbering"],
         )
 
-    def _scan(self, rest: list[str]) -> Iterator[Mention]:
+    def _scan(self, unmatched: list[str]) -> Iterator[Mention]:
+        """Yield every mention: class tables first, then phrases by precedence, then the remains of formulas."""
         for start, end in (span for table in self.tables for span in table.read):
-            self._own([(start, end)])
+            self._reserve([(start, end)])
             yield Mention("table", start, end, self.words(start, end), [(start, end)])
         for phrase in PHRASES:
             for match in self._matches(phrase):
                 spans = {name: match.span(name) for name, words in match.groupdict().items() if words is not None}
-                read = _less(match.span(), [span for name, span in spans.items() if name.startswith("gap")])
+                read = _outside_gaps(match.span(), [span for name, span in spans.items() if name.startswith("gap")])
                 values = [span for name, span in spans.items() if not name.startswith("gap")]
-                if not (phrase.is_fallback and rest[match.start()] == READ) and self._own(values or read):
+                if not (phrase.is_fallback and unmatched[match.start()] == READ) and self._reserve(values or read):
                     groups = {name: self.words(*span) for name, span in spans.items()}
                     yield Mention(phrase.key, *match.span(), self.words(*match.span()), read, groups)
         for start, line in zip(self.document.line_starts, self.document.lines, strict=False):
             span = (start + len(line.text) - len(line.text.lstrip("• ")), start + len(line.text))
-            if is_formula_debris(line.text) and self._own([span]):
+            if is_formula_debris(line.text) and self._reserve([span]):
                 yield Mention("debris", *span, line.text, [span])
 
     def _matches(self, phrase: Phrase) -> Iterable[re.Match[str]]:
+        """Return a phrase's matches, keeping to the start of a line or to whole lines if the phrase requires it."""
         if phrase.place == "anywhere":
             return phrase.regex.finditer(self.masked)
         starts = self.document.line_starts
@@ -111,39 +126,46 @@ class Reading:
         found = filter(None, (phrase.regex.match(self.masked, start) for start in starts))
         return (match for match in found if phrase.place == "line_start" or match.end() in ends)
 
-    def _own(self, spans: list[Span]) -> bool:
-        """Give some words to a phrase, unless an earlier one has any of them."""
-        if any(any(self._owned[start:end]) for start, end in spans):
+    def _reserve(self, spans: list[Span]) -> bool:
+        """Reserve spans of text for a phrase. Return False, reserving nothing, if an earlier phrase has any of them."""
+        if any(any(self._reserved[start:end]) for start, end in spans):
             return False
         for start, end in spans:
-            self._owned[start:end] = b"\1" * (end - start)
+            self._reserved[start:end] = b"\1" * (end - start)
         return True
 
     def words(self, start: int, end: int) -> str:
+        """Return the notice's own text between two offsets, for quoting."""
         return self.document.text[start:end].strip()
 
     def find(self, *keys: str) -> list[Mention]:
+        """Return the mentions of the phrases that have these keys."""
         return [mention for mention in self.mentions if mention.key in keys]
 
-    def take(self, *keys: str) -> list[Mention]:
-        """The mentions of some keys, which the caller undertakes to put in the draft."""
+    def use(self, *keys: str) -> list[Mention]:
+        """Return the mentions of these phrases, and mark them as used.
+
+        The caller must put their values in the draft.
+        """
         found = self.find(*keys)
         for mention in found:
-            mention.taken = True
+            mention.used = True
         return found
 
     def within(self, start: int, end: int) -> list[Mention]:
+        """Return the mentions that start between two offsets."""
         return self.mentions[bisect_left(self._starts, start) : bisect_left(self._starts, end)]
 
     def sentence_index(self, mention: Mention) -> int:
+        """Return the index of the sentence that contains a mention."""
         return bisect_right(self.sentences, mention.start, key=lambda sentence: sentence.start) - 1
 
     def sentence(self, mention: Mention) -> Span:
-        """Where the sentence that holds a mention starts and ends."""
+        """Return the start and end of the sentence that contains a mention."""
         return self.sentences[self.sentence_index(mention)][:2]
 
     def up_to_full_stops(self, mention: Mention) -> Span:
-        """The same, with every line that the sentence may run on from or to."""
+        """Return the span around a mention from one full stop to the next, ignoring line ends."""
         first = last = self.sentence_index(mention)
         while first and self.sentences[first - 1].may_run_on:
             first -= 1
@@ -151,67 +173,80 @@ class Reading:
             last += 1
         return self.sentences[first].start, self.sentences[last].end
 
-    def beside(self, mention: Mention, *keys: str) -> list[Mention]:
-        """The mentions of some keys in the same sentence."""
+    def in_same_sentence(self, mention: Mention, *keys: str) -> list[Mention]:
+        """Return the mentions of these phrases that are in the same sentence as `mention`."""
         return [other for other in self.within(*self.sentence(mention)) if other.key in keys]
 
-    def unless_negated(self, mention: Mention, clue: Clue) -> Clue:
-        """A value keeps its negation: one in a clause with a "not" that no phrase explains is in doubt."""
+    def unless_negated(self, mention: Mention, statement: Statement) -> Statement:
+        """Return the statement, marked unreliable if its clause has a negation that no phrase explains."""
         start, end = self.sentence(mention)
-        start = max(start, self.rest.rfind(": ", start, mention.start))
-        if re.search(NEGATION, self.rest[start:end], re.IGNORECASE):
-            return Clue(None, self.words(start, end).removeprefix(": "), "its sentence holds a negation")
-        return clue
+        start = max(start, self.unmatched.rfind(": ", start, mention.start))
+        if re.search(NEGATION, self.unmatched[start:end], re.IGNORECASE):
+            return Statement(None, self.words(start, end).removeprefix(": "), "its sentence holds a negation")
+        return statement
 
-    def figure(self, mention: Mention, group: str = "x", *, whole: bool = False) -> Clue:
-        italian = self.document.tongue(mention.start, mention.end) == "it"
-        # Where no decimal comma is ever written, Rs. 1,257 is in thousands, as a count is anywhere.
+    def figure(self, mention: Mention, group: str = "x", *, whole: bool = False) -> Statement:
+        """Convert the number in a mention, using the decimal mark of the language around it."""
+        italian = self.document.language(mention.start, mention.end) == "it"
+        # English notices outside the euro area never use a decimal comma, so Rs. 1,257 is certainly 1257.
         is_certain = whole or (not italian and self.venue.currency != "EUR")
-        clue = figures.figure(mention.groups[group], mention.quote, "comma" if italian else "point", whole=is_certain)
+        statement = figures.figure(
+            mention.groups[group], mention.quote, "comma" if italian else "point", whole=is_certain
+        )
         again = mention.groups.get(f"{group}_again")
-        if again and figures.NUMBER_WORDS.get(again.lower()) != clue.value:
-            clue = Clue(None, mention.quote, "the figure and its words disagree")
-        return self.unless_negated(mention, clue)
+        if again and figures.NUMBER_WORDS.get(again.lower()) != statement.value:
+            statement = Statement(None, mention.quote, "the figure and its words disagree")
+        return self.unless_negated(mention, statement)
 
-    def lot(self, mention: Mention, group: str = "x") -> Clue:
-        """A lot of 1.052 or 2,500 is in thousands whatever the language, which a table may not keep to."""
+    def lot(self, mention: Mention, group: str = "x") -> Statement:
+        """Convert a lot. "1.052" and "2,500" are read as thousands in either language, since tables mix the marks."""
         if re.fullmatch(r"[1-9][0-9]?[.,][0-9]00|[1-9][.,][0-9]{3}", written := mention.groups[group]):
-            return self.unless_negated(mention, Clue(Decimal(re.sub("[.,]", "", written)), mention.quote))
+            return self.unless_negated(mention, Statement(Decimal(re.sub("[.,]", "", written)), mention.quote))
         return self.figure(mention, group, whole=True)
 
     def amount(self, mention: Mention) -> Amount:
-        """An amount for one share. One that is named without a figure must not fall to its default."""
+        """Convert an amount per share, with its possible currencies.
+
+        The amount is marked unreliable if it has no figure, is in a unit such as pence, or is not gross per share.
+        """
         if "x" not in mention.groups:
-            return Amount(Clue(None, mention.quote, "it is named without a figure"))
+            return Amount(Statement(None, mention.quote, "it is named without a figure"))
         signs = [figures.currencies(mention.groups[side]) for side in ("before", "after") if side in mention.groups]
-        clue = self.figure(mention)
-        clue = replace(clue, quote=clue.quote.removesuffix(mention.groups.get("a_share", "")).strip())
+        statement = self.figure(mention)
+        statement = replace(statement, quote=statement.quote.removesuffix(mention.groups.get("a_share", "")).strip())
         following = re.match(r" [^\W\d]+", self.document.text[mention.end : mention.end + 30])
         if "scale" in mention.groups or (signs and not frozenset.intersection(*signs)):
-            clue = Clue(None, mention.quote, "the figure is not in euros, or other whole currency units, a share")
+            statement = Statement(
+                None, mention.quote, "the figure is not in euros, or other whole currency units, a share"
+            )
         elif unit := _OTHER_UNIT.match(self.masked, mention.end):
-            clue = Clue(None, self.words(mention.start, unit.end() + 20), "the figure is not the gross amount a share")
+            statement = Statement(
+                None, self.words(mention.start, unit.end() + 20), "the figure is not the gross amount a share"
+            )
         elif not signs and following and mention.quote.endswith(mention.groups["x"]) and mention.key in _NEED_A_UNIT:
-            clue = Clue(None, mention.quote + following[0], "the figure is not in euros, or any unit that is known")
-        return Amount(clue, frozenset.intersection(*signs) if signs else frozenset())
+            statement = Statement(
+                None, mention.quote + following[0], "the figure is not in euros, or any unit that is known"
+            )
+        return Amount(statement, frozenset.intersection(*signs) if signs else frozenset())
 
-    def day(self, mention: Mention, group: str = "d", near: date | None = None) -> Clue:
+    def day(self, mention: Mention, group: str = "d", near: date | None = None) -> Statement:
+        """Convert the date in a mention. A date with no year gets the year closest to `near`."""
         found = figures.date_of(mention.groups[group], self.venue.dates, near)
-        return self.unless_negated(mention, Clue(found, mention.quote, None if found else "the date is garbled"))
-
-
-_NEED_A_UNIT = ("dividend", "ordinary_dividend", "cash", "paid_price", "offer_price")
+        return self.unless_negated(mention, Statement(found, mention.quote, None if found else "the date is garbled"))
 
 
 def _mask(text: str, names: re.Pattern[str], mask: str) -> str:
+    """Replace each character of every matched name with the mask character."""
     return names.sub(lambda name: mask * len(name[0]), text)
 
 
 def _with_line_ends(text: str, line_starts: list[int]) -> str:
+    """Put the line breaks back into a text that was joined into one line."""
     ends = [*line_starts[1:], len(text) + 1]
     return "\n".join(text[start : end - 1] for start, end in zip(line_starts, ends, strict=True))
 
 
-def _less(span: Span, gaps: list[Span]) -> list[Span]:
+def _outside_gaps(span: Span, gaps: list[Span]) -> list[Span]:
+    """Return the parts of a span that lie outside the gaps."""
     edges = [span[0], *(edge for gap in sorted(gaps) for edge in gap), span[1]]
     return list(zip(edges[::2], edges[1::2], strict=True))

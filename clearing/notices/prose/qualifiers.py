@@ -1,26 +1,36 @@
-"""Words that can turn a statement round. They say why a sentence matters; the ledger does not rely on them."""
+"""Matches words that can reverse or limit a statement, such as "not", "if" and "except".
+
+They put values in doubt and explain why an unread sentence matters. A sentence can be unread without any of them.
+"""
 
 import re
 
 from clearing.notices.prose.figures import CURRENCY, DAY_AND_MONTH
 
 NEGATION = r"\b(?:non|not|no(?![.°]| \d)|nessun\w*|never|neither|nor|senza|without|mai|none|cannot)\b(?!-)|n't\b"
+"""Matches "not", "senza" or "isn't", but not the "no." of "notice no. 12"."""
 CONDITION = (
     r"\b(?:se|qualora|ove|purche|subordinat\w+|condizion\w+|in caso|nel caso|previa"
     r"|if|unless|provided|subject to|condition\w*|contingent|pending|should|in case|in the event)\b"
 )
+"""Matches "if", "qualora" or "subject to"."""
 EXCEPTION = (
     r"\b(?:tranne|eccetto|salvo|eccezione|esclu\w+|fuorche|except\w*|exclu\w+|exempt\w*|other than|apart from|save)\b"
 )
+"""Matches "except", "tranne" or "other than"."""
 _LIMIT = r"\b(?:solo|soltanto|unicamente|limitat\w+|fino|only|solely|limited to|up to|until)\b"
+"""Matches "only", "soltanto" or "up to"."""
 WITHDRAWN = r"\b(?:revoc\w+|annullat\w|ritirat\w|cancellat\w|cancell?ed|cancellation|withdraw\w+|revoked|called off)\b"
+"""Matches "cancelled", "revocato" or "called off"."""
 POSTPONED = (
     r"\b(?:rinvi\w+|posticip\w+|differit\w|sospes\w|postpon\w+|deferred(?! settlement)|delayed|suspended|rescheduled"
     r"|on hold)\b"
 )
+"""Matches "postponed", "rinviato" or "on hold"."""
 
-ANY_TURN = re.compile("|".join((NEGATION, CONDITION, EXCEPTION, _LIMIT, WITHDRAWN, POSTPONED)), re.IGNORECASE)
-_BEARINGS = {
+ANY_QUALIFIER = re.compile("|".join((NEGATION, CONDITION, EXCEPTION, _LIMIT, WITHDRAWN, POSTPONED)), re.IGNORECASE)
+"""Matches any of the words above."""
+_REASONS = {
     "a withdrawal or a postponement": f"{WITHDRAWN}|{POSTPONED}",
     "a negation": NEGATION,
     "a condition": CONDITION,
@@ -32,7 +42,9 @@ _BEARINGS = {
 }
 
 
-def bearing(sentence: str) -> str:
-    """The most telling thing that an unread sentence holds."""
-    held = (name for name, pattern in _BEARINGS.items() if re.search(pattern, sentence, re.IGNORECASE))
-    return f"it holds {next(held, 'words that no rule knows')}"
+def why_it_matters(sentence: str) -> str:
+    """Return the strongest reason to read an unread sentence, such as "it holds a condition"."""
+    for description, pattern in _REASONS.items():
+        if re.search(pattern, sentence, re.IGNORECASE):
+            return f"it holds {description}"
+    return "it holds words that no rule knows"
