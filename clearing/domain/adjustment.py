@@ -5,12 +5,13 @@ The plan never asks what type an event has, or what its method is called. It ask
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from fractions import Fraction
 from typing import Literal
 
 from clearing.domain.deliverable import Entitlement
 
-Method = Literal["lot", "contracts", "subtract", "deliverable", "close", "names", "nothing"]
+Method = Literal["lot", "contracts", "subtract", "deliverable", "close", "names", "expiry", "cash_in_lieu", "nothing"]
 """The ways in which a venue can adjust a contract. `EFFECTS` says what each one does."""
 Identity = Literal["classes", "versions", "none"]
 """How an adjusted series is told apart from a standard one.
@@ -43,6 +44,10 @@ class Effects:
     """The contract delivers what the share has become."""
     closes_contracts: bool = False
     """Positions are closed in cash at fair value."""
+    moves_expiry: bool = False
+    """Series take a new expiry date. No class changes."""
+    pays_fractions: bool = False
+    """In each basket that delivers a fraction of a share, the fraction becomes cash. No series changes."""
     is_neutral: bool = False
     """No series is adjusted."""
     allows_differentials: bool = False
@@ -101,6 +106,8 @@ EFFECTS: Mapping[Method, Effects] = {
         moves_deliveries=True,
         moves_paid_dividends=True,
     ),
+    "expiry": replace(_CHANGES_NO_FIGURE, moves_expiry=True),
+    "cash_in_lieu": replace(_CHANGES_NO_FIGURE, pays_fractions=True),
     "nothing": Effects(is_neutral=True),
 }
 
@@ -152,6 +159,15 @@ class Adjustment:
     """Whether this is the second step of a rights issue, in which K turns the right in a basket into shares."""
     right: str | None = None
     """The name of that right, if the event gives one."""
+
+    new_expiry: date | None = None
+    """The expiry date that series move to."""
+    old_expiry: date | None = None
+    """The expiry of the series that move. If None, every series that expires after `new_expiry` moves."""
+    fraction_security: str | None = None
+    """The security whose fractions become cash in lieu."""
+    fraction_price: Fraction | None = None
+    """The price of one whole unit of `fraction_security`."""
 
     def __post_init__(self) -> None:
         effects_of(self.method)  # Raises for an unknown method, before anything is planned.
