@@ -39,6 +39,7 @@ from clearing.verification.sql_rules import (
     create_step_statement,
     create_view_statement,
     given_name,
+    inherited_queries,
     rules_for_version,
 )
 
@@ -104,6 +105,8 @@ def begin_checks(database: BackgroundDatabase, run: RunFolder) -> Callable[[], t
 
     def finish() -> tuple[list[Check], bool]:
         essential.extend(_create_views(database, run, [file for file in SCHEMAS if file not in _EARLY_FILES]))
+        for name, query in inherited_queries(run).items():
+            database.create(name, f"CREATE VIEW {name} AS {query}")
         checksums = (expected_checksums, _submit_checksums(database, "given"))
         _create_steps(database, steps[len(early_steps) :])
         pending = list(_submit_sql_checks(database, run, checksums))

@@ -4,6 +4,7 @@ The schema `given` has one view over each file of the run. The schema `step` has
 `sql/steps/`.
 """
 
+from clearing.runs.cash_ledger import INHERITED_FILES, empty_query, stored_inherited_query
 from clearing.runs.folder import RunFolder
 from clearing.runs.formats import FORMAT_VERSION, SCHEMAS
 from clearing.support.database import Connection, SqlFile, literal, read_parquet, sql_files
@@ -60,6 +61,11 @@ def create_view_statement(run: RunFolder, file: str) -> str:
     return f"CREATE VIEW given.{given_name(file)} AS {given_rows(run, file)}"
 
 
+def inherited_queries(run: RunFolder) -> dict[str, str]:
+    """Return the query for each table that a run may inherit, by its name, such as `given.earlier_entries`."""
+    return {f"given.{given_name(file)}": stored_inherited_query(run, view) for view, file in INHERITED_FILES.items()}
+
+
 def create_step_statement(step: SqlFile) -> str:
     """Return the SQL that stores the result of one file of `sql/steps/` as a table in the schema `step`."""
     return f"CREATE TABLE step.{step.name} AS {step.text}"
@@ -81,6 +87,8 @@ def define_given(db: Connection, run: RunFolder) -> None:
 def define_steps(db: Connection, version: int) -> None:
     """Create the macros and every table of the schema `step`, in a database that already has the schema `given`."""
     db.execute(f"CREATE SCHEMA step; {create_macros_statement()}")
+    for view, file in INHERITED_FILES.items():  # A caller that has not defined these tables gets them empty.
+        db.execute(f"CREATE TABLE IF NOT EXISTS given.{given_name(file)} AS {empty_query(view)}")
     for step in (*rules_for_version("steps", version), checksum_file("removed_rows")):
         db.execute(create_step_statement(step))
     db.execute("CREATE VIEW step.scope AS SELECT *, is_held AS held FROM step.series_in_scope")  # ALIAS

@@ -224,7 +224,14 @@ def test_a_changed_flat_file(tmp_path):
 
 def test_every_check_has_a_test_that_fails_it():
     shipped = {file.name for folder in ("checks", "expected") for file in sql_files(folder)}
-    assert shipped == {check for check, *_ in TAMPERINGS} | {"k", "dates", "entitlements", "method", "flat"}
+    assert shipped == {check for check, *_ in TAMPERINGS} | {
+        "k",
+        "dates",
+        "entitlements",
+        "method",
+        "cash_ledger",
+        "flat",
+    }
 
 
 def test_hashes_and_exit_codes(saipem_copy):
