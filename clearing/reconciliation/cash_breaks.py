@@ -6,7 +6,7 @@ the member, and if stated the account, sub-account, series and item.
 
 import polars as pl
 
-from clearing.reconciliation.breaks import BREAK_SCHEMA, SERIES_DESCRIPTION, as_breaks
+from clearing.comparison.breaks import BREAK_SCHEMA, SERIES_DESCRIPTION, as_breaks
 from clearing.reconciliation.cash_causes import diagnose_cash
 from clearing.reconciliation.matching import Matches, relabel_series
 from clearing.reconciliation.position_breaks import match_series_of_cash

@@ -10,11 +10,11 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
+from clearing.comparison.implied_k import Diagnosis, Interval, intersection, shortest_decimal
+from clearing.comparison.series_adjustment import SeriesAdjustment
+from clearing.comparison.term_causes import MISAPPLIED_EVENT, Row
 from clearing.domain import rules
-from clearing.reconciliation.implied_k import Diagnosis, Interval, intersection, shortest_decimal
 from clearing.reconciliation.reference import Reference
-from clearing.reconciliation.series_adjustment import SeriesAdjustment
-from clearing.reconciliation.term_causes import MISAPPLIED_EVENT, Row
 from clearing.support.exact import CENT, Rounding, decimals_of
 
 _ONE_CENT = Fraction(1, 100)

@@ -6,9 +6,6 @@ import polars as pl
 
 from clearing.reconciliation.reference import Reference
 
-PAIR_SCHEMA = {"key": pl.String(), "series": pl.String()}
-"""The columns of a table that pairs each series of the member's file (`key`) with a series of the run (`series`)."""
-
 
 @dataclass(frozen=True)
 class Matches:

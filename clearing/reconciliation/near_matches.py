@@ -6,11 +6,10 @@ The functions take `quantities`: the positions on which the two sides differ, wi
 
 import polars as pl
 
-from clearing.reconciliation.compared_terms import FIXED_TERMS
-from clearing.reconciliation.matching import PAIR_SCHEMA
+from clearing.comparison.compared_terms import FIXED_TERMS
+from clearing.comparison.term_breaks import PAIR_SCHEMA, REAL_ISINS_DIFFER, SAME_SHARE, series_pairs, side_by_side
+from clearing.comparison.term_causes import MISAPPLIED_EVENT, SeriesPair, likeliest_first
 from clearing.reconciliation.reference import Reference
-from clearing.reconciliation.term_breaks import REAL_ISINS_DIFFER, SAME_SHARE, series_pairs, side_by_side
-from clearing.reconciliation.term_causes import CAUSES_LIKELIEST_FIRST, MISAPPLIED_EVENT, SeriesPair
 
 RUN_SIDES = ("long", "short")
 STATED_SIDES = ("long_stated", "short_stated")
@@ -30,14 +29,6 @@ CONTRACTS_MULTIPLIED_TWICE = pl.all_horizontal(
 _ACCOUNTS_SAMPLED = 3
 _MAX_POSITIONS_TRIED = 20_000
 """How many unexpected positions are examined one by one. Any beyond these are reported as `unexpected`."""
-
-
-def likeliest_first(pair: SeriesPair) -> tuple[object, ...]:
-    """Return a key that sorts candidate matches by how likely the mistake is, and then by how near the terms are."""
-    row = pair.row
-    class_differs = [row["class_symbol_stated"] != row[name] for name in ("class_symbol", "class_symbol_cum")]
-    distance = sum(abs(row[f"{name}_stated"] - row[name]) for name in pair.wrong_figures)
-    return CAUSES_LIKELIEST_FIRST.index(pair.cause), class_differs, distance, row["key"], row["series"]
 
 
 def match_unknown_series(

@@ -9,6 +9,8 @@ from typing import Any, get_args
 
 import polars as pl
 
+from clearing.comparison.compared_terms import TERMS_SCHEMA, canonical_basket, series_terms
+from clearing.comparison.series_adjustment import SeriesAdjustment
 from clearing.domain import table_contract
 from clearing.domain.adjustment import Differentials
 from clearing.domain.book_tables import CLASSES, POSITIONS, SERIES
@@ -21,10 +23,8 @@ from clearing.inputs.tables.options import ReadOptions
 from clearing.inputs.tables.read import load, open_file
 from clearing.inputs.tables.read_state import Reading, reading
 from clearing.reconciliation import pack_wording
-from clearing.reconciliation.compared_terms import TERMS_SCHEMA, canonical_basket, series_terms
 from clearing.reconciliation.reference import Reference, RunStatus
 from clearing.reconciliation.released_wording import STATUS_NOTICES
-from clearing.reconciliation.series_adjustment import SeriesAdjustment
 from clearing.runs.folder import MANIFEST
 from clearing.support import limits, units
 from clearing.support.errors import input_error

@@ -2,7 +2,9 @@
 
 import polars as pl
 
-from clearing.reconciliation.breaks import BREAK_SCHEMA, SERIES_DESCRIPTION, as_breaks
+from clearing.comparison.breaks import BREAK_SCHEMA, SERIES_DESCRIPTION, as_breaks
+from clearing.comparison.term_breaks import side_by_side, term_breaks, with_wrong_terms
+from clearing.comparison.term_causes import MISAPPLIED_EVENT
 from clearing.reconciliation.matching import Matches, relabel_series
 from clearing.reconciliation.near_matches import (
     CONTRACTS_MULTIPLIED_TWICE,
@@ -18,8 +20,6 @@ from clearing.reconciliation.near_matches import (
 )
 from clearing.reconciliation.reference import Reference
 from clearing.reconciliation.statement import Statement, of_member
-from clearing.reconciliation.term_breaks import side_by_side, term_breaks, with_wrong_terms
-from clearing.reconciliation.term_causes import MISAPPLIED_EVENT
 from clearing.support.columns import key_hash
 
 _CHECKSUM_BUCKETS = 2**12

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
+from clearing.comparison.compared_terms import TERMS_SCHEMA, canonical_basket, series_terms
 from clearing.domain.book_columns import HOLDER
 from clearing.domain.book_tables import CLASSES, FLAT, POSITIONS, SERIES
 from clearing.domain.deliverable import parsed_basket
@@ -18,7 +19,6 @@ from clearing.inputs.tables.convert import convert
 from clearing.inputs.tables.read import blaming, checked_rows, load
 from clearing.inputs.tables.read_state import Reading
 from clearing.inputs.tables.source import Source
-from clearing.reconciliation.compared_terms import TERMS_SCHEMA, canonical_basket, series_terms
 from clearing.reconciliation.reference import Reference
 from clearing.reconciliation.statement import Statement
 from clearing.reconciliation.statement_cash import normalise_cash

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import polars as pl
 
+from clearing.comparison.breaks import BREAK_SCHEMA
+from clearing.comparison.series_comparison import compare_series, removed_while_held
 from clearing.domain.book_columns import HOLDER
 from clearing.inputs.tables.options import ReadOptions
 from clearing.inputs.tables.read_state import reading
 from clearing.inputs.tables.versions import VERSIONED
-from clearing.reconciliation.breaks import BREAK_SCHEMA
 from clearing.reconciliation.cash_breaks import cash_breaks
 from clearing.reconciliation.corrections import Correction as Correction
 from clearing.reconciliation.corrections import corrections_between
@@ -21,7 +22,6 @@ from clearing.reconciliation.position_breaks import position_breaks
 from clearing.reconciliation.read_statement import read_holdings, read_series_list
 from clearing.reconciliation.reference import Reference
 from clearing.reconciliation.scope import scope_of_holdings, scope_of_series, warn_of_uncompared_changes
-from clearing.reconciliation.series_comparison import compare_series, removed_while_held
 from clearing.reconciliation.statement import Statement, of_member
 from clearing.runs.folder import open_run
 from clearing.support import progress

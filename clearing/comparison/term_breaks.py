@@ -4,20 +4,22 @@ from decimal import Decimal
 
 import polars as pl
 
-from clearing.domain.isins import NO_ISIN, PROVISIONAL
-from clearing.reconciliation.breaks import SERIES_DESCRIPTION
-from clearing.reconciliation.compared_terms import (
+from clearing.comparison.breaks import SERIES_DESCRIPTION
+from clearing.comparison.compared_terms import (
     DELIVERY_TERMS,
     FIXED_TERMS,
     NO_BASKET,
     SYMBOL_AND_FIGURES,
     root_symbol,
 )
-from clearing.reconciliation.implied_k import Diagnosis
-from clearing.reconciliation.reference import Reference
-from clearing.reconciliation.term_causes import Row, SeriesPair, diagnose_terms
+from clearing.comparison.implied_k import Diagnosis
+from clearing.comparison.run_series import RunSeries
+from clearing.comparison.term_causes import Row, SeriesPair, diagnose_terms
+from clearing.domain.isins import NO_ISIN, PROVISIONAL
 from clearing.support.display import cell
 
+PAIR_SCHEMA = {"key": pl.String(), "series": pl.String()}
+"""The columns of a table that pairs each series of the member's file (`key`) with a series of the run (`series`)."""
 _EITHER_ISIN_IS_A_PLACEHOLDER = pl.any_horizontal(
     pl.col("isin", "isin_stated").str.contains(f"^(?:{PROVISIONAL}|{NO_ISIN})")
 )
@@ -35,19 +37,24 @@ _COMPARED_TERMS = (*SYMBOL_AND_FIGURES, *FIXED_TERMS, *DELIVERY_TERMS, "currency
 _COLUMNS = ("key", "series", "isin_cum", "description", "field", "expected", "actual", "difference", "cause", "their_k")
 
 
-def side_by_side(reference: Reference, stated_series: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
+def one_to_one(candidates: pl.DataFrame) -> pl.DataFrame:
+    """Keep the first candidate pair for each `key`, and of those the first for each `series`."""
+    return candidates.filter(pl.col("key").is_first_distinct()).filter(pl.col("series").is_first_distinct())
+
+
+def side_by_side(run: RunSeries, stated_series: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
     """Return a row for each pair of matched series, with the run's terms and the member's (suffixed `_stated`)."""
     stated_terms = stated_series.drop("isin_cum").rename(lambda name: name if name == "key" else f"{name}_stated")
-    rows = pairs.join(stated_terms, on="key").join(reference.series, on="series")
+    rows = pairs.join(stated_terms, on="key").join(run.series, on="series")
     # A file with no column for the underlying writes a plain contract's deliverable as a basket, such as "1 ABC".
     is_one_share = pl.col("deliverable_stated") == pl.concat_str(pl.lit("1 "), "underlying")
     deliverable = pl.when(is_one_share).then(pl.lit(NO_BASKET)).otherwise("deliverable_stated")
     return rows.with_columns(deliverable_stated=deliverable)
 
 
-def series_pairs(reference: Reference, rows: pl.DataFrame) -> list[SeriesPair]:
+def series_pairs(run: RunSeries, rows: pl.DataFrame) -> list[SeriesPair]:
     """Turn each row from `side_by_side` into a `SeriesPair`, which can name the cause of a difference."""
-    adjustments = reference.adjustments_by_series(rows["isin_cum"])
+    adjustments = run.adjustments_by_series(rows["isin_cum"])
     return [SeriesPair(row, adjustments[row["isin_cum"]]) for row in rows.iter_rows(named=True)]
 
 
@@ -69,9 +76,9 @@ def _term_differs(name: str) -> pl.Expr:
     return differs & expected.is_not_null() if name == "currency" else differs
 
 
-def term_breaks(reference: Reference, wrong_series: pl.DataFrame) -> pl.DataFrame:
+def term_breaks(run: RunSeries, wrong_series: pl.DataFrame) -> pl.DataFrame:
     """Return a break, with its cause, for each wrong term of each series that `with_wrong_terms` kept."""
-    pairs = series_pairs(reference, wrong_series)
+    pairs = series_pairs(run, wrong_series)
     breaks = [
         _term_break(pair.row, term, diagnosis)
         for pair, diagnosis in zip(pairs, diagnose_terms(pairs), strict=True)

@@ -8,11 +8,11 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
+from clearing.comparison.compared_terms import DELIVERY_TERMS, FIXED_TERMS
+from clearing.comparison.implied_k import Diagnosis, Interval, intersection, shortest_decimal
+from clearing.comparison.series_adjustment import SeriesAdjustment
 from clearing.domain.class_symbols import next_symbol, next_version
 from clearing.domain.series_terms import FIGURES
-from clearing.reconciliation.compared_terms import DELIVERY_TERMS, FIXED_TERMS
-from clearing.reconciliation.implied_k import Diagnosis, Interval, intersection, shortest_decimal
-from clearing.reconciliation.series_adjustment import SeriesAdjustment
 from clearing.support import limits
 from clearing.support.exact import decimals_of
 
@@ -176,6 +176,14 @@ class SeriesPair:
         if self.adjustments and run_kept_figures and row["class_symbol_stated"] in next_symbols:
             return "adjusted_twice"
         return "unexplained"
+
+
+def likeliest_first(pair: SeriesPair) -> tuple[object, ...]:
+    """Return a key that sorts candidate matches by how likely the mistake is, and then by how near the terms are."""
+    row = pair.row
+    class_differs = [row["class_symbol_stated"] != row[name] for name in ("class_symbol", "class_symbol_cum")]
+    distance = sum(abs(row[f"{name}_stated"] - row[name]) for name in pair.wrong_figures)
+    return CAUSES_LIKELIEST_FIRST.index(pair.cause), class_differs, distance, row["key"], row["series"]
 
 
 def diagnose_terms(pairs: Sequence[SeriesPair]) -> list[Diagnosis]:
