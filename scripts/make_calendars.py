@@ -15,6 +15,9 @@ FROM_QUANTLIB = {
 }
 # QuantLib's India has bank holidays on which the exchanges trade, so these come from a library of exchanges alone.
 FROM_EXCHANGE_CALENDARS = {"mumbai": "XBOM", "new-york": "XNYS", "sydney": "XASX", "paris": "XPAR"}
+# The libraries lack these. They are from NSE Clearing's circulars CMPT72505 (the Sunday session) and CMPT71923.
+EXTRA_OPENINGS = {"mumbai": {date(2026, 2, 1)}}
+SETTLEMENT_HOLIDAYS = {"mumbai": [date(2026, 2, 19), date(2026, 3, 19), date(2026, 4, 1), date(2026, 8, 26)]}
 
 
 def _listed(key: str, days: Iterable[date]) -> str:
@@ -23,6 +26,7 @@ def _listed(key: str, days: Iterable[date]) -> str:
 
 
 def _write(name: str, source: str, last: date, open_days: set[date]) -> None:
+    open_days = open_days | EXTRA_OPENINGS.get(name, set())
     days = [FIRST + timedelta(days=n) for n in range((last - FIRST).days + 1)]
     reach = (
         "Future years project today's holidays; the venue has not announced them."
@@ -34,6 +38,7 @@ def _write(name: str, source: str, last: date, open_days: set[date]) -> None:
         f'name = "{name}"\nfirst = {FIRST}\nlast = {last}\n'
         + _listed("closures", (day for day in days if day.weekday() < 5 and day not in open_days))
         + _listed("openings", (day for day in days if day.weekday() >= 5 and day in open_days))
+        + _listed("settlement_holidays", SETTLEMENT_HOLIDAYS.get(name, ()))
     )
 
 

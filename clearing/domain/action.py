@@ -3,14 +3,16 @@
 An action says what happens to the share, whatever the venue. Its terms are the values under `[terms]` in an event file.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from typing import ClassVar, Literal
 
 from clearing.domain.adjustment import Method
 from clearing.domain.deliverable import Entitlement
+from clearing.domain.money import currency_code, fixed_rate
 from clearing.support.exact import format_ratio, unrounded
 from clearing.support.messages import Message, message, placeholders
 
@@ -25,7 +27,7 @@ class EventParameter:
     name: str
     about: str
     """The explanation that `clearing new` prints beside the key."""
-    form: Literal["price", "count", "symbol", "basket", "fair_values"] = "price"
+    form: Literal["price", "count", "symbol", "date", "basket", "fair_values"] = "price"
     default: int | None = None
     """The value used when the event file omits the key. A parameter with a default is optional."""
     optional: bool = False
@@ -94,6 +96,10 @@ class Action:
     fair_values: Mapping[str, Decimal] = field(default_factory=dict)
     right: str | None = None
     cash_currency: str | None = None
+    details: Mapping[str, str] = field(default_factory=dict)
+    """The symbols and dates among the terms that have no field of their own. A date is written as 2025-01-03."""
+    fx_rates: Mapping[str, Figure] = field(default_factory=dict)
+    """The value of one unit of the event's cash in each other currency, from the table `[fx_rates]`."""
 
     def __getitem__(self, name: str) -> Fraction:
         """Return a numeric term, or its default, in the share's currency. 2 USD at an `fx_rate` of 0.9 gives 1.8."""
@@ -109,8 +115,32 @@ class Action:
 
     def missing_among(self, names: Iterable[str]) -> list[str]:
         """Return those of the named terms that the event omits, adding `fx_rate` if foreign cash has no rate."""
-        needed = [*names, "fx_rate"] if self.cash_currency else names
-        return [name for name in needed if name not in self.figures]
+        needed = list(names)
+        if self._needs_fx_rate(needed):
+            needed.append("fx_rate")
+        return [name for name in needed if name not in self.figures and name not in self.details]
+
+    def _needs_fx_rate(self, other_terms: Iterable[str]) -> bool:
+        """Return whether the event must give `fx_rate`, the one rate from its cash to the share's currency.
+
+        That rate is always needed to compare cash with a market price. Otherwise `[fx_rates]` will do, and pence and
+        pounds need no rate.
+        """
+        if not self.cash_currency:
+            return False
+        is_sterling = fixed_rate(currency_code(self.cash_currency), "GBP") is not None
+        return self.has_market_price([*other_terms, *self.figures]) or not (self.fx_rates or is_sterling)
+
+    def has_market_price(self, names: Collection[str]) -> bool:
+        """Return whether any of the named terms is a price in the share's currency, such as `cum_price`."""
+        return any(term.name.endswith("_price") and not term.is_cash for term in self.terms if term.name in names)
+
+    def date_of(self, name: str) -> date | None:
+        """Return a term that is a date, or None if the event omits the term."""
+        return date.fromisoformat(self.details[name]) if name in self.details else None
+
+    def check(self, cum_date: date) -> None:
+        """Raise `InconsistentTermsError` if the terms conflict with the cum date. Most types have nothing to check."""
 
     def ratio(self) -> Fraction | None:
         """Return K before rounding, or None for a type that has no K. A 3-for-1 split gives 1/3."""

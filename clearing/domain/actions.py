@@ -6,6 +6,7 @@ docstring heads the template that `clearing new` prints.
 """
 
 from dataclasses import replace
+from datetime import date
 from fractions import Fraction
 
 from clearing.domain.action import Action, EventParameter, InconsistentTermsError
@@ -201,17 +202,25 @@ class Distribution(Action):
     """Shares of another company paid out, perhaps with cash."""
 
     type = "distribution"
+    entitlement_terms = ("distributed_shares", "distributed_security")
     lowers_price = True
     terms = (
         CUM_PRICE,
         EventParameter("distributed_shares", "shares of the other company for each share"),
         EventParameter("distributed_price", "their last price"),
+        EventParameter("distributed_security", "their symbol, for a venue that delivers them", "symbol", optional=True),
         EventParameter("cash", "cash paid with them, per share", default=0, is_cash=True),
         *OTHER_CURRENCY,
     )
 
     def ratio(self) -> Fraction:
         return 1 - (self["distributed_shares"] * self["distributed_price"] + self["cash"]) / self["cum_price"]
+
+    def _entitlement(self, share: str) -> Entitlement:
+        security = self.details["distributed_security"]
+        if security == share:
+            raise InconsistentTermsError('distributed_security is the share itself. Use type = "bonus_issue"')
+        return shares(share) + shares(security, self["distributed_shares"]) + cash(self["cash"])
 
 
 class CapitalReturn(Action):
@@ -361,6 +370,36 @@ class Rename(Action):
         return shares(self.new_underlying or share)
 
 
+class ExpiryChange(Action):
+    """Series take a new expiry date, as when a demerger makes every contract expire early."""
+
+    type = "expiry_change"
+    terms = (
+        EventParameter("new_expiry", "the new expiry date, as year-month-day", "date"),
+        EventParameter("old_expiry", "the expiry that moves; default: all after new_expiry", "date", optional=True),
+    )
+    method = "expiry"
+
+    def check(self, cum_date: date) -> None:
+        for name in self.details:
+            if date.fromisoformat(self.details[name]) < cum_date:
+                raise InconsistentTermsError(f"{name} is before the cum date, {cum_date}. Check both dates")
+        if self.date_of("old_expiry") == self.date_of("new_expiry"):
+            raise InconsistentTermsError("old_expiry and new_expiry are the same, so nothing would change. Check both")
+
+
+class CashInLieu(Action):
+    """The fraction of a share that a contract delivers becomes cash, at a price that the venue fixes."""
+
+    type = "cash_in_lieu"
+    terms = (
+        EventParameter("price", "the price fixed for one whole share", is_cash=True),
+        EventParameter("security", "the security whose fraction is paid; default: the share", "symbol", optional=True),
+        *OTHER_CURRENCY,
+    )
+    method = "cash_in_lieu"
+
+
 ACTIONS: dict[str, type[Action]] = {
     action.type: action
     for action in (
@@ -378,6 +417,8 @@ ACTIONS: dict[str, type[Action]] = {
         PartialTender,
         CloseOut,
         Rename,
+        ExpiryChange,
+        CashInLieu,
     )
 }
 """Every type of event by its name. Readers, templates and rulebooks take their list of types from here."""

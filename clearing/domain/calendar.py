@@ -20,6 +20,8 @@ class Calendar:
     last: date
     closures: frozenset[date]
     openings: frozenset[date] = frozenset()
+    settlement_holidays: frozenset[date] = frozenset()
+    """The days on which the venue trades but no cash settles."""
 
     def is_open(self, day: date) -> bool:
         if not self.first <= day <= self.last:
@@ -40,6 +42,14 @@ class Calendar:
             day += timedelta(days=1)
             while not self.is_open(day):
                 day += timedelta(days=1)
+        return day
+
+    def settlement_day_after(self, day: date, lag: int) -> date:
+        """Return the date that is `lag` settlement days after `day`. Settlement holidays are not counted."""
+        for _ in range(lag):
+            day = self.after(day, 1)
+            while day in self.settlement_holidays:
+                day = self.after(day, 1)
         return day
 
     def on_or_before(self, day: date) -> date:

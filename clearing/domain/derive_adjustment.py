@@ -7,10 +7,16 @@ from fractions import Fraction
 from typing import assert_never
 
 from clearing.domain.action import Action, MissingTermsError
-from clearing.domain.adjustment import Adjustment, effects_of
+from clearing.domain.adjustment import Adjustment, Method, effects_of
 from clearing.domain.coefficient import AppliedK, PublishedKError, compute_k, unrounded_k
 from clearing.domain.deliverable import Entitlement, shares
-from clearing.domain.method_choice import cash_in, choose_method, required_entitlement, securities_in
+from clearing.domain.method_choice import (
+    cash_in,
+    choose_method,
+    entitlement_to_subtract,
+    required_entitlement,
+    securities_in,
+)
 from clearing.domain.rulebook import MethodRule, Rules
 from clearing.domain.rules import lepo_ratio
 from clearing.support.exact import format_ratio, unrounded
@@ -26,15 +32,17 @@ class DerivedAdjustment:
     derivation: tuple[Message, ...]
 
 
-def derive_adjustment(action: Action, share: str, rules: Rules, published_k: Decimal | None) -> DerivedAdjustment:
+def derive_adjustment(
+    action: Action, share: str, rules: Rules, published_k: Decimal | None, stated_method: Method | None = None
+) -> DerivedAdjustment:
     """Choose the venue's method for a corporate action on `share`, and compute K.
 
     A 2-for-1 split gives K = 0.5: `idem` doubles the lot, and `occ` the number of contracts.
 
     Raises `MissingTermsError` if the event lacks a term that the method needs, `InconsistentTermsError` if its terms
-    conflict, and `PublishedKError` if `published_k` cannot be right.
+    conflict, `PublishedKError` if `published_k` cannot be right, and `StatedMethodError` if `stated_method` cannot.
     """
-    rule = choose_method(action, share, rules, published_k)
+    rule = choose_method(action, share, rules, published_k, stated_method)
     inputs = _Inputs(action, share, rules, rule, published_k)
     match rule.method:
         case "lot":
@@ -49,8 +57,12 @@ def derive_adjustment(action: Action, share: str, rules: Rules, published_k: Dec
             derived = _close_out(inputs)
         case "names":
             derived = _rename(inputs)
+        case "expiry":
+            derived = _change_expiry(inputs)
+        case "cash_in_lieu":
+            derived = _pay_cash_in_lieu(inputs)
         case "nothing":
-            derived = _adjust_nothing(inputs)
+            derived = _adjust_nothing(inputs, is_stated=stated_method is not None)
         case _:
             assert_never(rule.method)
     return replace(derived, derivation=(*action.currency_conversions(), *derived.derivation))
@@ -131,7 +143,7 @@ def _multiply_prices(blank: Adjustment, inputs: _Inputs) -> tuple[Adjustment, Ap
 def _subtract_cash(inputs: _Inputs) -> DerivedAdjustment:
     """Take the cash paid off strikes and futures prices. A dividend of 1.50 turns a strike of 40 into 38.50."""
     k = _k_of_one(inputs)
-    entitlement = required_entitlement(inputs.action, inputs.share)
+    entitlement = entitlement_to_subtract(inputs.action, inputs.share, inputs.rules)
     cash = cash_in(entitlement)
     adjustment = _unless_share_is_unchanged(replace(inputs.blank_adjustment(), subtracted=cash), entitlement, inputs)
     return DerivedAdjustment(adjustment, k, (message("derivation.subtracted", cash=unrounded(cash)),))
@@ -167,9 +179,33 @@ def _rename(inputs: _Inputs) -> DerivedAdjustment:
     return DerivedAdjustment(adjustment, k, (line,))
 
 
-def _adjust_nothing(inputs: _Inputs) -> DerivedAdjustment:
+def _change_expiry(inputs: _Inputs) -> DerivedAdjustment:
+    """Move series to a new expiry date, and change none of their figures."""
     k = _k_of_one(inputs)
-    line = message("derivation.nothing", rulebook=inputs.rules.name, type=inputs.action.type)
+    new, old = inputs.action.date_of("new_expiry"), inputs.action.date_of("old_expiry")
+    if old:
+        line = message("derivation.one_expiry_moves", old=old, new=new)
+    else:
+        line = message("derivation.later_expiries_move", new=new)
+    return DerivedAdjustment(replace(inputs.blank_adjustment(), new_expiry=new, old_expiry=old), k, (line,))
+
+
+def _pay_cash_in_lieu(inputs: _Inputs) -> DerivedAdjustment:
+    """Turn the fraction of a share that a contract delivers into cash: 12.5 shares at 104.44 become 12 and 52.22."""
+    k = _k_of_one(inputs)
+    action = inputs.action
+    security = action.details.get("security", inputs.share)
+    adjustment = replace(inputs.blank_adjustment(), fraction_security=security, fraction_price=action["price"])
+    line = message("derivation.cash_in_lieu", security=security, price=action.shown("price"))
+    return DerivedAdjustment(adjustment, k, (line,))
+
+
+def _adjust_nothing(inputs: _Inputs, *, is_stated: bool) -> DerivedAdjustment:
+    k = _k_of_one(inputs)
+    if is_stated:
+        line = message("derivation.nothing_as_stated")
+    else:
+        line = message("derivation.nothing", rulebook=inputs.rules.name, type=inputs.action.type)
     return DerivedAdjustment(inputs.blank_adjustment(), k, (line,))
 
 

@@ -2,15 +2,17 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 from clearing.domain.action import Action, Figure
-from clearing.domain.adjustment import Adjustment
+from clearing.domain.adjustment import Adjustment, Method
+from clearing.domain.money import CashRates, cash_rates
 from clearing.domain.rulebook import Rulebook
 from clearing.support.errors import Fault, InputWarning
 from clearing.support.exact import format_ratio, plain
@@ -48,6 +50,10 @@ class Event:
     """The bytes of the event file, which the run stores."""
     lines: Mapping[str, int | None]
     """The line number of each top-level key in the event file."""
+    method: Method | None = None
+    """The method that the event file states in place of the rulebook's. `adjustment.method` is the one applied."""
+    only_classes: tuple[str, ...] = ()
+    """The cum symbols of the only classes to adjust. If empty, every class of the share is adjusted."""
 
     @property
     def ex_date(self) -> date:
@@ -55,12 +61,26 @@ class Event:
 
     @property
     def settlement_date(self) -> date:
-        return self.rulebook.calendar.after(self.cum_date, self.adjustment.settlement_lag)
+        return self.rulebook.calendar.settlement_day_after(self.cum_date, self.adjustment.settlement_lag)
 
     @property
     def underlyings(self) -> set[str]:
         """The share's symbol, together with its new symbol after a merger or a rename."""
         return {self.underlying, self.adjustment.new_underlying or self.underlying}
+
+    def cash_rates(self, share_currencies: Iterable[str], class_currencies: Iterable[str]) -> CashRates:
+        """Return the rates from the event's cash to the classes that the cash reaches, or raise `MissingRateError`.
+
+        `share_currencies` are the currencies of the share's own classes, which imply that of the cash.
+        """
+        fx_rate = self.action.figures.get("fx_rate")
+        return cash_rates(
+            cash_currency=self.action.cash_currency,
+            fx_rate=None if fx_rate is None else Fraction(fx_rate),
+            fx_rates={currency: Fraction(rate) for currency, rate in self.action.fx_rates.items()},
+            share_currencies=share_currencies,
+            class_currencies=class_currencies,
+        )
 
     def fault(self, key: str, message: str) -> Fault:
         """Return a fault that points at the line of `key` in the event file."""
@@ -78,6 +98,10 @@ class Event:
             "last_expiry": self.last_expiry and self.last_expiry.isoformat(),
             "right": self.action.right,
             "cash_currency": self.action.cash_currency,
+            "details": dict(self.action.details),
+            "fx_rates": figures(self.action.fx_rates),
+            "method": self.method,
+            "only_classes": list(self.only_classes),
         }
         return {
             "id": self.id,

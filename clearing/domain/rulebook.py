@@ -1,7 +1,7 @@
 """Defines a rulebook, which says how one venue adjusts its contracts. docs/rulebooks.md describes each key."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from typing import Literal
@@ -15,6 +15,8 @@ KINDS = ("option", "future", "dividend_future")
 
 VENUE_METHODS: tuple[Method, ...] = ("lot", "contracts", "subtract", "deliverable", "nothing")
 """The adjustment methods that a rulebook may choose. The other methods each belong to a type of event."""
+
+StandingKind = Literal["source", "assumed", "refused"]
 
 Condition = Literal["whole", "reverse"]
 """Limits a rule to events in which one share becomes 2, 3, 4... shares (`whole`), or less than one (`reverse`)."""
@@ -37,6 +39,31 @@ class MethodRule:
     identity: Identity | None = None
     k_from: KFrom | None = None
     differentials: Differentials | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class TickRule:
+    """Holds one `[[ticks]]` entry of a rulebook: a tick that replaces a figure's usual one in some cases."""
+
+    figure: str
+    tick: Decimal
+    below: Decimal | None = None
+    """The tick applies only to a series whose cum strike, or a future's cum settlement price, is below this."""
+    since: date | None = None
+    """The tick applies only from this cum date."""
+    method: Method | None = None
+    """The tick applies only to events that are adjusted by this method."""
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Says how well a rulebook knows what its venue does for one type of event.
+
+    `note` names the source, states the assumption, or tells the user what to give in place of a refused event.
+    """
+
+    kind: StandingKind
+    note: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +90,25 @@ class Rules:
     """An adjusted lot that is at least `standard_lot`, but below this limit, is set back to `standard_lot`."""
     close_out_lag: int | None = None
     suspends_exercise: bool = True
+    ticks: tuple[TickRule, ...] = ()
+    """Exceptions to `roundings`. An event's own rulebook has only those that apply to its date and its method."""
+    subtracts_ordinary_dividend: bool = False
+    """Whether the method `subtract` takes off an ordinary dividend together with the extraordinary one."""
+    adjusted_class_keeps_symbol: bool = False
+    """Whether a class such as MTW1 keeps its symbol when adjusted again, while MTW takes the next free number."""
+    merger_takes_acquirer_symbol: bool = False
+    """Whether a merged share's class is named after the acquirer, as GRT became WPG1."""
+
+    def rounding_for(self, figure: str, reference: Decimal | None) -> Rounding:
+        """Return the rounding of a figure for a series whose cum strike, or cum futures price, is `reference`.
+
+        At NSE a future at 84.91 is rounded to 0.01, and one at 840.90 to 0.05.
+        """
+        usual = self.roundings[figure]
+        for rule in self.ticks:
+            if rule.figure == figure and (rule.below is None or (reference is not None and reference < rule.below)):
+                return replace(usual, tick=rule.tick)
+        return usual
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,3 +125,16 @@ class Rulebook(Rules):
     """The text of a warning that is given for every event under this rulebook."""
     has_versions: bool = False
     """Whether the venue gives adjusted series a version number, so that a book's `version` column is read as one."""
+    standing: Mapping[str, Standing] = field(default_factory=dict)
+    """How well each type of event is known. A built-in rulebook has every type, and a user's own need have none."""
+    currency: str | None = None
+    """The currency of a book that states none."""
+    root_prefixes: tuple[str, ...] = ()
+    """The characters that may precede the share's symbol in an option root, as 2 does in 2AAPL."""
+    warns_of_missing_deliverable: bool = False
+    """Whether a numbered class such as GE1 draws a warning if the book gives it no deliverable."""
+
+    def for_event(self, cum_date: date, method: Method) -> "Rulebook":
+        """Return this rulebook with only the tick rules that apply to an event of this date and method."""
+        ticks = (rule for rule in self.ticks if rule.method in (None, method) and (rule.since or date.min) <= cum_date)
+        return replace(self, ticks=tuple(ticks))

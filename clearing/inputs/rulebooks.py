@@ -8,7 +8,16 @@ from typing import Any, get_args
 from clearing.domain.actions import ACTIONS
 from clearing.domain.adjustment import Differentials, Identity, KFrom
 from clearing.domain.calendar import Calendar
-from clearing.domain.rulebook import KINDS, VENUE_METHODS, Condition, MethodRule, Rulebook
+from clearing.domain.rulebook import (
+    KINDS,
+    VENUE_METHODS,
+    Condition,
+    MethodRule,
+    Rulebook,
+    Standing,
+    StandingKind,
+    TickRule,
+)
 from clearing.support import limits, toml_file
 from clearing.support.errors import Diagnostics, input_error, suggestion
 from clearing.support.exact import MODES, Rounding
@@ -23,11 +32,15 @@ _ROUNDED_FIGURES = {
     **{f"{kind}.lot": limits.LOT_DECIMALS for kind in KINDS},
 }
 """Each figure for which a rulebook gives a rounding, with the most decimals that the rounding may keep."""
+_FLAGS = (
+    *("suspends_exercise", "has_versions", "subtracts_ordinary_dividend", "adjusted_class_keeps_symbol"),
+    *("merger_takes_acquirer_symbol", "warns_of_missing_deliverable"),
+)
 _REQUIRED = ("name", "k", "paid_dividend", *KINDS, "differentials", "settlement_lag", "suffixes", "calendar")
 _OPTIONAL = (
     *("extends", "sources", "assumed", "caution", "valid_from", "valid_to", "suffixes_assumed", "lepo_strike"),
     *("dilutive_k", "methods", "identity", "k_from", "standard_lot", "standard_lot_below", "close_out_lag"),
-    *("suspends_exercise", "has_versions"),
+    *("ticks", "standing", "currency", "root_prefixes", *_FLAGS),
 )
 _CHOICES = {"identity": get_args(Identity), "k_from": get_args(KFrom), "differentials": get_args(Differentials)}
 """The keys that a rulebook sets for all events and that a `[[methods]]` entry may override, with their values."""
@@ -87,13 +100,17 @@ def _read(path: Path) -> Rulebook:
         **{key: top.get(key, toml_file.whole(31)) for key in ("settlement_lag", "close_out_lag")},
         **{key: top.get(key, _LOT) for key in ("standard_lot", "standard_lot_below")},
         "methods": tuple(map(_read_method_rule, top.sections("methods"))) if "methods" in top else None,
-        **{key: top.get(key, toml_file.flag) for key in ("suspends_exercise", "has_versions")},
+        **{key: top.get(key, toml_file.flag) for key in _FLAGS},
+        "ticks": _read_ticks(top, base),
+        # A user who extends a built-in rulebook answers for its methods, so its standing is not inherited.
+        "standing": _read_standing(top.section("standing")),
+        "currency": top.get("currency", toml_file.text),
         "caution": top.get("caution", toml_file.text),
         "calendar": _calendar(top.section("calendar"), base.calendar if base else None) if "calendar" in top else None,
         "lepo_strike": top.get("lepo_strike", _PRICE),
         "dilutive_k": top.get("dilutive_k", toml_file.number(limits.K_DECIMALS, limits.K)),
         **{key: top.get(key, toml_file.day) for key in ("valid_from", "valid_to")},
-        **{key: top.get(key, texts) for key in ("suffixes", "suffixes_assumed", "sources", "assumed")},
+        **{key: top.get(key, texts) for key in ("suffixes", "suffixes_assumed", "sources", "assumed", "root_prefixes")},
     }
     if "suffixes" in top and "suffixes_assumed" not in top:
         given["suffixes_assumed"] = ()
@@ -139,6 +156,41 @@ def _read_method_rule(section: Section) -> MethodRule:
     return MethodRule(**{key: value for key, value in given.items() if value is not None})
 
 
+def _read_ticks(top: Section, base: Rulebook | None) -> tuple[TickRule, ...]:
+    """Return the `[[ticks]]` entries. Those of `base` are inherited, except for a figure that this file rounds."""
+    if "ticks" not in top:
+        own = {
+            f"{kind}.{name}" for kind in KINDS if isinstance(top.values.get(kind), dict) for name in top.values[kind]
+        }
+        return tuple(rule for rule in (base.ticks if base else ()) if rule.figure not in own)
+    figures = ("option.strike", *(f"{kind}.price" for kind in KINDS))
+    rules = []
+    for section in top.sections("ticks"):
+        section.only(("figure", "tick", "below", "since", "method"), required=("figure", "tick"))
+        figure, tick = section.get("figure", toml_file.one_of(figures)), section.get("tick", _PRICE)
+        below, since = section.get("below", _PRICE), section.get("since", toml_file.day)
+        method = section.get("method", toml_file.one_of(VENUE_METHODS))
+        if figure and tick:
+            rules.append(TickRule(figure=figure, tick=tick, below=below, since=since, method=method))
+    return tuple(rules)
+
+
+def _read_standing(table: Section) -> dict[str, Standing]:
+    """Return the table `[standing]`, which gives each type of event a `source`, an `assumed` or a `refused` note."""
+    table.only(ACTIONS)
+    kinds = get_args(StandingKind)
+    standing = {}
+    for event_type in table:
+        entry = table.section(event_type)
+        entry.only(kinds)
+        notes = {kind: note for kind in kinds if (note := entry.get(kind, toml_file.text))}
+        if len(notes) == 1:
+            standing[event_type] = Standing(*notes.popitem())
+        else:
+            entry.fault(None, f"{event_type} needs exactly one of {', '.join(kinds)}.")
+    return standing
+
+
 def _read_roundings(top: Section, *, complete: bool) -> dict[str, Rounding]:
     """Return the roundings that a rulebook file gives, by figure. If `complete`, a missing rounding is a fault."""
     sections = {"": top} | {kind: top.section(kind) for kind in KINDS if kind in top}
@@ -172,17 +224,19 @@ def _calendar(section: Section, base: Calendar | None) -> Calendar | None:
     """Read a calendar. Its closures and openings amend those of `base`, or of the built-in calendar that it extends."""
     stands_alone = base is None and "extends" not in section
     required = ("name", "first", "last") if stands_alone else ()
-    section.only(("extends", "name", "first", "last", "closures", "openings"), required=required)
+    section.only(("extends", "name", "first", "last", "closures", "openings", "settlement_holidays"), required=required)
     if extended := section.get("extends", toml_file.one_of(_built_in_files("calendars"))):
         base = _built_in_calendar(extended)
     name = section.get("name", toml_file.text) or (base.name if base else None)
     first = section.get("first", toml_file.day) or (base.first if base else None)
     last = section.get("last", toml_file.day) or (base.last if base else None)
-    closures, openings = (
-        frozenset(section.get(key, toml_file.list_of(toml_file.day)) or ()) for key in ("closures", "openings")
+    closures, openings, settlement_holidays = (
+        frozenset(section.get(key, toml_file.list_of(toml_file.day)) or ())
+        for key in ("closures", "openings", "settlement_holidays")
     )
     if not (name and first and last):
         return None
     if base:
         closures, openings = closures | (base.closures - openings), openings | base.openings
-    return Calendar(name, first, last, closures, openings)
+        settlement_holidays |= base.settlement_holidays
+    return Calendar(name, first, last, closures, openings, settlement_holidays)

@@ -28,8 +28,10 @@ def derivation_messages(event: EventRecord) -> tuple[Message, ...]:
             fair_values=event.fair_values,
             right=event.right,
             cash_currency=event.cash_currency,
+            details=event.details,
+            fx_rates=_parse_figures(event.fx_rates),
         )
-        return derive_adjustment(action, event.underlying, event.rulebook, event.k_published).derivation
+        return derive_adjustment(action, event.underlying, event.rulebook, event.k_published, event.method).derivation
     except (ValueError, LookupError, ArithmeticError) as error:
         problem = f"the terms recorded for event {event.id} give no K ({error}). `clearing verify` says more."
         raise input_error("manifest.json", problem) from None

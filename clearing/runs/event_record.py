@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from datetime import date
 from decimal import Decimal
 
@@ -56,6 +56,10 @@ class AdjustmentRecord:
     becomes: tuple[PartRecord, ...]
     deposits: tuple[PartRecord, ...] | None
     absorbs_right: bool
+    new_expiry: date | None = None
+    old_expiry: date | None = None
+    fraction_security: str | None = None
+    fraction_price: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,6 +103,11 @@ class EventRecord:
     last_expiry: date | None = None
     right: str | None = None
     cash_currency: str | None = None
+    details: dict[str, str] = field(default_factory=dict)
+    fx_rates: dict[str, str] = field(default_factory=dict)
+    method: Method | None = None
+    only_classes: tuple[str, ...] = ()
+    settlement_holidays: tuple[date, ...] = ()
     derivation_messages: tuple[Message, ...] = ()
     """`derivation` as messages, from format version 3. `runs.derivation.derivation_messages` serves every version."""
     not_adjusted_message: Message | None = None
@@ -128,6 +137,7 @@ def record_event(event: Event, step: int, not_adjusted: Message | str | None) ->
         "settlement_date": event.settlement_date,
         "closures": sorted(day for day in calendar.closures if event.cum_date <= day <= last),
         "openings": sorted(day for day in calendar.openings if event.cum_date <= day <= last),
+        "settlement_holidays": sorted(day for day in calendar.settlement_holidays if event.cum_date <= day <= last),
         "rulebook": record_rulebook(event.rulebook),
         "adjustment": record_adjustment(event.adjustment),
         "not_adjusted": None if not_adjusted is None else str(not_adjusted),
@@ -138,7 +148,7 @@ def record_event(event: Event, step: int, not_adjusted: Message | str | None) ->
 
 
 def record_rulebook(rulebook: Rulebook) -> RulebookRecord:
-    rules = {field.name: getattr(rulebook, field.name) for field in fields(Rules)}
+    rules = {each.name: getattr(rulebook, each.name) for each in fields(Rules)}
     rules |= {
         "roundings": dict(sorted(rulebook.roundings.items())),
         "suffixes": rulebook.suffixes + rulebook.suffixes_assumed,
@@ -165,11 +175,15 @@ def record_adjustment(adjustment: Adjustment) -> AdjustmentRecord:
         becomes=parts(adjustment.becomes),
         deposits=None if adjustment.deposits is None else parts(adjustment.deposits),
         absorbs_right=adjustment.absorbs_right,
+        new_expiry=adjustment.new_expiry,
+        old_expiry=adjustment.old_expiry,
+        fraction_security=adjustment.fraction_security,
+        fraction_price=None if adjustment.fraction_price is None else format_ratio(adjustment.fraction_price),
     )
 
 
 _NOT_IN_THE_EVENT_FILE = (
-    *("ex_date", "settlement_date", "closures", "openings", "rulebook"),
+    *("ex_date", "settlement_date", "closures", "openings", "settlement_holidays", "rulebook"),
     *("not_adjusted", "not_adjusted_message"),
 )
 """The fields that come from the calendar, the rulebook or the book. Verification checks these separately."""
@@ -184,7 +198,7 @@ def differences(stored: EventRecord, rebuilt: EventRecord, version: int) -> list
     ignored = {*_NOT_IN_THE_EVENT_FILE, "derivation", "derivation_messages"}
     if version == 1:
         ignored.add("adjustment")  # Version 1 recorded none.
-    names = [field.name for field in fields(EventRecord) if field.name not in ignored]
+    names = [each.name for each in fields(EventRecord) if each.name not in ignored]
     differing = [name for name in names if getattr(stored, name) != getattr(rebuilt, name)]
     # 1 is always allowed, because a sentence such as "K = 1" has that number in its wording and not in an argument.
     allowed = {"1"} | _numbers_in(rebuilt.derivation_messages)

@@ -93,8 +93,19 @@ MIGRATIONS: dict[int, Migration] = {
         },
         upgrade_manifest=_add_adjustments,
     ),
-    # Version 3 stores a `Message` beside each English sentence of the manifest. All its new fields have defaults.
-    3: Migration(),
+    # Version 3 also stores messages, and the keys of new types of event, in manifest fields that have defaults.
+    3: Migration(
+        files_added=(
+            "before/rates.parquet",
+            "after/rates.parquet",
+            "before/expected_dividends.parquet",
+            "after/expected_dividends.parquet",
+        ),
+        columns_added={
+            "series_map": {"expiry_ex": "CASE WHEN isin_ex IS NOT NULL THEN expiry ELSE NULL END"},
+            "delivery_obligations": {"shares_basis": "CASE WHEN asset = 'security' THEN 'cum' ELSE NULL END"},
+        },
+    ),
 }
 """What each format version added, by version. `sql/v1/` has the verification rules that only version 1 followed."""
 
@@ -119,7 +130,7 @@ def later_columns(version: int, file: str) -> dict[str, str]:
     columns: dict[str, str] = {}
     for migration in _migrations_after(version):
         columns |= migration.columns_added.get(table, {})
-    return columns
+    return {name: value for name, value in columns.items() if name in SCHEMAS[file]}
 
 
 def upgrade_manifest(values: dict[str, Any]) -> None:

@@ -37,13 +37,13 @@ def test_migrations_apply_in_a_chain(monkeypatch):
     added = "reports/restrictions.parquet"
     later = formats.Migration(
         files_added=(added,),
-        columns_added={"deliverables": {"currency": "NULL"}},
+        columns_added={"deliverables": {"quantity": "1"}},
         upgrade_manifest=lambda manifest: manifest.update(upgraded=True),
     )
     newest = formats.FORMAT_VERSION
     monkeypatch.setitem(formats.MIGRATIONS, newest + 1, later)
-    assert list(formats.later_columns(1, "after/deliverables.parquet")) == ["asset", "currency"]
-    assert list(formats.later_columns(newest, "after/deliverables.parquet")) == ["currency"]
+    assert list(formats.later_columns(1, "after/deliverables.parquet")) == ["asset", "quantity"]
+    assert list(formats.later_columns(newest, "after/deliverables.parquet")) == ["quantity"]
     assert [added in formats.table_files(version) for version in (1, newest, newest + 1)] == [False, False, True]
     manifest = {"format_version": 1, "events": []}
     formats.upgrade_manifest(manifest)

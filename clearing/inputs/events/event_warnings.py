@@ -31,7 +31,11 @@ def warn_of_doubtful_adjustment(
     k = derived.k
     if rules.caution:
         _warn(top, "rulebook", message("rulebook_assumed", rulebook=rules.name, caution=rules.caution))
-    if derived.adjustment.effects.is_neutral and (warning := _threshold_warning(action, rules)):
+    is_rulebooks_choice = "method" not in top
+    standing = rules.standing.get(action.type)
+    if is_rulebooks_choice and standing and standing.kind == "assumed":
+        _warn(top, "type", message("method_assumed", rulebook=rules.name, type=action.type, assumption=standing.note))
+    if is_rulebooks_choice and derived.adjustment.effects.is_neutral and (warning := _threshold_warning(action, rules)):
         _warn(top, "terms", warning)
     if action.can_be_highly_dilutive and k and rules.dilutive_k and k <= rules.dilutive_k:
         _warn(top, "type", message("highly_dilutive", k=str(k), limit=plain(rules.dilutive_k)))

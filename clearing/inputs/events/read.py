@@ -8,12 +8,13 @@ from typing import Any
 
 from clearing.domain.action import Action, InconsistentTermsError, MissingTermsError
 from clearing.domain.actions import ACTIONS
-from clearing.domain.adjustment import effects_of
+from clearing.domain.adjustment import Method, effects_of
 from clearing.domain.calendar import NotTradingDayError
 from clearing.domain.coefficient import PublishedKError
 from clearing.domain.derive_adjustment import DerivedAdjustment, derive_adjustment
 from clearing.domain.event import Event
-from clearing.domain.rulebook import KINDS, Rulebook
+from clearing.domain.method_choice import StatedMethodError
+from clearing.domain.rulebook import KINDS, VENUE_METHODS, Rulebook
 from clearing.inputs.events.event_warnings import warn_if_rulebook_out_of_date, warn_of_doubtful_adjustment
 from clearing.inputs.events.terms import FairValuesFile, read_action
 from clearing.inputs.rulebooks import default_name, find_rulebook
@@ -26,6 +27,7 @@ _REQUIRED = ("id", "type", "underlying", "cum_date")
 _OPTIONAL = (
     *("rulebook", "k", "series", "contracts", "expect_lot", "replaces", "order", "adjust_paid_dividends"),
     *("last_expiry", "no_new_series", "terms", "classes", "delivery_classes", "standard_lots", "unresolved"),
+    *("method", "only_classes", "fx_rates"),
 )
 _LOT = toml_file.number(limits.LOT_DECIMALS, limits.LOT, count=True)
 
@@ -81,9 +83,14 @@ def build_event(top: Section, content: bytes, rulebook: Callable[[str], Rulebook
     faults_before_terms = len(diagnostics.faults)
     k_published = top.get("k", toml_file.number(limits.K_DECIMALS, limits.K))
     kind = top.get("type", toml_file.one_of(ACTIONS))
-    action = read_action(ACTIONS[kind], top.section("terms"), files) if kind else None
+    action = read_action(ACTIONS[kind], top.section("terms"), files, top.section("fx_rates")) if kind else None
+    stated_method = top.get("method", toml_file.one_of(VENUE_METHODS))
+    if kind and rules and "method" not in top:
+        _check_type_is_known(top, kind, rules)
     has_valid_terms = (
-        len(diagnostics.faults) == faults_before_terms and not has_misplaced_keys and not misspelt & {"k", "terms"}
+        len(diagnostics.faults) == faults_before_terms
+        and not has_misplaced_keys
+        and not misspelt & {"k", "terms", "method"}
     )
 
     options = _read_optional_keys(top)
@@ -91,11 +98,11 @@ def build_event(top: Section, content: bytes, rulebook: Callable[[str], Rulebook
         top.fault("replaces", "an event cannot replace itself. Give the id of the notice that it cancels.")
     if cum_date and options["last_expiry"] and options["last_expiry"] <= cum_date:
         top.fault("last_expiry", f"last_expiry is not after the cum date, {cum_date}, so no series would be adjusted.")
-    if action and action.method and effects_of(action.method).reaches_every_series:
-        _check_rename(top)
+    if action:
+        _check_keys_that_cannot_apply(top, action)
     derived = None
     if action and rules and has_valid_terms:
-        derived = _derive_or_record_fault(top, action, underlying or "", k_published, rules)
+        derived = _derive_or_record_fault(top, action, underlying or "", k_published, stated_method, cum_date, rules)
     if diagnostics.faults or not (event_id and underlying and cum_date and rules and action and derived):
         raise InputError(diagnostics.faults)
     warn_of_doubtful_adjustment(top, action, underlying, derived, rules)
@@ -104,7 +111,8 @@ def build_event(top: Section, content: bytes, rulebook: Callable[[str], Rulebook
         action=action,
         underlying=underlying,
         cum_date=cum_date,
-        rulebook=rules,
+        rulebook=rules.for_event(cum_date, derived.adjustment.method),
+        method=stated_method,
         adjustment=derived.adjustment,
         k=derived.k,
         k_published=k_published,
@@ -130,7 +138,7 @@ def _check_key_placement(top: Section) -> bool:
     """
     terms = {term.name for action in ACTIONS.values() for term in action.terms}
     wrong = [(top, key, "under the heading [terms]") for key in top if key in terms]
-    for name in ("terms", "classes", "delivery_classes", "standard_lots"):
+    for name in ("terms", "classes", "delivery_classes", "standard_lots", "fx_rates"):
         if isinstance(top.values.get(name), dict):
             section = top.section(name)
             wrong += [(section, key, "above the first [heading]") for key in section if key in _REQUIRED + _OPTIONAL]
@@ -150,6 +158,9 @@ def _read_optional_keys(top: Section) -> dict[str, Any]:
     ban = top.get("no_new_series", toml_file.list_of(toml_file.day))
     if ban is not None and (len(ban) != 2 or ban[0] > ban[1]):
         top.fault("no_new_series", "no_new_series takes the first day of the ban and then the last.")
+    only_classes = top.get("only_classes", toml_file.list_of(toml_file.text))
+    if only_classes == ():
+        top.fault("only_classes", "only_classes is empty. Leave it out to adjust every class of the share.")
     lots = top.section("standard_lots")
     lots.only(KINDS)
     for kind in lots:
@@ -163,6 +174,7 @@ def _read_optional_keys(top: Section) -> dict[str, Any]:
         "replaces": top.get("replaces", toml_file.text),
         "order": top.get("order", toml_file.whole(1000)),
         "adjust_paid_dividends": top.get("adjust_paid_dividends", toml_file.flag),
+        "only_classes": tuple(sorted(set(only_classes or ()))),
         "no_new_series": ban or (),
         "classes": top.section("classes").undotted().each(toml_file.text) or None,
         "delivery_classes": top.section("delivery_classes").undotted().each(toml_file.text),
@@ -174,23 +186,41 @@ def _check_date(top: Section, cum_date: date, rules: Rulebook) -> None:
     """Record a fault unless the cum date is a trading day and the calendar reaches the settlement date."""
     try:
         rules.calendar.require_open(cum_date)
-        rules.calendar.after(cum_date, max(1, rules.settlement_lag, rules.close_out_lag or 0))
+        rules.calendar.settlement_day_after(cum_date, max(1, rules.settlement_lag, rules.close_out_lag or 0))
     except NotTradingDayError as error:
         top.fault("cum_date", f"cum_date: {error}. Check the date, or amend the calendar in a rulebook of your own.")
     warn_if_rulebook_out_of_date(top, cum_date, rules)
 
 
+def _check_type_is_known(top: Section, event_type: str, rules: Rulebook) -> None:
+    """Record a fault if the rulebook knows that its usual method is wrong for this type of event."""
+    standing = rules.standing.get(event_type)
+    if standing and standing.kind == "refused":
+        top.fault("type", f"rulebook {rules.name} does not adjust for a {event_type}. {standing.note}")
+
+
 def _derive_or_record_fault(
-    top: Section, action: Action, share: str, published_k: Decimal | None, rules: Rulebook
+    top: Section,
+    action: Action,
+    share: str,
+    published_k: Decimal | None,
+    stated_method: Method | None,
+    cum_date: date | None,
+    rules: Rulebook,
 ) -> DerivedAdjustment | None:
     """Return the event's adjustment, or record a fault at the line that prevents it and return None.
 
     Raises `IncompleteEventError` if missing terms are the only fault of the file.
     """
     try:
-        return derive_adjustment(action, share, rules, published_k)
+        if cum_date:
+            action.check(cum_date)
+        return derive_adjustment(action, share, rules, published_k, stated_method)
     except MissingTermsError as error:
         advice = "Fill in [terms], or give the published k." if error.k_would_do else "Add it."
+        if "distributed_security" in error.terms:
+            advice = "The contracts will deliver that security, so give its symbol. To apply K instead, add "
+            advice += 'method = "lot".'
         if "cash" in action.figures and {"exchange_ratio", "basket"} & set(error.terms):
             advice += ' If holders get cash alone, use type = "close_out".'
         is_only_fault = not top.diagnostics.faults
@@ -199,13 +229,24 @@ def _derive_or_record_fault(
             raise IncompleteEventError(top.diagnostics.faults, error.terms) from None
     except InconsistentTermsError as error:
         top.fault("terms", f"{error}.")
+    except StatedMethodError as error:
+        top.fault("method", f"{error}.")
     except PublishedKError as error:
         top.fault("k", f"{error}.")
     return None
 
 
-def _check_rename(top: Section) -> None:
-    """Record a fault for each key that would limit a rename to some series, or make it change a figure."""
-    for key in ("series", "contracts", "last_expiry", "adjust_paid_dividends", "delivery_classes", "standard_lots"):
+def _check_keys_that_cannot_apply(top: Section, action: Action) -> None:
+    """Record a fault for each key that the event's type would ignore, such as `[standard_lots]` in a rename."""
+    if not action.method or not effects_of(action.method).keeps_isins:
+        return
+    keys = ["series", "last_expiry", "adjust_paid_dividends", "delivery_classes", "standard_lots"]
+    if effects_of(action.method).reaches_every_series:
+        reason = "a rename changes the names of every series and nothing else"
+        keys += ["contracts", "only_classes"]
+    else:
+        reason = f"an event of type {action.type} keeps each series in its class, with its ISIN and its lot"
+        keys.append("classes")
+    for key in keys:
         if key in top:
-            top.fault(key, f"a rename changes the names of every series and nothing else. Take {key} out.")
+            top.fault(key, f"{reason}. Take {key} out.")

@@ -14,6 +14,12 @@ _OPTIONAL = """\
 # replaces = ""                     # the id of the notice that this one cancels
 # order = 1                         # when the underlying has several events on the day"""
 
+_ONLY_CLASSES = '# only_classes = ["ABC1"]           # leaves every other class of the share as it is'
+
+_METHOD = (
+    '# method = "lot"                    # overrides the rulebook: lot, contracts, subtract, deliverable or nothing'
+)
+
 _SCOPE = """\
 # series = "all"                    # or "open_interest", to leave out series that nobody holds
 # contracts = ["option", "future", "dividend_future"]
@@ -68,11 +74,13 @@ def _sections_for(action: type[Action]) -> tuple[list[str], list[str], str]:
     match action.method:
         case None | "lot" | "contracts":
             about_k = "as published" if action.needs_published_k else "optional: as published, as a check"
-            return [_blank("k", about_k)], [_SCOPE], _TABLES
+            return [_blank("k", about_k)], [*([] if action.method else [_METHOD]), _ONLY_CLASSES, _SCOPE], _TABLES
         case "subtract" | "deliverable" | "nothing":
-            return [], [_SCOPE], _TABLES
+            return [], [_ONLY_CLASSES, _SCOPE], _TABLES
         case "close":
-            return [], [_SCOPE], ""
+            return [], [_ONLY_CLASSES, _SCOPE], ""
+        case "expiry" | "cash_in_lieu":
+            return [], [_ONLY_CLASSES], ""
         case "names":
             return [], [], _NEW_NAMES
         case _:

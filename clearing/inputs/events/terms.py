@@ -2,17 +2,20 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from math import lcm
 
 from clearing.domain.action import Action, Figure
+from clearing.domain.money import currency_code
 from clearing.support import limits, toml_file
 from clearing.support.toml_file import Section
 
 FairValuesFile = Callable[[str], dict[str, Decimal]]
 """A function that is given the name of a file of fair values, and returns the values by ISIN."""
 
+_OWN_FIELDS = ("new_underlying", "right", "cash_currency")
 _FAIR_VALUE = toml_file.number(limits.PRICE_DECIMALS, limits.PRICE, zero=True)
 _PRODUCT_LIMIT = 10**27
 """The limit on a product of terms in whole numbers. Verification multiplies the product by 10^10 in 128 bits."""
@@ -20,14 +23,18 @@ _SUM_LIMIT = 10**19
 """The limit for a type whose terms are only added. It allows an amount and an `fx_rate` of 8 decimals each."""
 
 
-def read_action(kind: type[Action], terms: Section, files: FairValuesFile) -> Action | None:
+def read_action(
+    kind: type[Action], terms: Section, files: FairValuesFile, fx_rates: Section | None = None
+) -> Action | None:
     """Return the action that `[terms]` describes, recording any faults. A merger for cash alone gives None."""
     if _is_all_cash(kind, terms):
         advice = 'Use type = "close_out", with the fair_values that the exchange publishes and the cash as offer_price.'
         terms.fault("cash", f"a {kind.type} for cash alone leaves no share to deliver. {advice}")
         return None
     names = [term.name for term in kind.terms]
-    terms.only(names, required=[term.name for term in kind.terms if term.form == "symbol" and not term.optional])
+    terms.only(
+        names, required=[term.name for term in kind.terms if term.form in ("symbol", "date") and not term.optional]
+    )
     basket = terms.section("basket").undotted().each(toml_file.figure(limits.PRICE_DECIMALS, limits.PRICE))
     if terms.values.get("basket") == {}:
         terms.fault("basket", "[terms.basket] is empty. List each security and its quantity per share.")
@@ -38,7 +45,13 @@ def read_action(kind: type[Action], terms: Section, files: FairValuesFile) -> Ac
         fair_values=_fair_values(terms, files),
         right=terms.get("right", toml_file.text),
         cash_currency=terms.get("cash_currency", toml_file.text),
+        details=_details(kind, terms),
+        fx_rates={} if fx_rates is None else _fx_rates(kind, fx_rates),
     )
+    if action.cash_currency and action.has_market_price(action.figures) and len(action.fx_rates) == 1:
+        # The cash is compared with a price in the share's currency, and only one other currency is named.
+        (only_rate,) = action.fx_rates.values()
+        action = replace(action, figures={"fx_rate": only_rate, **action.figures})
     _check_currency(action, terms)
     _check_digit_limits(action, terms)
     return action
@@ -68,6 +81,31 @@ def _figures(kind: type[Action], terms: Section) -> dict[str, Figure]:
         if value is not None:
             figures[term.name] = value
     return figures
+
+
+def _details(kind: type[Action], terms: Section) -> dict[str, str]:
+    """Return, as text, the symbols and dates that the file gives and for which `Action` has no field of their own."""
+    details = {}
+    for term in kind.terms:
+        if term.form in ("symbol", "date") and term.name not in _OWN_FIELDS:
+            value = terms.get(term.name, toml_file.day) if term.form == "date" else terms.get(term.name, toml_file.text)
+            if value:
+                details[term.name] = str(value)
+    return details
+
+
+def _fx_rates(kind: type[Action], table: Section) -> dict[str, Figure]:
+    """Return the rates of the table `[fx_rates]`, by currency."""
+    if table.values and not any(term.is_cash for term in kind.terms):
+        table.fault(None, f"a {kind.type} has no cash to convert. Take [fx_rates] out.")
+    for currency in table:
+        if not re.fullmatch("[A-Za-z]{3}", currency):
+            table.fault(currency, f"[fx_rates] names {currency[:20]}, which is not a currency code such as EUR.")
+    rates = table.each(toml_file.figure(limits.TERM_DECIMALS, limits.TERM))
+    by_code = {currency_code(currency): rate for currency, rate in rates.items()}
+    if len(by_code) < len(rates):
+        table.fault(None, "[fx_rates] names one currency twice. Keep one rate.")
+    return by_code
 
 
 def _check_currency(action: Action, terms: Section) -> None:

@@ -16,6 +16,7 @@ from clearing.support.messages import LANGUAGES, catalogue
 from tests.support import ROOT, D
 
 MADE_UP_FIGURES = {"cum_price": D("10.50"), "shares_after": D(4), "offer_price": D(12), "fraction": D("0.25")}
+MADE_UP_DETAILS = {"new_expiry": "2024-06-21", "distributed_security": "NEW"}
 each_type = pytest.mark.parametrize("kind", ACTIONS.values(), ids=ACTIONS)
 
 
@@ -26,6 +27,7 @@ def example_of(kind):
         figures={name: MADE_UP_FIGURES.get(name, D(2)) for name in forms if forms[name] in ("price", "count")},
         new_underlying="NEW" if "new_underlying" in forms else None,
         basket={"OLD": D(1), "NEW": D("0.50")} if "basket" in forms else {},
+        details={term.name: MADE_UP_DETAILS[term.name] for term in kind.terms if term.name in MADE_UP_DETAILS},
         fair_values={"IT0000000001": D(1)} if "fair_values" in forms else {},
     )
 
