@@ -95,17 +95,33 @@ def _derive_series(daily: pl.DataFrame, label: str, diagnostics: Diagnostics) ->
     # The file gives open interest in shares, and a book gives it in contracts.
     shares, lot = pl.col("open_shares").cast(pl.Int128) * 10**limits.LOT_DECIMALS, units.units("lot")
     warn_of_rows(diagnostics, label, daily.filter(shares % lot != 0), "open_interest_rounded")
+    # When the exchange brings an expiry forward, XpryDt keeps the date with which the series was listed.
+    expiry = pl.coalesce("actual_expiry", "expiry")
     is_on_index = pl.col("instrument").str.starts_with("ID")
     rows = daily.with_columns(
         isin="instrument_id",
         kind=pl.when(_IS_OPTION).then(pl.lit("option")).otherwise(pl.lit("future")),
-        expiry=pl.coalesce("actual_expiry", "expiry"),
+        expiry=expiry,
+        listed_expiry="expiry",
+        settlement_price=_settlement_price(expires_today=expiry == pl.col("business_date")),
         strike=pl.when(_IS_OPTION).then("strike"),
         open_interest=units.quotient(shares, lot, "up").cast(pl.Int64),
         settlement=pl.when(is_on_index).then(pl.lit("cash")).otherwise(pl.lit("physical")),
         currency=pl.lit("INR"),
     )
     return _with_class_symbols(rows, label, diagnostics)
+
+
+def _settlement_price(*, expires_today: pl.Expr) -> pl.Expr:
+    """Return each series' own settlement price, which for an option on its expiry day is its intrinsic value.
+
+    On that day the file gives the share's final price instead. With the share at 84.70, a call struck at 100 is worth
+    0, and a put struck at 100 is worth 15.30.
+    """
+    price, strike = pl.col("settlement_price"), pl.col("strike")
+    in_the_money = pl.when(pl.col("put_call") == "C").then(price - strike).otherwise(strike - price)
+    intrinsic_value = in_the_money.clip(0).cast(SERIES.schema["settlement_price"])
+    return pl.when(_IS_OPTION & expires_today).then(intrinsic_value).otherwise(price)
 
 
 def _with_class_symbols(rows: pl.DataFrame, label: str, diagnostics: Diagnostics) -> pl.DataFrame:
@@ -115,10 +131,10 @@ def _with_class_symbols(rows: pl.DataFrame, label: str, diagnostics: Diagnostics
     class of their own, such as `ABC from 2026-06-25`. An adjustment does not change such a symbol.
     """
     product = ("underlying", "kind")
-    is_revised = pl.col("lot") != pl.col("lot").sort_by("expiry", LINE).first().over(product)
-    since = pl.col("expiry").min().over(*product, "lot").dt.strftime(" from %Y-%m-%d")
+    is_revised = pl.col("lot") != pl.col("lot").sort_by("listed_expiry", LINE).first().over(product)
+    since = pl.col("listed_expiry").min().over(*product, "lot").dt.strftime(" from %Y-%m-%d")
     rows = rows.with_columns(class_symbol=pl.col("underlying") + pl.when(is_revised).then(since).otherwise(pl.lit("")))
-    two_lots = rows.filter(pl.col("lot") != pl.col("lot").first().over(*product, "expiry"))
+    two_lots = rows.filter(pl.col("lot") != pl.col("lot").first().over(*product, "listed_expiry"))
     report_rows(diagnostics, label, two_lots, "{underlying} has the lot {lot} here, but another in the same expiry.")
     return rows
 

@@ -14,6 +14,9 @@ from clearing.notices.messages.message import SECURITY, UNDERLYING, CustodianMes
 from clearing.notices.ratios import Ratio, per_share, resolve_ratio
 from clearing.notices.statements import Finding, Statement, mark_open, resolve
 
+ORDINARY_DIVIDENDS = ("REGR", "FINL", "INTE")
+"""The types of dividend (DIVI) that are not special: regular, final and interim."""
+
 
 class MessageTerms(NamedTuple):
     """Holds the event type and terms that a message gives. If `kind` is None, `problem` says why the type is open."""
@@ -107,9 +110,9 @@ def _bonus_issue(message: CustodianMessage) -> MessageTerms:
     return MessageTerms("bonus_issue", {"new": new, "held": held}, {})
 
 
-def _special_dividend(message: CustodianMessage) -> MessageTerms:
-    """Read a cash dividend that the message marks as special."""
-    message.accept("DIVI", "SPEC")
+def _cash_dividend(message: CustodianMessage) -> MessageTerms:
+    """Read a cash dividend that is special, or that is on a venue which adjusts for ordinary dividends too."""
+    message.accept("DIVI", "SPEC", *ORDINARY_DIVIDENDS)
     return MessageTerms("extraordinary_dividend", {}, {"dividend": _amounts(message, "GRSS")})
 
 
@@ -178,7 +181,7 @@ def _times(first: Ratio, second: Ratio) -> Ratio:
 READERS: dict[str, Callable[[CustodianMessage], MessageTerms]] = {
     **dict.fromkeys(("SPLF", "SPLR"), _split),
     **dict.fromkeys(("BONU", "DVSE"), _bonus_issue),
-    **dict.fromkeys(("DVCA", "DVOP"), _special_dividend),
+    **dict.fromkeys(("DVCA", "DVOP", "DRIP"), _cash_dividend),
     **dict.fromkeys(("CAPD", "SHPR", "DECR"), _capital_return),
     "SOFF": _spin_off,
     **dict.fromkeys(("MRGR", "CONV", "EXOF"), _exchange),

@@ -18,6 +18,10 @@ FUNCTION, SECURITY, UNDERLYING, NARRATIVE, PAGE = "function", "security", "under
 
 _DECIMAL = r"[0-9]{1,18},[0-9]{0,18}"
 """Matches a number in SWIFT's notation, such as `0,32` or `10,`."""
+_DATE_AND_TIME = re.compile(
+    r"(?P<date>[0-9]{8})(?:(?P<time>[0-9]{4})[0-9]{2}(?:,[0-9]{1,3})?(?:/(?P<offset>N?[0-9]{2}(?:[0-9]{2})?))?)?"
+)
+"""Matches the date formats 98A, 98C and 98E: `20270514`, `20270514173000` and `20270514173000,5/N0330`."""
 _PLAIN_AMOUNT = {"ACTU", "INCO", "CAPO", "TXBL", "TXFR", "TXDF", "FLFR", "UNFR"}
 """The codes that may accompany an actual amount per share. ACTU says so, and the others only describe its tax."""
 
@@ -42,12 +46,14 @@ class Field:
         return "/".join(self.parts)
 
     def day(self) -> Statement:
-        """Read the field as a date, written `20270514` or, with a time, `20270514173000`."""
+        """Read the field as a date, written `20270514` or, with a time and a zone, `20270514173000/01`."""
         if self.text in ("UKWN", "ONGO", "OPEN"):
             return Statement(None, self.quote, "the sender does not know the date yet")
         found: dict[spelling.DateOrder, date] = {}
-        if re.fullmatch(r"[0-9]{8}(?:[0-9]{6})?", self.text):
-            found = spelling.date_readings(self.text[:8])
+        if written := _DATE_AND_TIME.fullmatch(self.text):
+            if written["offset"] and _may_be_another_day(written):
+                return Statement(None, self.quote, "its time and zone leave the day in doubt")
+            found = spelling.date_readings(written["date"])
         return Statement(found.get("dmy"), self.quote, None if found else "the date is garbled")
 
     def figure(self, text: str) -> Statement:
@@ -82,6 +88,17 @@ class Field:
         if len(amounts) != 1 or others:
             return Amount(Statement(None, self.quote, "it is not an actual amount a share, in a currency"))
         return Amount(self.figure(amounts[0][2]), frozenset([amounts[0][1]]))
+
+
+def _may_be_another_day(written: re.Match[str]) -> bool:
+    """Return whether a time with a zone may be on another day at the venue, as 23:00 in UTC or in New York is in Milan.
+
+    Midnight is exempt, because it is how a sender writes a date with no time.
+    """
+    offset = written["offset"].removeprefix("N").ljust(4, "0")
+    minutes_ahead = (60 * int(offset[:2]) + int(offset[2:])) * (-1 if written["offset"].startswith("N") else 1)
+    minutes = 60 * int(written["time"][:2]) + int(written["time"][2:])
+    return minutes != 0 and not 0 <= minutes - minutes_ahead < 22 * 60
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,8 @@ _SEQUENCES = {
     "ADDINFO",
     "REVR",
 }
+_FRAMING = str.maketrans("", "", "\x01\x03\x1a")
+"""Removes the control characters that frame a message in SWIFT's DOS-PCC format."""
 _MANY_LINES = ("35", "70", "94", "95")
 """The tags whose value may continue on further lines."""
 _NAMES = {"23G": FUNCTION, "35B": SECURITY, "28E": PAGE}
@@ -51,6 +53,7 @@ def is_mt(text: str) -> bool:
 
 def read_mt564(text: str, name: str) -> CustodianMessage:
     """Parse an MT564 into its fields. Raises `InputError` unless the text is exactly one well-formed MT564."""
+    text = text.translate(_FRAMING)
     # The application header gives the type of message: {2:O564…
     kinds = re.findall(r"\{2:[IO](\d{3})", text)
     if other := next((kind for kind in kinds if kind != "564"), None):

@@ -6,8 +6,9 @@ A message describes what happens to the share. It does not say how the exchange 
 from collections.abc import Iterator
 
 from clearing.inputs.events.event_file import WITHDRAWAL
+from clearing.inputs.rulebooks import built_in
 from clearing.notices.fields import NoticeFields, Unread, with_all_terms
-from clearing.notices.messages.actions import READERS, MessageTerms
+from clearing.notices.messages.actions import ORDINARY_DIVIDENDS, READERS, MessageTerms
 from clearing.notices.messages.message import FUNCTION, NARRATIVE, PAGE, SECURITY, UNDERLYING, CustodianMessage, Field
 from clearing.notices.statements import Finding, Statement, resolve
 from clearing.notices.venues import Venue, default_venue, venues
@@ -18,12 +19,10 @@ _NO_ADJUSTMENT = {
     "an interest payment or a redemption": "INTR REDM MCAL PCAL PRED PINK DRAW BPUT EXTM REMK DFLT",
     "an exercise of warrants": "EXWA",
     "a meeting or a consent": "MEET OMET XMET CMET BMET CONS",
-    "a dividend reinvestment plan": "DRIP",
     "a matter of tax, certification or a class action": "CERT DSCL TREC WTRC TNDP CLSA",
 }
-_DIVIDENDS = ("DVCA", "DVOP")
+_DIVIDENDS = ("DVCA", "DVOP", "DRIP")
 _OF_ANY_DIVIDEND = ("DIVI", "GRSS", "ADEX", "PRPP", "XDTE", "EFFD", "CAMV", "CAOP", "CRDB", "PROC", "PLIS", SECURITY)
-_ORDINARY = ("REGR", "FINL", "INTE")
 _IDLE_OPTIONS = ("NOAC", "LAPS", "SLLE", "BUYA", "OVER")
 """The holder's options that do not change the terms: doing nothing, and trading or oversubscribing rights."""
 _WHY_UNREAD = {
@@ -40,6 +39,10 @@ _NO_CONTRACTS = (
     "Left out, they are every kind and the default rulebook."
 )
 _ISSUERS_VIEW = "The dividend is special in the issuer's view. Whether it is adjusted is for the exchange to say."
+_ANY_DIVIDEND = (
+    "The message does not call the dividend special, but {venue} adjusts for any dividend that is large enough. "
+    "Give cum_price, and the run applies the rulebook's threshold."
+)
 _EARLIER_VERSION = "If you drafted a later version of this event than its first, put that draft's id in replaces."
 
 
@@ -58,13 +61,14 @@ def read_message(message: CustodianMessage, name: str, expected: Venue | None = 
         top["type"] = Finding(WITHDRAWAL, (function.quote,))
         unread = tuple(_unread(message.find(FUNCTION, NARRATIVE)))
         return NoticeFields(company, top, unread=unread, notes=(_EARLIER_VERSION,), from_exchange=False)
-    if why := _no_adjustment(message, code):
-        earlier = " Withdraw any event that you drafted from the message that it replaces." if "replaces" in top else ""
-        message.use(*_OF_ANY_DIVIDEND)
-        unread = tuple(_unread(message.fields if code.text in _DIVIDENDS else message.find(NARRATIVE)))
-        unless = ", unless what is unread says otherwise" if unread else ""
-        verdict = f"{why} (“{code.quote}”), which calls for no adjustment{unless}.{earlier}"
-        return NoticeFields(company, {}, unread=unread, no_adjustment=verdict, from_exchange=False)
+    _use_single_page(message)
+    venue, rulebook = _venue(message, expected)
+    is_ordinary_dividend = code.text in _DIVIDENDS and message.codes("DIVI") <= set(ORDINARY_DIVIDENDS)
+    if is_ordinary_dividend and not _adjusts_ordinary_dividends(venue):
+        return _no_event(message, code, _describe_ordinary_dividend(message), company, top, venue)
+    for description, codes in _NO_ADJUSTMENT.items():
+        if code.text in codes.split():
+            return _no_event(message, code, description, company, top, None)
 
     _use_routine_fields(message, code.text)
     message_terms = (
@@ -73,11 +77,12 @@ def read_message(message: CustodianMessage, name: str, expected: Venue | None = 
         else MessageTerms(None, {}, {}, "no rule reads this event code")
     )
     _use_movements(message)
-    venue, rulebook = _venue(message, expected)
     top["type"] = Finding(message_terms.kind, (code.quote,), message_terms.problem)
     top |= {"cum_date": _cum_date(message, venue), "rulebook": rulebook}
     notes = [_NO_CONTRACTS]
-    if message_terms.kind == "extraordinary_dividend":
+    if is_ordinary_dividend:
+        notes.append(_ANY_DIVIDEND.format(venue=venue.name))
+    elif message_terms.kind == "extraordinary_dividend":
         notes.append(_ISSUERS_VIEW)
     if "replaces" in top:
         notes.append(_EARLIER_VERSION)
@@ -110,24 +115,50 @@ def _identity(message: CustodianMessage, event_id: Field, function: Field) -> di
     return {"id": Finding(f"{event_id.text}/{version}", (function.quote,)), "replaces": first}
 
 
-def _no_adjustment(message: CustodianMessage, code: Field) -> str | None:
-    """Return why the message calls for no adjustment, as for an ordinary dividend, or None if it may call for one."""
-    dividend_types = message.codes("DIVI")
-    if code.text in _DIVIDENDS and not dividend_types:
-        return "The message tells of a dividend that it does not mark as special"
-    if code.text in _DIVIDENDS and dividend_types <= set(_ORDINARY):
-        return "The message tells of an ordinary dividend"
-    for description, codes in _NO_ADJUSTMENT.items():
-        if code.text in codes.split():
-            return f"The message tells of {description}"
-    return None
+def _adjusts_ordinary_dividends(venue: Venue) -> bool:
+    """Return whether a venue adjusts for a dividend by its size alone, as NSE does, whatever the issuer calls it."""
+    return any(built_in(name).subtracts_ordinary_dividend for name in venue.rulebooks)
+
+
+def _describe_ordinary_dividend(message: CustodianMessage) -> str:
+    return "an ordinary dividend" if message.codes("DIVI") else "a dividend that it does not mark as special"
+
+
+def _no_event(
+    message: CustodianMessage,
+    code: Field,
+    description: str,
+    company: Finding,
+    identity: dict[str, Finding],
+    dividend_venue: Venue | None,
+) -> NoticeFields:
+    """Return the verdict that a message calls for no adjustment.
+
+    For a dividend, the verdict holds only at `dividend_venue`, and every field that is unusual is listed as unread. For
+    any other event, such as a meeting, only free text is.
+    """
+    message.use(*_OF_ANY_DIVIDEND)
+    unread = tuple(_unread(message.fields if dividend_venue else message.find(NARRATIVE)))
+    verdict = f"The message tells of {description} (“{code.quote}”), which calls for no adjustment"
+    verdict += f" at {dividend_venue.name}" if dividend_venue else ""
+    verdict += ", unless what is unread says otherwise." if unread else "."
+    if dividend_venue and (others := [venue.name for venue in venues() if _adjusts_ordinary_dividends(venue)]):
+        verdict += f" Contracts listed at {' or '.join(others)} are adjusted for any dividend that is large enough."
+    if "replaces" in identity:
+        verdict += " Withdraw any event that you drafted from the message that it replaces."
+    return NoticeFields(company, {}, unread=unread, no_adjustment=verdict, from_exchange=False)
+
+
+def _use_single_page(message: CustodianMessage) -> None:
+    """Mark the page number as used if the message has one page only: `1/ONLY`, `00001/ONLY` or `1/LAST`."""
+    for page in message.find(PAGE):
+        page.used = page.text.lstrip("0") in ("1/ONLY", "1/LAST", "1/true", "1/1")
 
 
 def _use_routine_fields(message: CustodianMessage, code: str) -> None:
     """Mark as used the fields that say only what is usual for the event, such as that a split is mandatory."""
     by_choice = code in ("RHTS", "EXRI", "TEND", "BIDS")
     message.accept("PROC", "COMP")
-    message.accept(PAGE, "1/ONLY")
     message.accept("CAMV", "MAND", *(("CHOS", "VOLU") if by_choice else ()))
     message.use(SECURITY)
     message.accept("CAOP", *_IDLE_OPTIONS)

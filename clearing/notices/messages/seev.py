@@ -50,7 +50,7 @@ _NAMES = {
     "SplmtryData": "SplmtryData",
 }
 """Maps each XML element that is read to the name that an MT564 gives the same field."""
-_CODES = {"CRDT": "CRED", "DBIT": "DEBT", "COMP/CONF": "COMP", "PROC": "CANC", "1/true": "1/ONLY"}
+_CODES = {"CRDT": "CRED", "DBIT": "DEBT", "COMP/CONF": "COMP", "PROC": "CANC"}
 """Maps ISO 20022's codes to MT564's, where they differ."""
 _IGNORED_NAMES = """
     AnncmntDt RcrdDt PmtDt ValDt EarlstPmtDt AvlblDt MktDdln RspnDdln EarlyRspnDdln XpryDt SbcptCostDbtDt PstngDt
@@ -170,7 +170,7 @@ def _field(name: str, element: _Element, path: tuple[str, ...], option: int | No
     parts = tuple(map(_as_in_mt, leaves[:1] if name == "PREV" else leaves))
     if name in (SECURITY, UNDERLYING):
         parts = (" ".join(parts),)
-    elif name in (FUNCTION, "PROC", "CRDB", PAGE):
+    elif name in (FUNCTION, "PROC", "CRDB"):
         parts = tuple(_CODES.get("/".join(parts), "/".join(parts)).split("/"))
     quote = f"{'/'.join(path[-2:]) or element.name}: {words[:200] if name == 'SplmtryData' else words}"
     return Field(name, parts, element.line, quote, option, movement)

@@ -3,7 +3,7 @@
 import re
 import struct
 import zipfile
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
 import xlsxwriter
@@ -159,7 +159,8 @@ def _ods_cell(cell, span):
     number, format = cell if isinstance(cell, Shown) else (cell, "")
     stated = f'office:value-type="float" office:value="{number}"'
     if "y" in format:
-        stated = f'office:value-type="date" office:date-value="{date(1899, 12, 30) + timedelta(number)}"'
+        when = (datetime(1899, 12, 30) + timedelta(seconds=round(number * 86_400))).isoformat()
+        stated = f'office:value-type="date" office:date-value="{when.removesuffix("T00:00:00")}"'
     return f'<table:table-cell table:style-name="c{format}" {stated}{span}/>'
 
 

@@ -3,11 +3,14 @@
 from datetime import date
 
 import pytest
+import xlsxwriter
+import xlwt
 from python_calamine import CalamineWorkbook
 
 import clearing
 from clearing.domain.book_tables import POSITIONS, SERIES
 from clearing.inputs.tables.read import read_file
+from clearing.inputs.tables.workbooks.markup import is_markup
 from clearing.inputs.tables.workbooks.number_formats import as_code
 from tests.inputs.flat_files import HEADER
 from tests.inputs.tables.spreadsheets import ERROR, Shown, ods, rewritten, serial, strict, xls, xlsb, xlsx
@@ -129,3 +132,65 @@ def test_number_formats_as_libreoffice_saves_them(suffix):
     assert 'expiry "2026-05" is a month with no day' in refusal(clearing.check, folder / f"month.{suffix}")
     row = clearing.check(folder / f"codes.{suffix}").understood[0].first_row
     assert (row["member"], row["expiry"], row["settlement_price"]) == ("012-34567", "2026-06-19", "1.2345")
+
+
+@pytest.mark.parametrize("hours", [18.5, 16, 15, 22])
+def test_a_midnight_that_was_stored_in_utc_is_not_the_day_before(saved, hours):
+    path = saved(FUTURES, ["S", "A", "future", Shown(JUNE.number - 1 + hours / 24, JUNE.format), 1])
+    assert "may be the next day" in refusal(read_file, path, SERIES)
+
+
+def test_a_close_of_trading_that_the_cell_shows_is_that_day(tmp_path):
+    path = xlsx(
+        tmp_path / "s.xlsx", [FUTURES, ["S", "A", "future", Shown(JUNE.number - 1 + 16 / 24, "d/m/yy h:mm"), 1]]
+    )
+    assert read_file(path, SERIES).rows["expiry"].item() == date(2026, 6, 18)
+
+
+def with_formulas(path, longs, shorts):
+    """Write two positions whose quantities are formulas with these stored results."""
+    with xlsxwriter.Workbook(path) as workbook:
+        sheet = workbook.add_worksheet()
+        sheet.write_row(0, 0, HOLDINGS)
+        for row, results in enumerate(zip(longs, shorts, strict=True), 1):
+            sheet.write_row(row, 0, ["A", "F", None, f"C{row}"])
+            for column, result in enumerate(results, 4):
+                sheet.write_formula(row, column, "=Z1", None, result)
+    return path
+
+
+def test_a_formulas_zero_is_real_only_in_a_column_that_has_results(tmp_path):
+    rows = read_file(with_formulas(tmp_path / "s.xlsx", [5, 0], [0, 7]), POSITIONS).rows
+    assert rows.select("long", "short").rows() == [(5, 0), (0, 7)]
+    fault = refusal(read_file, with_formulas(tmp_path / "s.xlsx", [5, 1], [0, 0]), POSITIONS)
+    assert "short" in fault
+    assert "recalculate all, then save" in fault
+
+
+def test_an_xls_formula_that_was_never_calculated_is_not_an_empty_cell(tmp_path):
+    workbook = xlwt.Workbook()
+    workbook.add_sheet("notes").write(0, 0, "made up")
+    sheet = workbook.add_sheet("positions")
+    for row, cells in enumerate([HOLDINGS, ["A", "F", xlwt.Formula('"S"&"1"'), "C1", 5, 0]]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    workbook.save(tmp_path / "s.xls")
+    assert ":2: sub_account is a formula with no stored result" in refusal(read_file, tmp_path / "s.xls", POSITIONS)
+
+
+def test_an_ods_formula_may_give_text_that_starts_with_a_hash():
+    checked = clearing.check(ROOT / "tests" / "inputs" / "tables" / "libreoffice" / "hash-text.ods")
+    assert checked.understood[0].first_row["account"] == "#C"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
+def test_a_web_page_under_the_name_of_a_spreadsheet(encoding):
+    pages = [
+        '<meta charset="utf-8">',
+        "\r\n<style> td {} </style><div>",
+        "<HTML>",
+        "MIME-Version: 1.0",
+        "<?xml version",
+    ]
+    assert all(is_markup(page.encode(encoding)) for page in pages)
+    assert not any(is_markup(text.encode(encoding)) for text in ["<TICKER>,<PER>", "<PER>,<DATE>", "member,account"])

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import clearing
-from tests.support import cli, refusal, write
+from tests.support import D, cli, refusal, write
 
 HEADER = "TradDt,FinInstrmTp,FinInstrmId,ISIN,TckrSymb,XpryDt,StrkPric,OptnTp,SttlmPric,OpnIntrst,NewBrdLotQty\n"
 ROWS = """\
@@ -62,3 +62,19 @@ def test_a_row_that_cannot_be_right(row, fault, tmp_path):
     file = write(tmp_path / "day.csv", f"{HEADER}{ROWS}{row}\n")
     assert fault in refusal(clearing.import_nse, file, tmp_path / "book")
     assert not (tmp_path / "book").exists()
+
+
+def test_an_option_is_worth_its_intrinsic_value_on_the_day_it_actually_expires(tmp_path):
+    rows = """\
+2026-01-27,STO,1,,ALFA,2026-01-27,100.00,CE,84.70,0,500,2026-01-27
+2026-01-27,STO,2,,ALFA,2026-03-30,100.00,PE,84.70,0,400,2026-01-27
+2026-01-27,STF,3,,ALFA,2026-01-27,,,84.70,0,500,2026-01-27
+2026-01-27,STO,4,,BETA,2026-02-24,100.00,PE,16.10,0,500,2026-02-24
+"""
+    clearing.import_nse(write(tmp_path / "d.csv", f"{HEADER[:-1]},FininstrmActlXpryDt\n{rows}"), tmp_path / "book")
+    assert imported(tmp_path / "book", "series", "class_symbol expiry settlement_price") == [
+        ("ALFA", date(2026, 1, 27), 0),
+        ("ALFA from 2026-03-30", date(2026, 1, 27), D("15.30")),
+        ("ALFA", date(2026, 1, 27), D("84.70")),
+        ("BETA", date(2026, 2, 24), D("16.10")),
+    ]

@@ -233,3 +233,50 @@ def test_an_altered_message_is_refused_or_flagged_or_says_the_same(text, data, t
         return
     values = tomllib.loads(draft.text, parse_float=D)
     assert values.get("unresolved") or values | {"id": "EV77"} == sound
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("-}", "-}{5:{CHK:123456789ABC}}\x03     "),
+        ("{1:", "\x01{1:"),
+        (":20C::CORP", ":28E:00001/ONLY\n:20C::CORP"),
+        (":98A::XDTE//20270517", ":98E::XDTE//20270517090000/01"),
+        (":98A::XDTE//20270517", ":98E::XDTE//20270517000000,000/0530"),
+        (":98A::XDTE//20270517", ":98E::XDTE//20270517093000/N04"),
+    ],
+)
+def test_other_valid_forms_of_an_mt564(old, new, tmp_path):
+    draft = from_text(tmp_path, replaced(mt564(SPLIT), old, new))
+    assert (draft["cum_date"], "unresolved" in draft) == (date(2027, 5, 14), False)
+
+
+@pytest.mark.parametrize("time", ["230000/00", "190000/N04", "010000/09"])
+def test_an_ex_date_whose_zone_may_change_the_day_is_open(time, tmp_path):
+    text = replaced(mt564(SPLIT), ":98A::XDTE//20270517", f":98E::XDTE//20270518{time}")
+    assert from_text(tmp_path, text)["unresolved"] == ["cum_date"]
+
+
+@pytest.mark.parametrize(("page", "unread"), [("1/ONLY", 0), ("1/MORE", 1), ("00011/LAST", 1)])
+def test_the_page_number_of_an_ordinary_dividend(page, unread, tmp_path):
+    text = replaced(mt564(SPECIAL.but(dividend="FINL")), ":20C::CORP", f":28E:{page}\n:20C::CORP")
+    assert len(clearing.notice(write(tmp_path / "m", text)).to_do) == 1 + unread
+
+
+@BOTH_FORMATS
+def test_a_special_dividend_that_may_be_reinvested_is_still_special(written, tmp_path):
+    draft = from_text(tmp_path, written(SPECIAL.but(code="DRIP")))
+    assert (draft["type"], draft["terms"]) == ("extraordinary_dividend", {"dividend": D("0.32")})
+    assert not clearing.notice(write(tmp_path / "m", written(SPECIAL.but(code="DRIP", dividend="REGR")))).is_event
+
+
+def test_whether_an_ordinary_dividend_is_adjusted_depends_on_the_venue(tmp_path):
+    interim = mt564(SPECIAL.but(dividend="INTE", cash=("GRSS", "INR", "2.5"), ex_date="2026-02-13"))
+
+    def listed_on(market):
+        return replaced(interim, ":16R:ACCTINFO", f":16R:FIA\n:94B::PLIS//EXCH/{market}\n:16S:FIA\n:16R:ACCTINFO")
+
+    draft = from_text(tmp_path, listed_on("XNSE"))
+    assert (draft["cum_date"], draft["terms"]) == (date(2026, 2, 12), {"dividend": D("2.5")})
+    assert "no adjustment at OCC." in clearing.notice(write(tmp_path / "m", listed_on("XNYS"))).to_do[0]
+    assert "listed at NSE are adjusted" in clearing.notice(write(tmp_path / "m", interim)).to_do[0]

@@ -1,14 +1,19 @@
 """Turns a spreadsheet's cell into text, by its type and number format, so that it is converted like a CSV field."""
 
 import math
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 
 from clearing.domain.expiries import friday_of
 from clearing.inputs.tables.workbooks.number_formats import as_code, date_parts, is_scientific
 from clearing.inputs.tables.workbooks.sheet import Cell
 from clearing.support.spelling import NATIVE
 
-_NO_RESULT = "a formula with no stored result. Open the workbook and save it again"
+_NO_RESULT = (
+    "a formula with no stored result. Open the workbook, recalculate every formula (Ctrl+Alt+F9 in Excel, "
+    "Ctrl+Shift+F9 in LibreOffice), and then save it. Saving alone can store 0 as every result"
+)
+_NO_RESULT_TEXT = "=formula with no stored result: recalculate all, then save"
+"""The text given for such a formula. The converter refuses and quotes it, unless its row is skipped as a total."""
 _DAY_ZERO = datetime(1899, 12, 30)
 _DAYS_TO_1904 = 1462
 _LAST_DAY = 2_950_000
@@ -33,7 +38,7 @@ def cell_text(cell: Cell, form: str, *, from_1904: bool) -> str:
     """
     value = cell.value
     if cell.flaw == "no_result":
-        return "" if form == "own" else f"={_NO_RESULT}"
+        return "" if form == "own" else _NO_RESULT_TEXT
     if isinstance(value, str):
         return value
     if when := cell_datetime(cell, from_1904=from_1904):
@@ -43,6 +48,8 @@ def cell_text(cell: Cell, form: str, *, from_1904: bool) -> str:
             return f"{2000 + when.day}-{when:%m}"
         if not isinstance(value, datetime) and value < 1:
             return str(when.time())
+        if form in ("date", "expiry") and _may_be_midnight_further_east(when, cell.format):
+            return f"{when}Z"  # Marked as UTC, the date converter refuses it as ambiguous.
         return str(when.date() if when.time() == datetime.min.time() else when)
     assert not isinstance(value, datetime)
     if form == "number":
@@ -53,6 +60,17 @@ def cell_text(cell: Cell, form: str, *, from_1904: bool) -> str:
         return repr(value)
     shown = as_code(int(value), cell.format)
     return shown if shown and (form == "text" or shown.isdigit()) else str(int(value))
+
+
+def _may_be_midnight_further_east(when: datetime, format: str) -> bool:
+    """Return whether a date cell may hold the next day's midnight, converted to UTC by the program that wrote it.
+
+    In Mumbai, some libraries store 18 June as 17 June at 18:30. A time such as 16:00 (midnight in Hong Kong) is also a
+    close of trading, so it is suspect only if the cell's format hides it.
+    """
+    if when.time() == time(18, 30):
+        return True
+    return "h" not in date_parts(format) and when.time() in (time(hour) for hour in range(13, 22))
 
 
 def _is_year_taken_for_day(when: datetime, format: str) -> bool:

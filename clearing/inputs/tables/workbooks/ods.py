@@ -9,7 +9,14 @@ from clearing.inputs.tables.workbooks.sheet import Cell, Merge, Sheet, UnusableW
 from clearing.support import limits
 
 _STYLES = ("style", "number-style", "date-style", "text-style")
-_EXCEL_FORMAT_PARTS = {"day": "d", "month": "m", "year": "y", "scientific-number": "0E+0", "text-content": "@"}
+_EXCEL_FORMAT_PARTS = {
+    "day": "d",
+    "month": "m",
+    "year": "y",
+    "hours": "h",
+    "scientific-number": "0E+0",
+    "text-content": "@",
+}
 _BLANK = Cell("")
 
 
@@ -119,7 +126,9 @@ def _format_part(part: Element) -> str:
 def _cell(element: Element, values: dict[str, str]) -> Cell:
     """Decode a cell from its element and that element's attributes."""
     shown = "\n".join(map(_text, with_tag(element, "p")))
-    if values.get("value-type") == "error" or ("formula" in values and shown.startswith(("#", "Err:"))):
+    # A formula whose result is the text "#C" stores that text in string-value. A formula that failed stores none.
+    formula_failed = "formula" in values and shown.startswith(("#", "Err:")) and not values.get("string-value")
+    if values.get("value-type") == "error" or formula_failed:
         return Cell(shown, flaw="error")
     if values.get("value-type") != "string" and "value" in values:
         return Cell(float(values["value"]))

@@ -24,6 +24,8 @@ class Cell(NamedTuple):
     format: str = ""
     flaw: Literal["error", "no_result"] | None = None
     """Set if the cell holds an error such as #N/A, or a formula that was never calculated."""
+    is_unverified_formula: bool = False
+    """Whether the value is a formula's number, in a workbook that asks to be recalculated when it is opened."""
 
 
 class Merge(NamedTuple):

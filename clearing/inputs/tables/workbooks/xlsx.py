@@ -72,10 +72,15 @@ class Xlsx:
         }
 
     def read(self, sheet: str, *, top_only: bool) -> Sheet:
+        found = self._read_part(self._parts[sheet], top_only=top_only)
+        return _without_placeholder_zeros(found) if self._never_calculated else found
+
+    def _read_part(self, part: str, *, top_only: bool) -> Sheet:
+        """Read a sheet with the fast parser if its XML allows, and otherwise with the general parser."""
         with suppress(_NeedsGeneralParserError, ParseError, pl.exceptions.PolarsError):
-            return self._read_fast(self._parts[sheet], top_only=top_only)
+            return self._read_fast(part, top_only=top_only)
         merged: list[Merge] = []
-        return build_sheet(self._read_general(self._parts[sheet], merged), merged)
+        return build_sheet(self._read_general(part, merged), merged)
 
     def _cell(self, element: Element) -> Cell:
         """Decode a `<c>` element. Its type is n (number), s (shared text), b (boolean), d (date), e (error) or text."""
@@ -99,10 +104,7 @@ class Xlsx:
         if kind == "d":
             return Cell(datetime.fromisoformat(text).replace(tzinfo=None) if "-" in text[:5] else text, format)
         number = int(text) if text.isdigit() else float(text)
-        # A program that writes formulas may store 0 as each result, and ask the spreadsheet to calculate on opening.
-        if has_formula and self._never_calculated and not number:
-            return Cell("", flaw="no_result")
-        return Cell(number, format)
+        return Cell(number, format, is_unverified_formula=has_formula and self._never_calculated)
 
     def _read_general(self, part: str, merged: list[Merge]) -> Iterator[tuple[int, int, Cell]]:
         """Yield the row, column and content of each cell of a sheet, and append its merged ranges to `merged`."""
@@ -155,6 +157,23 @@ class Xlsx:
             raise _NeedsGeneralParserError
         outside_rows += [head, tail]
         yield rows
+
+
+def _without_placeholder_zeros(sheet: Sheet) -> Sheet:
+    """Mark as having no result the formulas in each column where every formula's stored result is 0.
+
+    A program that writes formulas without calculating them stores 0 for each. If another formula in the same column has
+    a result such as 7, the program did supply that column's results, and its 0 is real.
+    """
+    formulas = [index for index, cell in enumerate(sheet.cells) if cell.is_unverified_formula]
+    zeros = [index for index in formulas if not sheet.cells[index].value]
+    if not zeros:
+        return sheet
+    is_zero = pl.col("cell").is_in(zeros)
+    column_has_results = (pl.col("cell").is_in(formulas) & ~is_zero).any().over("column")
+    no_result = pl.lit(len(sheet.cells), pl.UInt32)
+    grid = sheet.grid.with_columns(cell=pl.when(is_zero & ~column_has_results).then(no_result).otherwise("cell"))
+    return Sheet(grid, [*sheet.cells, Cell("", flaw="no_result")], sheet.merged)
 
 
 def _split_cells(block: bytes) -> tuple[pl.DataFrame, list[str]]:
