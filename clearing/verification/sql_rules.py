@@ -6,7 +6,7 @@ The schema `given` has one view over each file of the run. The schema `step` has
 
 from clearing.runs.cash_ledger import INHERITED_FILES, empty_query, stored_inherited_query
 from clearing.runs.folder import RunFolder
-from clearing.runs.formats import FORMAT_VERSION, SCHEMAS
+from clearing.runs.formats import FORMAT_VERSION, SCHEMAS, table_files
 from clearing.support.database import Connection, SqlFile, literal, read_parquet, sql_files
 
 
@@ -46,6 +46,8 @@ def given_rows(run: RunFolder, file: str) -> str:
     A table of the book is read exactly as written, with its row number as `__row`, because its order is verified too.
     Any other table is read with the columns of the current format.
     """
+    if is_book_table(file) and file not in table_files(run.version):
+        return f"SELECT *, 0::BIGINT AS __row FROM ({run.select(file)})"  # An empty table of a later format.
     if is_book_table(file):
         return f"SELECT *, file_row_number AS __row FROM {read_parquet(run.path / file)}"
     return run.select(file)
