@@ -28,7 +28,11 @@ class Derivation:
 
 
 def k(event: str | PathLike[str]) -> Derivation:
-    """Derive the coefficient K of an event file."""
+    """Compute the coefficient K of an event file, and return it with the steps that lead to it.
+
+    Example:
+      print(clearing.k("clearing-demo/inputs/saipem/event.toml").k)
+    """
     file = open_event(Path(event))
     if file.is_withdrawal:
         message = f"{file.id} is a withdrawal: it cancels {file.replaces} and adjusts nothing, so it has no K."

@@ -88,7 +88,11 @@ def _sections_for(action: type[Action]) -> tuple[list[str], list[str], str]:
 
 
 def new(type: str) -> str:
-    """Return the text of an event file of one type, with every key explained and the values left to fill in."""
+    """Return the text of an event file of one type, with every key explained and the values left to fill in.
+
+    Example:
+      print(clearing.new("rights_issue"))
+    """
     if type == WITHDRAWAL:
         return _WITHDRAWAL
     if type not in ACTIONS:

@@ -124,6 +124,7 @@ def test_a_new_file_is_refused_until_it_is_filled_in(kind, tmp_path):
         "cum_price": "10",
         "fair_values": "'f.csv'",
         "new_underlying": "'B'",
+        "new_expiry": "2024-06-21",
     }
     filled = re.sub(
         r"(?m)^# (?!expect_lot)(\w+) = +# (?!optional)", lambda m: f"{m[1]} = {values.get(m[1], '0.5')} # ", text
