@@ -16,7 +16,7 @@ _PRIME = 2_147_483_647
 
 
 def noise(key: pl.Expr, seed: int) -> pl.Expr:
-    """A seeded number below 2^31 for each whole number. Unlike a library's hash, it never changes."""
+    """Return a seeded number below 2^31 for each whole number. Unlike a library's hash, the number never changes."""
     value = (key.cast(pl.Int64) + seed * 7_919 + 1) % _PRIME
     for multiplier in (48_271, 69_621, 16_807):
         value = (value * value % _PRIME + value * multiplier + 12_345) % _PRIME
@@ -24,7 +24,7 @@ def noise(key: pl.Expr, seed: int) -> pl.Expr:
 
 
 def holder(number: pl.Expr, members: int) -> dict[str, pl.Expr]:
-    """The member, account and sub-account of a holder's number. Each member has one house account, and clients."""
+    """Return the member, account and sub-account for a holder's number. A member has one house account, and clients."""
     sub_account = number // members
     return {
         "member": "M" + (number % members + 1).cast(pl.String).str.zfill(4),
@@ -33,8 +33,11 @@ def holder(number: pl.Expr, members: int) -> dict[str, pl.Expr]:
     }
 
 
-def spread(series: pl.DataFrame, positions: int, members: int, seed: int) -> pl.DataFrame:
-    """About `positions` rows, half of them long and half short, that add up to each series' open interest."""
+def spread(series: pl.DataFrame, positions: int, members: int, seed: int, sub_accounts: int = 0) -> pl.DataFrame:
+    """Return about `positions` rows, half of them long and half short, that add up to each series' open interest.
+
+    The rows are shared among few holders, unless `sub_accounts` asks for more.
+    """
     held = series.filter(pl.col("open_interest") > 0).select("isin", "open_interest").with_row_index("series")
     holders, interest = members * SUB_ACCOUNTS, pl.col("open_interest")
     # The fewest holders a side that give the rows asked for. A series cannot have more than it has contracts.
@@ -56,7 +59,7 @@ def spread(series: pl.DataFrame, positions: int, members: int, seed: int) -> pl.
     upto = weight.cum_sum().over("series", "is_long")
     total = weight.sum().over("series", "is_long")
     size = 1 + spare * upto // total - spare * (upto - weight) // total
-    pool = min(holders, max(members * 8, 2 * low))
+    pool = max(sub_accounts, min(holders, max(members * 8, 2 * low)))
     number = (noise(pl.col("series"), seed + 1) + pl.col("slot")) % pool
     return rows.select(
         **holder(number, members),

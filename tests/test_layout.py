@@ -7,8 +7,8 @@ import pytest
 from tests.support import ROOT
 
 LAYERS = [
-    "cli", "demonstration", "desk", "evening", "reconciliation", "exports", "queries", "notices", "margins",
-    "verification", "apply", "runs", "plan", "inputs", "domain", "support",
+    "cli", "demonstration", "desk", "evening", "guards", "reconciliation", "exports", "queries", "notices", "valuation",
+    "margins", "verification", "apply", "comparison", "runs", "plan", "inputs", "domain", "support", "pricing",
 ]  # fmt: skip
 MODULES = sorted(path for path in (ROOT / "clearing").rglob("*.py") if not path.name.startswith("__"))
 

@@ -4,7 +4,7 @@ The causes (close-outs, rounded lots, rounded prices and so on) are applied one 
 again after each. A cause's share of the change is the difference that it made, so the shares add up exactly.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from math import prod
 from typing import NamedTuple
@@ -51,12 +51,8 @@ def margin_change(
     The second value counts the held series whose risk array is still the run's estimate, the cum array × K.
     """
     is_wanted = pl.lit(True) if member is None else pl.col("member") == member
-    cum, ex = series_parameters(*_series_tables(run, "before")), series_parameters(*_series_tables(run, "after"))
-    held = net_positions(run.scan("before.positions").filter(is_wanted))
-    held_ex = net_positions(run.scan("after.positions").filter(is_wanted))
-    require_arrays_and_prices(held, cum.with_row_index(LINE, 1), "before/series.parquet", diagnostics)
-    cover = _covered_shorts(run, "before", held, cum, diagnostics)
-    cover_ex = _covered_shorts(run, "after", held_ex, ex, diagnostics)
+    held, cum, cover = read_side(run, "before", is_wanted, diagnostics)
+    held_ex, ex, cover_ex = read_side(run, "after", is_wanted, diagnostics)
 
     changed = _changed_series(run)
     adjusted, closed = changed.drop_nulls("isin_ex"), changed.filter(pl.col("isin_ex").is_null())
@@ -67,14 +63,17 @@ def margin_change(
     regrouped = cum.update(repriced.select("isin", "class_group", "product_group"), on="isin")
     resized = regrouped.update(_shares_at_cum_prices(adjusted), on="isin")
 
-    # Only the product groups that hold a changed series need to be margined at every step.
-    affected_groups = pl.concat([cum, regrouped]).join(changed, on="isin", how="semi")["product_group"].implode()
-    affected = held.join(cum.filter(pl.col("product_group").is_in(affected_groups)), on="isin", how="semi")
-    still_open = affected.join(closed, on="isin", how="anti")
+    # A product group in which nothing has changed is margined once. The others are margined at every step.
+    affected = _affected_series([cum, published], [cover, cover_ex], changed)
+    is_affected = pl.col("isin").is_in(affected.implode())
+    untouched = compute_margins(held.filter(~is_affected), cum, cover, estimates=True)
+    indicative = count_indicative(held_ex, published)
+    held, held_ex = held.filter(is_affected), held_ex.filter(is_affected)
+    still_open = held.join(closed, on="isin", how="anti")
 
     before = compute_margins(held, cum, cover)
     after = compute_margins(held_ex, published, cover_ex, estimates=True)
-    after_close_out = compute_margins(still_open, cum, cover)
+    after_close_out = compute_margins(still_open, cum, cover) if closed.height else before
     steps = {
         "change_close_out": after_close_out,
         "change_groups": after_close_out if regrouped.equals(cum) else compute_margins(still_open, regrouped, cover),
@@ -83,8 +82,21 @@ def margin_change(
         "change_cover": compute_margins(held_ex, ex, cover_ex) if new_parameters else after,
         "change_parameters": after,
     }
-    rows = _with_changes(_side_by_side(before, after), steps, affected_groups)
-    return rows.sort(MARGIN_KEY), count_indicative(held_ex, published)
+    rows = _with_changes(_side_by_side(before, after), steps)
+    same_on_both_sides = untouched.with_columns(
+        *(pl.col(name).alias(f"{name}_before") for name in before.columns if name not in MARGIN_KEY),
+        *(pl.lit(0, rows.schema[name]).alias(name) for name in (*CAUSES, "change")),
+    )
+    return pl.concat([rows, same_on_both_sides.select(rows.columns)]).sort(MARGIN_KEY), indicative
+
+
+def _affected_series(sides: Sequence[pl.DataFrame], covers: Sequence[pl.DataFrame], changed: pl.DataFrame) -> pl.Series:
+    """Return the cum and ex ISINs of every series in a product group where anything differs between the two sides."""
+    series = pl.concat(sides)
+    on_one_side = (rows.filter(rows.is_unique()).select("isin") for rows in (series, pl.concat(covers)))
+    different = pl.concat([*on_one_side, changed.select("isin")])
+    groups = series.join(different, on="isin", how="semi")["product_group"]
+    return series.filter(pl.col("product_group").is_in(groups.implode()))["isin"]
 
 
 def _series_tables(run: RunFolder, side: str) -> list[pl.DataFrame]:
@@ -92,14 +104,18 @@ def _series_tables(run: RunFolder, side: str) -> list[pl.DataFrame]:
     return [run.read(f"{side}.{name}") for name in ("series", "classes", "risk_arrays")]
 
 
-def _covered_shorts(
-    run: RunFolder, side: str, held: pl.DataFrame, series: pl.DataFrame, diagnostics: Diagnostics
-) -> pl.DataFrame:
-    """Return the short contracts that deposits cover in the run's `before` or `after` book."""
+def read_side(
+    run: RunFolder, side: str, is_wanted: pl.Expr, diagnostics: Diagnostics
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """Return the net positions, the series' parameters and the covered shorts of the run's `before` or `after` book."""
+    series = series_parameters(*_series_tables(run, side))
+    held = net_positions(run.scan(f"{side}.positions").filter(is_wanted))
+    if side == "before":
+        require_arrays_and_prices(held, series.with_row_index(LINE, 1), "before/series.parquet", diagnostics)
     deposits = run.read(f"{side}.deposits").with_row_index(LINE, 1)
     needs = needs_of(run.read(f"{side}.classes"), run.read(f"{side}.deliverables"))
     warn_of_doubtful_deposits(deposits, needs, f"{side}/deposits.parquet", diagnostics)
-    return covered_shorts(held, series, deposits, needs)
+    return held, series, covered_shorts(held, series, deposits, needs)
 
 
 def _changed_series(run: RunFolder) -> pl.DataFrame:
@@ -163,15 +179,14 @@ def _side_by_side(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(pl.col(*AMOUNTS, *(f"{name}_before" for name in AMOUNTS)).fill_null(0))
 
 
-def _with_changes(rows: pl.DataFrame, steps: Mapping[str, pl.DataFrame], affected_groups: pl.Series) -> pl.DataFrame:
+def _with_changes(rows: pl.DataFrame, steps: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
     """Add a column for each cause, and the whole `change`. `steps` has the margins after each cause was applied.
 
     If a total goes from 100.00 to 100.47 with the new lot and then to 100.45 with the new prices, `change_lot` is 0.47
     and `change_price` is −0.02.
     """
     rows = rows.with_columns(previous_total="total_margin_before")
-    unaffected_total = pl.when(~pl.col("product_group").is_in(affected_groups)).then("total_margin_before")
-    total = pl.coalesce("step_total", unaffected_total).fill_null(0)
+    total = pl.col("step_total").fill_null(0)
     for cause in CAUSES:
         step = steps[cause].select(*MARGIN_KEY, step_total="total_margin")
         rows = rows.join(step, on=MARGIN_KEY, how="left", nulls_equal=True)

@@ -103,9 +103,7 @@ def compute_margins(
     `estimates` adds columns for straddle margin and minimum margin, which are not part of the total.
     """
     _require_no_overflow(positions, series)
-    if covered.height:
-        positions = positions.join(covered, on=[*HOLDER, "isin"], how="left", nulls_equal=True)
-        positions = positions.with_columns(net=_NET + pl.col("covered").fill_null(0)).drop("covered")
+    positions = _uncovered(positions, covered)
     losses = _scenario_losses(positions, series).with_columns(worst=pl.max_horizontal(*SCENARIOS, units.wide(0)))
     worst_scenario = pl.coalesce(
         pl.when((pl.col(name) == pl.col("worst")) & (pl.col(name) > 0)).then(pl.lit(name)) for name in SCENARIOS
@@ -119,6 +117,29 @@ def compute_margins(
     if estimates:
         rows = rows.join(_straddle_and_minimum_margin(positions, series), on=MARGIN_KEY, nulls_equal=True)
     return rows.collect(engine="streaming")
+
+
+def total_by_scenario(positions: pl.DataFrame, series: pl.DataFrame, covered: pl.DataFrame) -> pl.DataFrame:
+    """Return, by currency, the sum of the margins that the accounts would owe if each scenario were the only one.
+
+    In one scenario an account owes its premium margin, plus its loss if it has one. A gain counts as no loss.
+    """
+    _require_no_overflow(positions, series)
+    premium = pl.col("premium") * _FULL_OFFSET
+    owed = (premium + pl.max_horizontal(name, units.wide(0)) for name in SCENARIOS)
+    totals = (
+        _to_cents(each.sum(), _VALUE_DECIMALS + _OFFSET_DECIMALS).alias(name)
+        for name, each in zip(SCENARIOS, owed, strict=True)
+    )
+    return _scenario_losses(_uncovered(positions, covered), series).group_by("currency").agg(totals).collect()
+
+
+def _uncovered(positions: pl.DataFrame, covered: pl.DataFrame) -> pl.DataFrame:
+    """Return the net positions less the short contracts that deposits cover."""
+    if covered.is_empty():
+        return positions
+    positions = positions.join(covered, on=[*HOLDER, "isin"], how="left", nulls_equal=True)
+    return positions.with_columns(net=_NET + pl.col("covered").fill_null(0)).drop("covered")
 
 
 def _contract_values(series: pl.DataFrame) -> pl.LazyFrame:

@@ -14,7 +14,8 @@ from clearing.support import progress
 from scripts.benchmarking import books, real_files
 
 SEED = 1
-_OF_IDEM = {"idem": ("BMPS", "ENI"), "reports": ("BMPS", "ENI", "ISP", "UCG")}
+_FOUR_SHARES = ("BMPS", "ENI", "ISP", "UCG")
+_OF_IDEM = {"idem": ("BMPS", "ENI"), "reports": _FOUR_SHARES, "sub-accounts": _FOUR_SHARES}
 """Cases on the real market, with the shares that have an event."""
 _COMPARED = {
     "after/positions": "member, account, sub_account, isin, long, short",
@@ -36,7 +37,7 @@ def make(case: str, folder: Path, count: int, ccg: Path) -> None:
         books.write_small_case(folder, count)
         return
     if case in _OF_IDEM:
-        real_files.make("parquet", folder, count, ccg, SEED, _OF_IDEM[case])
+        real_files.make(case if case == "sub-accounts" else "parquet", folder, count, ccg, SEED, _OF_IDEM[case])
         return
     positions = folder.with_name(f"positions-{count}.parquet")
     if not positions.exists():

@@ -14,7 +14,7 @@ from clearing.support import units
 from scripts.benchmarking.books import write_events
 from scripts.make_positions import spread
 
-_MEMBERS = 60
+_MEMBERS, _MANY_SUB_ACCOUNTS = 60, 20_000
 _ITALIAN = {
     "member": "Aderente",
     "account": "Conto",
@@ -26,12 +26,15 @@ _ITALIAN = {
 
 
 def make(form: str, folder: Path, count: int, ccg: Path, seed: int, shares: Sequence[str] = ("BMPS", "ENI")) -> None:
-    """A `book` with positions in the form `parquet`, `clean`, `italian`, `flat` or `workbook`, and its `events`."""
+    """Write a `book` and its `events`, with the positions saved in the given form.
+
+    The forms are `parquet`, `sub-accounts` (Parquet, with many holders), `clean`, `italian`, `flat` and `workbook`.
+    """
     book = clearing.import_ccg(next(ccg.glob("*.XML")), next(ccg.glob("*.csv")), folder / "book").path
     series, classes = (pl.read_parquet(book / f"{name}.parquet") for name in ("series", "classes"))
-    positions = spread(series, count, _MEMBERS, seed)
+    positions = spread(series, count, _MEMBERS, seed, _MANY_SUB_ACCOUNTS if form == "sub-accounts" else 0)
     (book / "positions.parquet").unlink()
-    if form == "parquet":
+    if form in ("parquet", "sub-accounts"):
         positions.write_parquet(book / "positions.parquet")
     elif form == "clean":
         positions.write_csv(book / "positions.csv")
