@@ -104,6 +104,20 @@ DIVIDENDS = Table(
     key=("underlying", "ex_date"),
     aliases="dividendi",
 )
+EXPECTED_DIVIDENDS = Table(
+    "expected_dividends",
+    DIVIDENDS.columns,
+    key=DIVIDENDS.key,
+    aliases="dividendi attesi, dividendi previsti",
+)
+"""The dividends that the market expects, for pricing. `DIVIDENDS` holds those already paid."""
+RATES = Table(
+    "rates",
+    (EXPIRY, Column("rate", CHANGE, aliases="interest rate, tasso, tasso di interesse")),
+    key=("expiry",),
+    aliases="interest rates, tassi",
+)
+"""The interest rate up to each expiry, for pricing. A rate of 0.03 is 3%, and a rate may be negative."""
 RISK_ARRAYS = Table(
     "risk_arrays",
     (
@@ -177,7 +191,11 @@ NEW_ISINS = Table(
 
 FAIR_VALUES = Table(
     "fair_values",
-    (Column("isin", TEXT, aliases="codice isin"), Column("fair_value", PRICE, aliases="valore teorico, tfv")),
+    (
+        Column("isin", TEXT, aliases="codice isin"),
+        Column("fair_value", PRICE, aliases="valore teorico, tfv"),
+        Column("indicative", FLAG, "nothing"),
+    ),
     key=("isin",),
 )
 
