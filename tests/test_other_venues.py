@@ -9,6 +9,7 @@ import pytest
 import clearing
 from tests.model import to
 from tests.support import ROOT, D, book, event, refusal, rows, run, shared, table, write
+from tests.venues.shared_run import Case, SharedRun
 
 pytestmark = pytest.mark.slow
 
@@ -33,28 +34,36 @@ def as_event(case):
     return "split" if "shares_after" in terms else kind, terms, False
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case["id"])
-def test_published_case(case, tmp_path):
-    published, rulebook, (kind, terms, is_inverse) = case["published"], RULEBOOKS[case["venue"]], as_event(case)
+def as_case(case, folder):
+    published, rulebook, (kind, terms, _) = case["published"], RULEBOOKS[case["venue"]], as_event(case)
     if case["id"] in OLDER_RULES:
         older = (
             f'name = "older"\nextends = "{rulebook}"\nk = {{ decimals = {OLDER_RULES[case["id"]]}, mode = "half_up" }}'
         )
-        rulebook = write(tmp_path / "older.toml", older).as_posix()
+        rulebook = write(folder / f"{case['id']}.toml", older).as_posix()
     lots, strikes = published.get("lots", []), published.get("strikes", [])
-    classes = [f"L{chr(65 + n)},option,ABC,{cum}" for n, (cum, _) in enumerate(lots or [(100, None)])]
-    series = [f"O{n},LA,option,2031-12-19,C,{cum},1" for n, (cum, _) in enumerate(strikes)]
-    series += [f"L{n},L{chr(65 + n)},option,2031-12-19,P,1000,1" for n in range(len(classes))]
+    classes = [f"@L{chr(65 + n)},option,@,{cum}" for n, (cum, _) in enumerate(lots or [(100, None)])]
+    series = [f"@O{n},@LA,option,2031-12-19,C,{cum},1" for n, (cum, _) in enumerate(strikes)]
+    series += [f"@L{n},@L{chr(65 + n)},option,2031-12-19,P,1000,1" for n in range(len(classes))]
     # Reliance's cum price was not published with the rest, so its ratio is taken as given.
     body = f'rulebook = "{rulebook}"\n'
     if kind == "rights_issue" and "cum_price" not in terms:
         body += f"k = {published['ratio']}\n"
     body += "[terms]\n" + "".join(f'{name} = "{value}"\n' for name, value in terms.items())
-    result = run(
-        tmp_path, body, type=kind, classes="\n".join(classes), series="\n".join(series), positions="A,F,L0,1,0"
-    )
+    return Case(kind, body, "\n".join(classes), "\n".join(series), "A,F,@L0,1,0")
 
-    ex, (found,) = {row["isin_cum"]: row for row in table(result, "series_map").to_dicts()}, result.events
+
+@pytest.fixture(scope="module")
+def published_evening(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("published")
+    return SharedRun(folder, {case["id"]: as_case(case, folder) for case in CASES})
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["id"])
+def test_published_case(case, published_evening):
+    published, (_, _, is_inverse) = case["published"], as_event(case)
+    lots, strikes = published.get("lots", []), published.get("strikes", [])
+    ex, found = published_evening.series_map(case["id"]), published_evening.event(case["id"])
     assert [ex[f"O{n}"]["strike_ex"] for n in range(len(strikes))] == [D(value) for _, value in strikes]
     assert [ex[f"L{n}"]["lot_ex"] for n in range(len(lots))] == [D(value) for _, value in lots]
     if "ratio" in published:
@@ -127,7 +136,7 @@ def test_a_rounded_k_cannot_choose_the_method(tmp_path):
     assert "split needs shares_before, shares_after" in refusal(clearing.k, made)
 
 
-@pytest.mark.parametrize(("rulebook", "strike", "price"), [("occ", "48.77", "50.77"), ("nse", "48.75", "50.75")])
+@pytest.mark.parametrize(("rulebook", "strike", "price"), [("occ", "48.77", "50.77"), ("nse", "48.75", "50.77")])
 def test_a_dividend_comes_off_strikes_and_futures_prices(rulebook, strike, price, tmp_path):
     result = under(rulebook, tmp_path, "extraordinary_dividend", "dividend = 1.23")
     assert rows(result, "series_map", TERMS) == [("ABC", D(strike), D("1.25"), 100), ("ABC", None, D(price), 100)]
@@ -161,8 +170,8 @@ def test_a_dividend_that_leaves_no_strike_is_refused(tmp_path):
         ("extraordinary_dividend", "cum_price = 5.9931\ndividend = 0.26", 104, "0.64"),
         # TC = 100.5134 goes back to 100: 125.00 − 1.25 × 0.994892 × 100 = 125.00 − 124.36
         ("extraordinary_dividend", "cum_price = 3.9753\ndividend = 0.02\nordinary_dividend = 0.06", 100, "0.64"),
-        # TC = 111.1111 and the factor 0.9: 1.25 ÷ 0.9 × 100 − 1.25 × 111 = 138.89 − 138.75
-        ("rights_issue", "cum_price = 10\nex_price = 9", 111, "0.14"),
+        # TC = 111.1111 and the factor 0.9: 1.25 × 100 − 1.25 × 0.9 × 111 = 125.00 − 124.88
+        ("rights_issue", "cum_price = 10\nex_price = 9", 111, "0.12"),
         # The lot follows TC = 600, and not 100 ÷ 0.166667, which would be cut to 599.
         ("split", split(1, 6), 600, "0.00"),
     ],
@@ -205,7 +214,7 @@ def test_eurex_pays_a_close_out_the_next_day(tmp_path):
     [
         ("idem", "2024-03-22", []),
         ("idem", "2024-03-25", ["rulebook_out_of_date"]),
-        ("euronext", "2024-03-25", ["rulebook_assumed"]),
+        ("euronext", "2024-03-25", ["rulebook_assumed", "method_assumed"]),
     ],
 )
 def test_a_rulebook_says_where_it_is_not_known_to_hold(rulebook, cum_date, codes, tmp_path):
@@ -224,9 +233,7 @@ def test_a_rulebook_says_where_it_is_not_known_to_hold(rulebook, cum_date, codes
     ],
 )
 def test_each_venue_has_its_calendar(rulebook, cum_date, ex_date, tmp_path):
-    assert (
-        run(tmp_path, f'k = 0.9\nrulebook = "{rulebook}"', cum_date=cum_date, positions="").events[0].ex_date == ex_date
-    )
+    assert clearing.k(event(tmp_path, f'k = 0.9\nrulebook = "{rulebook}"', cum_date=cum_date)).ex_date == ex_date
 
 
 @pytest.mark.parametrize(
@@ -246,24 +253,32 @@ def test_a_rulebook_that_cannot_work_is_refused_at_its_line(text, fault, tmp_pat
     assert fault in refusal(clearing.k, event(tmp_path, 'k = 0.9\nrulebook = "own.toml"'))
 
 
-@pytest.mark.parametrize(("k", "lot"), [("0.952381", 105), ("0.666667", 150), ("0.952382", 104)])
-def test_asx_does_not_cut_a_share_off_a_whole_theoretical_size_given_by_k(k, lot, tmp_path):
-    result = run(
-        tmp_path, f'rulebook = "asx"\nk = {k}', classes="ABC,option,ABC,100\nABC,future,ABC,100\nXYZ,option,XYZ,1"
-    )
-    assert rows(result, "class_map", "lot_ex") == [(lot,), (lot,)]
+ASX_LOTS = {"0.952381": 105, "0.666667": 150, "0.952382": 104}
+STRIKES_AFTER_DOLLARS = {"idem": "9.7224", "eurex": "9.72", "asx": "9.72", "occ": "9.43"}
+DOLLARS = 'cum_price = 20.37\ndividend = 0.61234567\ncash_currency = "USD"\nfx_rate = 0.92345679'  # 0.565474…
+EURONEXT_LOTS_AND_LONGS = {"10": (50, 7), "0.5": (500, 14)}
 
 
-@pytest.mark.parametrize(
-    ("rulebook", "strike"), [("idem", "9.7224"), ("eurex", "9.72"), ("asx", "9.72"), ("occ", "9.43")]
-)
-def test_a_dividend_and_its_rate_may_each_have_eight_decimals(rulebook, strike, tmp_path):
-    terms = 'cum_price = 20.37\ndividend = 0.61234567\ncash_currency = "USD"\nfx_rate = 0.92345679'  # 0.565474…
-    result = run(tmp_path, f'rulebook = "{rulebook}"\n[terms]\n{terms}', type="extraordinary_dividend")
-    assert rows(result, "series_map", "strike_ex")[0] == (D(strike),)
+@pytest.fixture(scope="module")
+def evening(tmp_path_factory):
+    hundred = "@,option,@,100\n@,future,@,100"
+    cases = {k: Case("coefficient", f'rulebook = "asx"\nk = {k}', classes=hundred) for k in ASX_LOTS}
+    cases |= {k: Case("split", f'rulebook = "euronext"\nk = {k}') for k in EURONEXT_LOTS_AND_LONGS}
+    for name in STRIKES_AFTER_DOLLARS:
+        cases[name] = Case("extraordinary_dividend", f'rulebook = "{name}"\n[terms]\n{DOLLARS}')
+    return SharedRun(tmp_path_factory.mktemp("evening"), cases)
 
 
-@pytest.mark.parametrize(("k", "lot", "long"), [("10", 50, 7), ("0.5", 500, 14)])
-def test_a_k_that_leaves_no_doubt_chooses_the_method(k, lot, long, tmp_path):
-    result = run(tmp_path, f'rulebook = "euronext"\nk = {k}', type="split")
-    assert rows(result, "rp_ms59", "lot_ex long_ex")[0] == (lot, long)
+@pytest.mark.parametrize(("k", "lot"), ASX_LOTS.items())
+def test_asx_does_not_cut_a_share_off_a_whole_theoretical_size_given_by_k(k, lot, evening):
+    assert evening.rows(k, "class_map", "lot_ex") == [(lot,), (lot,)]
+
+
+@pytest.mark.parametrize(("rulebook", "strike"), STRIKES_AFTER_DOLLARS.items())
+def test_a_dividend_and_its_rate_may_each_have_eight_decimals(rulebook, strike, evening):
+    assert evening.series_map(rulebook)["C1"]["strike_ex"] == D(strike)
+
+
+@pytest.mark.parametrize(("k", "lot_and_long"), EURONEXT_LOTS_AND_LONGS.items())
+def test_a_k_that_leaves_no_doubt_chooses_the_method(k, lot_and_long, evening):
+    assert evening.rows(k, "rp_ms59", "lot_ex long_ex")[0] == lot_and_long

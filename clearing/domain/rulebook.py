@@ -131,6 +131,8 @@ class Rulebook(Rules):
     """The currency of a book that states none."""
     root_prefixes: tuple[str, ...] = ()
     """The characters that may precede the share's symbol in an option root, as 2 does in 2AAPL."""
+    expiry_weekdays: tuple[int, ...] = ()
+    """The days of the week on which the venue's series usually expire, with Monday as 0."""
     warns_of_missing_deliverable: bool = False
     """Whether a numbered class such as GE1 draws a warning if the book gives it no deliverable."""
 

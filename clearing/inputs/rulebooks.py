@@ -40,10 +40,11 @@ _REQUIRED = ("name", "k", "paid_dividend", *KINDS, "differentials", "settlement_
 _OPTIONAL = (
     *("extends", "sources", "assumed", "caution", "valid_from", "valid_to", "suffixes_assumed", "lepo_strike"),
     *("dilutive_k", "methods", "identity", "k_from", "standard_lot", "standard_lot_below", "close_out_lag"),
-    *("ticks", "standing", "currency", "root_prefixes", *_FLAGS),
+    *("ticks", "standing", "currency", "root_prefixes", "expiry_weekdays", *_FLAGS),
 )
 _CHOICES = {"identity": get_args(Identity), "k_from": get_args(KFrom), "differentials": get_args(Differentials)}
 """The keys that a rulebook sets for all events and that a `[[methods]]` entry may override, with their values."""
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _PRICE = toml_file.number(limits.PRICE_DECIMALS, limits.PRICE)
 _LOT = toml_file.number(limits.LOT_DECIMALS, limits.LOT)
 
@@ -93,6 +94,7 @@ def _read(path: Path) -> Rulebook:
     base_name = top.get("extends", toml_file.one_of(_built_in_files("rulebooks")))
     base = built_in(base_name) if base_name else None
     texts = toml_file.list_of(toml_file.text)
+    weekdays = top.get("expiry_weekdays", toml_file.list_of(toml_file.one_of(_WEEKDAYS)))
     given: dict[str, Any] = {
         "name": top.get("name", toml_file.text),
         "roundings": {**(base.roundings if base else {}), **_read_roundings(top, complete=not extends)},
@@ -104,6 +106,7 @@ def _read(path: Path) -> Rulebook:
         "ticks": _read_ticks(top, base),
         # A user who extends a built-in rulebook answers for its methods, so its standing is not inherited.
         "standing": _read_standing(top.section("standing")),
+        "expiry_weekdays": None if weekdays is None else tuple(map(_WEEKDAYS.index, weekdays)),
         "currency": top.get("currency", toml_file.text),
         "caution": top.get("caution", toml_file.text),
         "calendar": _calendar(top.section("calendar"), base.calendar if base else None) if "calendar" in top else None,

@@ -1,10 +1,11 @@
 """Defines how a manifest records an event: fully enough to verify the run without the rulebook or the calendar."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 
 import msgspec
 
@@ -108,6 +109,8 @@ class EventRecord:
     method: Method | None = None
     only_classes: tuple[str, ...] = ()
     settlement_holidays: tuple[date, ...] = ()
+    subtracted_by_currency: dict[str, str] = field(default_factory=dict)
+    """The cash taken off strikes in each class currency in which it differs from `adjustment.subtracted`."""
     derivation_messages: tuple[Message, ...] = ()
     """`derivation` as messages, from format version 3. `runs.derivation.derivation_messages` serves every version."""
     not_adjusted_message: Message | None = None
@@ -119,7 +122,12 @@ def event_file(step: int) -> str:
     return f"inputs/event-{step}.toml"
 
 
-def record_event(event: Event, step: int, not_adjusted: Message | str | None) -> EventRecord:
+def record_event(
+    event: Event,
+    step: int,
+    not_adjusted: Message | str | None,
+    subtracted_by_currency: Mapping[str, Fraction] | None = None,
+) -> EventRecord:
     """Return the manifest's record of an event. `not_adjusted` is the reason, if the event adjusted nothing."""
     calendar = event.rulebook.calendar
     last = max(event.ex_date, event.settlement_date)
@@ -142,6 +150,7 @@ def record_event(event: Event, step: int, not_adjusted: Message | str | None) ->
         "adjustment": record_adjustment(event.adjustment),
         "not_adjusted": None if not_adjusted is None else str(not_adjusted),
         "not_adjusted_message": not_adjusted if isinstance(not_adjusted, Message) else None,
+        "subtracted_by_currency": {code: format_ratio(cash) for code, cash in (subtracted_by_currency or {}).items()},
         "file": event_file(step),
     }
     return msgspec.convert(stated, EventRecord, from_attributes=True)
@@ -184,7 +193,7 @@ def record_adjustment(adjustment: Adjustment) -> AdjustmentRecord:
 
 _NOT_IN_THE_EVENT_FILE = (
     *("ex_date", "settlement_date", "closures", "openings", "settlement_holidays", "rulebook"),
-    *("not_adjusted", "not_adjusted_message"),
+    *("not_adjusted", "not_adjusted_message", "subtracted_by_currency"),
 )
 """The fields that come from the calendar, the rulebook or the book. Verification checks these separately."""
 

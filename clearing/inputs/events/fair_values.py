@@ -14,6 +14,6 @@ from clearing.support.paths import as_text
 def read_fair_values(path: Path, options: ReadOptions | None, diagnostics: Diagnostics) -> dict[str, Decimal]:
     """Return the fair value of each series in the file, by ISIN. Warn if the values come from our own model."""
     rows = read_file(path, FAIR_VALUES, options, diagnostics).rows
-    if "indicative" in rows.columns and (count := rows["indicative"].cast(str).str.to_lowercase().eq("true").sum()):
+    if count := rows["indicative"].sum():
         diagnostics.warn(as_text(path.name), None, message("fair_values_indicative", series=int(count)))
     return dict(rows.select("isin", "fair_value").iter_rows())

@@ -10,45 +10,54 @@ from clearing.domain.actions import ACTIONS
 from clearing.inputs.rulebooks import built_in
 from scripts.make_calendars import FROM_QUANTLIB, ql
 from tests.support import ROOT, SAIPEM, D, book, cli, doubts, event, refusal, write
+from tests.venues.shared_run import Case, SharedRun
 
 DIVIDEND = "[terms]\ncum_price = 15.262\ndividend = 0.32"
 
 
+FORMULAS = [
+    ("rights_issue", "cum_price=10, ex_price=9.5", "0.95", "9.5 ÷ 10"),
+    (
+        "rights_issue",
+        "cum_price=10, new=1, held=3, subscription_price=5, dividend_gap=1",
+        "0.9",
+        "(10 × 3 + (5 + 1) × 1) ÷ (3 + 1)",
+    ),
+    ("rights_issue", "cum_price=10, new=1, held=3, subscription_price=11", "1", "worthless"),
+    ("extraordinary_dividend", "cum_price=11, dividend=2, ordinary_dividend=1", "0.8", "(11 − 1 − 2) ÷ (11 − 1)"),
+    ("basket_to_shares", "share_price=3, right_price=1", "0.75", "3 ÷ (3 + 1)"),
+    ("split", "shares_before=1, shares_after=3", "0.333333", "1 ÷ 3"),
+    ("bonus_issue", "new=1, held=2", "0.666667", "2 ÷ (2 + 1)"),
+    (
+        "distribution",
+        "cum_price=10, distributed_shares=0.5, distributed_price=3, cash=0.5",
+        "0.8",
+        "(10 − 0.5 × 3 − 0.5) ÷ 10",
+    ),
+    ("capital_return", "cum_price=10, cash=4, shares_before=3, shares_after=2", "0.9", "(10 − 4) ÷ 10 × 3 ÷ 2"),
+    ("merger", "new_underlying='N', exchange_ratio=1.5, cash=2, acquirer_price=4", "0.5", "1 ÷ (1.5 + 2 ÷ 4)"),
+    ("conversion", "new_underlying='N', exchange_ratio=0.8", "1.25", "1 ÷ 0.8"),
+    ("partial_tender", "cum_price=10, offer_price=12, fraction=0.2", "0.95", "(10 − 0.2 × 12) ÷ (1 − 0.2) ÷ 10"),
+    ("partial_tender", "cum_price=13, offer_price=12, fraction=0.2", "1", "is not above 13"),
+]
+
+
+@pytest.fixture(scope="module")
+def evening(tmp_path_factory):
+    cases = {
+        (kind, terms): Case(kind, f"terms = {{ {terms} }}".replace("'N'", "'@N'")) for kind, terms, _, _ in FORMULAS
+    }
+    return SharedRun(tmp_path_factory.mktemp("formulas"), cases)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("kind", "terms", "k", "filled_in"),
-    [
-        ("rights_issue", "cum_price=10, ex_price=9.5", "0.95", "9.5 ÷ 10"),
-        (
-            "rights_issue",
-            "cum_price=10, new=1, held=3, subscription_price=5, dividend_gap=1",
-            "0.9",
-            "(10 × 3 + (5 + 1) × 1) ÷ (3 + 1)",
-        ),
-        ("rights_issue", "cum_price=10, new=1, held=3, subscription_price=11", "1", "worthless"),
-        ("extraordinary_dividend", "cum_price=11, dividend=2, ordinary_dividend=1", "0.8", "(11 − 1 − 2) ÷ (11 − 1)"),
-        ("basket_to_shares", "share_price=3, right_price=1", "0.75", "3 ÷ (3 + 1)"),
-        ("split", "shares_before=1, shares_after=3", "0.333333", "1 ÷ 3"),
-        ("bonus_issue", "new=1, held=2", "0.666667", "2 ÷ (2 + 1)"),
-        (
-            "distribution",
-            "cum_price=10, distributed_shares=0.5, distributed_price=3, cash=0.5",
-            "0.8",
-            "(10 − 0.5 × 3 − 0.5) ÷ 10",
-        ),
-        ("capital_return", "cum_price=10, cash=4, shares_before=3, shares_after=2", "0.9", "(10 − 4) ÷ 10 × 3 ÷ 2"),
-        ("merger", "new_underlying='N', exchange_ratio=1.5, cash=2, acquirer_price=4", "0.5", "1 ÷ (1.5 + 2 ÷ 4)"),
-        ("conversion", "new_underlying='N', exchange_ratio=0.8", "1.25", "1 ÷ 0.8"),
-        ("partial_tender", "cum_price=10, offer_price=12, fraction=0.2", "0.95", "(10 − 0.2 × 12) ÷ (1 − 0.2) ÷ 10"),
-        ("partial_tender", "cum_price=13, offer_price=12, fraction=0.2", "1", "is not above 13"),
-    ],
-)
-def test_k_and_its_formula(kind, terms, k, filled_in, tmp_path):
+@pytest.mark.parametrize(("kind", "terms", "k", "filled_in"), FORMULAS)
+def test_k_and_its_formula(kind, terms, k, filled_in, evening, tmp_path):
     path = event(tmp_path, f"terms = {{ {terms} }}", type=kind)
     found = clearing.k(path)
     assert found.k == D(k)
     assert filled_in in "\n".join(found.steps)
-    assert clearing.run(book(tmp_path), path, dry_run=True).events[0].k == D(k)  # and the SQL agrees
+    assert evening.event((kind, terms)).k == D(k)  # and the SQL agrees
 
 
 def test_k_as_json():
