@@ -41,8 +41,11 @@ def cover_report(
         .sort(LINE)
     )
     covers_less = rows.filter(pl.col("covered_contracts_ex") < pl.col("covered_contracts_cum"))
-    warn_of_rows(diagnostics, label, covers_less.filter(pl.col("shortfall_shares") > 0), "cover_falls")
-    warn_of_rows(diagnostics, label, covers_less.filter(shortfall_shares=0), "cover_left_behind")
+    warn_of_rows(diagnostics, label, covers_less.filter(pl.col("shortfall_shares") > 0), "cover_falls.shortfall")
+    no_shortfall = covers_less.filter(shortfall_shares=0)
+    delivers_shares = pl.col("class_symbol_ex").is_in(needs_ex["class_symbol"].implode())
+    warn_of_rows(diagnostics, label, no_shortfall.filter(delivers_shares), "cover_left_behind")
+    warn_of_rows(diagnostics, label, no_shortfall.filter(~delivers_shares), "cover_falls.only_cash")
     warn_of_rows(diagnostics, label, ex.drop_nulls("covering_shares"), "deposit_not_converted.only_k_given")
     return rows
 

@@ -3,7 +3,7 @@
 The plan never asks what type an event has, or what its method is called. It asks for one of the method's `Effects`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from fractions import Fraction
@@ -183,6 +183,19 @@ class Adjustment:
     @property
     def is_neutral(self) -> bool:
         return self.effects.is_neutral
+
+    @property
+    def has_cash(self) -> bool:
+        """Return whether any amount of cash goes into a strike, a price or a basket."""
+        return bool(self.subtracted or self.fraction_price or any(part.asset == "cash" for part in self.becomes))
+
+    def with_cash_converted(self, convert: Callable[[Fraction], Fraction]) -> "Adjustment":
+        """Return this adjustment with `convert` applied to each amount of cash, for a class in another currency."""
+        becomes = tuple(
+            part._replace(quantity=convert(part.quantity)) if part.asset == "cash" else part for part in self.becomes
+        )
+        fraction_price = None if self.fraction_price is None else convert(self.fraction_price)
+        return replace(self, subtracted=convert(self.subtracted), becomes=becomes, fraction_price=fraction_price)
 
     @property
     def gives_new_isins(self) -> bool:

@@ -11,6 +11,11 @@ def _split(symbol: str, underlying: str) -> tuple[str, str]:
     raise AssertionError("the second pattern matches any symbol")
 
 
+def stem_of(symbol: str, underlying: str) -> str:
+    """Return a class symbol without the number that counts its adjustments: 2SPM1 → 2SPM."""
+    return _split(symbol, underlying)[0]
+
+
 def next_symbol(symbol: str, underlying: str) -> str:
     """Return a class's symbol after one more adjustment: SPM → SPM1, 2SPM1 → 2SPM2, and B3 → B31 for the share B3."""
     stem, number = _split(symbol, underlying)

@@ -35,6 +35,7 @@ REPORTS: dict[str, Schema] = {
         "isin_before": _TEXT,
         **_cum_and_ex(**{term.column: term.dtype for term in ADJUSTABLE_TERMS}),
         **_cum_and_ex(contracts=_COUNT),
+        "expiry_ex": _DATE,
     },
     "class_map": {
         **_EVENT,
@@ -106,6 +107,7 @@ REPORTS: dict[str, Schema] = {
         "exercise_date": _DATE,
         **_texts("leg", "asset", "security"),
         "quantity": units.DELIVERED,
+        "shares_basis": _TEXT,
     },
     "corrections": {
         **_texts("member", "account", "currency", "item"),

@@ -13,7 +13,7 @@ independent copy of the rules in sql/.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from math import ceil, floor
@@ -30,6 +30,7 @@ Exact = Fraction | Decimal | int
 QUANTITY_ROUNDING = Rounding.to(limits.PRICE_DECIMALS, "half_up")
 """How the quantity of a basket's component is rounded."""
 RISK_ROUNDING = Rounding.to(limits.PRICE_DECIMALS, "half_up")
+PARAMETER_ROUNDING = Rounding.to(limits.PRICE_DECIMALS, "half_up")
 LEPO_PRICE_ROUNDING = Rounding.to(8, "half_up")
 
 
@@ -249,6 +250,64 @@ def ex_basket(basket: Basket, security: str, becomes: Entitlement, currency: str
 def shares_per_right(k: Exact) -> Fraction:
     """Return how many shares one subscription right is worth: (1 − K) ÷ K. At K = 0.25 a right is worth 3 shares."""
     return (1 - Fraction(k)) / Fraction(k)
+
+
+def with_cash_in_lieu(basket: Basket, lot: Exact, security: str, price: Exact, currency: str) -> Basket:
+    """Return a basket in which the fraction of `security` that one contract delivers has become cash, to the cent.
+
+    A lot of 100 on 0.125 GE delivers 12.5 shares. At 104.44 they become 12 shares and 52.22, which is 0.12 GE + 0.5222
+    for each share of the lot. A count that is whole but for the rounding of the quantity, such as 300 × 0.33333333,
+    has no fraction.
+    """
+    lot = Fraction(lot)
+    quantities = {(part.asset, part.security): Fraction(part.quantity) for part in basket}
+    count = lot * quantities.get(("security", security), 0)
+    if abs(count - round(count)) <= lot * Fraction(QUANTITY_ROUNDING.tick) / 2:
+        return basket
+    cash = Fraction(CENT((count - floor(count)) * Fraction(price)))
+    quantities["security", security] = floor(count) / lot
+    quantities["cash", currency] = quantities.get(("cash", currency), 0) + cash / lot
+    rounded = (Component(asset, name, QUANTITY_ROUNDING(quantity)) for (asset, name), quantity in quantities.items())
+    return tuple(component for component in rounded if component.quantity)
+
+
+# Share prices and margin parameters, each to 8 decimals
+
+
+def ex_share_price(price: Exact, ratio: Exact, subtracted: Exact) -> Decimal:
+    """Return the share's ex price: price × ratio − the cash subtracted. Under K = 0.9, 20 becomes 18."""
+    return PARAMETER_ROUNDING(Fraction(price) * Fraction(ratio) - Fraction(subtracted))
+
+
+def implied_share_price(
+    cum_price: Exact, becomes: Entitlement, share: str, prices: Mapping[str, Decimal]
+) -> Decimal | None:
+    """Return the price of `share` at which what one cum share `becomes` is worth the cum price.
+
+    If a share at 20 becomes 1 share + 0.25 SPN, and SPN is at 8, the ex price is (20 − 0.25 × 8) ÷ 1 = 18. Returns None
+    if `prices` lacks one of the other securities, or if the holder receives none of `share`.
+    """
+    value_left, quantity = Fraction(cum_price), Fraction(0)
+    for part in becomes:
+        if part.security == share:
+            quantity += part.quantity
+        elif part.security is None:
+            value_left -= part.quantity
+        elif part.security in prices:
+            value_left -= part.quantity * Fraction(prices[part.security])
+        else:
+            return None
+    return PARAMETER_ROUNDING(value_left / quantity) if quantity else None
+
+
+def contract_size_ratio(lot_cum: Exact, lot_ex: Exact, ratio: Exact) -> Fraction:
+    """Return the value of one ex contract ÷ the value of one cum contract: 556 × 0.9 ÷ 500 = 1.0008."""
+    return Fraction(lot_ex) * Fraction(ratio) / Fraction(lot_cum)
+
+
+def restated(amount: Exact, ratio: Exact) -> Decimal:
+    """Return a margin rate or an expected dividend × `ratio`: a rate of 50 becomes 25 when one contract becomes two."""
+    return PARAMETER_ROUNDING(Fraction(amount) * Fraction(ratio))
 
 
 # Deposits and cover

@@ -1,7 +1,7 @@
 """The terms of a series that an event can change, declared once.
 
-The series map has a `_cum` and an `_ex` column for each term. The plan rewrites each term that is a column of the
-series table.
+The series map has a `_cum` and an `_ex` column for each term. (The expiry can change too, but is not listed here: its
+columns are `expiry` and `expiry_ex`.) The plan rewrites each term that is a column of the series table.
 """
 
 from typing import Literal, NamedTuple

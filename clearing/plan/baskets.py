@@ -50,14 +50,14 @@ def likely_rights(event: Event, cum: ClassSpec) -> list[str]:
     If the event names the right, only that security counts. Otherwise every security counts that the basket holds in
     the same quantity as the share.
     """
-    candidates = _other_securities(event, cum)
+    candidates = other_securities(event, cum)
     if named := event.adjustment.right:
         return [part.security for part in candidates if part.security == named]
     quantities = {part.security: part.quantity for part in cum.deliverable if part.asset == "security"}
     return [part.security for part in candidates if part.quantity == quantities.get(event.underlying)]
 
 
-def _other_securities(event: Event, cum: ClassSpec) -> list[Component]:
+def other_securities(event: Event, cum: ClassSpec) -> list[Component]:
     """Return the securities in the basket other than the event's share and the class's underlying."""
     underlyings = (event.underlying, cum.underlying)
     return [part for part in cum.deliverable if part.asset == "security" and part.security not in underlyings]
@@ -69,7 +69,7 @@ def _find_right(event: Event, cum: ClassSpec) -> str:
     if len(candidates) == 1:
         return candidates[0]
     delivers = f"class {cum.symbol} delivers {format_basket(cum.deliverable)}"
-    if named or not _other_securities(event, cum):
+    if named or not other_securities(event, cum):
         advice = f"with no {named or 'right'}. Check that the first step, of type basket, was applied."
     else:
         advice = 'and it is unclear which is the right. Name it: [terms] right = "…". The rest of the basket is kept.'

@@ -4,12 +4,15 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
+from clearing.domain.class_symbols import is_standard
 from clearing.domain.event import Event
 from clearing.plan.outcome import ClassKey, ClassSpec, Outcome, SeriesCounts
 from clearing.support.errors import Diagnostics, counted, format_list, nearest_spelling
 from clearing.support.exact import plain
 from clearing.support.messages import Message, message
 from clearing.support.spelling import folded
+
+_STANDARD_LOT = 100
 
 
 @dataclass(frozen=True)
@@ -145,20 +148,22 @@ class ClassChecks:
             problem = "holds positions but delivers no basket. Add its rows to the deliverables."
             self.fault("type", f"class {format_list(sorted(lacking))} {problem}")
 
-    def cash_has_one_currency(self, outcome: Outcome) -> None:
-        """Refuse to put the event's cash into the basket of a class that trades in a different currency."""
-        share = self.event.underlying
-        currencies = {spec.currency for spec in self.classes.values() if spec.underlying == share}
-        pays_cash = any(part.asset == "cash" for part in self.event.adjustment.becomes)
-        if not currencies or not pays_cash:
+    def adjusted_classes_state_deliverables(self, to_adjust: Sequence[ClassSpec]) -> None:
+        """Warn of an adjusted class that looks like a standard one, at a venue where only its deliverable can differ.
+
+        A broker's file often shows GE1 with a lot of 100 and omits that GE1 delivers 12 shares and cash.
+        """
+        if not self.event.rulebook.warns_of_missing_deliverable or self.event.adjustment.effects.keeps_isins:
             return
-        for cum in (change.cum for change in outcome.basket_changes.values()):
-            if cum.currency not in currencies:
-                problem = (
-                    f"class {cum.symbol} is in {cum.currency}, but the cash for the {share} in its "
-                    f"basket is in {min(currencies)}. Run that class apart, with cash_currency and fx_rate."
-                )
-                self.fault("terms", problem)
+        numbered = (cum for cum in to_adjust if not is_standard(cum.symbol, cum.underlying))
+        if symbols := sorted({cum.symbol for cum in numbered if not cum.basket and cum.lot == _STANDARD_LOT}):
+            self.warn("underlying", message("deliverable_missing", symbols=symbols, underlying=self.event.underlying))
+
+    def only_classes_are_known(self, basket_classes: Collection[ClassSpec]) -> None:
+        """Warn of symbols in `only_classes` that name no class which the event could change."""
+        known = {symbol for symbol, _ in self.counts} | {spec.symbol for spec in basket_classes}
+        if unknown := sorted(set(self.event.only_classes) - known):
+            self.warn("only_classes", message("only_class_unknown", symbols=unknown, underlying=self.event.underlying))
 
     def ex_symbols_are_unique(self, outcome: Outcome) -> None:
         """Refuse the event if two classes would move to one symbol, or a class would move onto a class that stays."""

@@ -14,10 +14,12 @@ from clearing.domain.book_columns import CLASS_KEY
 from clearing.domain.class_symbols import is_standard
 from clearing.domain.deliverable import Basket, Component
 from clearing.domain.event import Event
-from clearing.plan import moves
+from clearing.plan import margin_parameters, moves, second_step
 from clearing.plan.class_checks import ClassChecks
+from clearing.plan.currencies import event_by_currency
 from clearing.plan.not_adjusted import why_no_class_moves
-from clearing.plan.outcome import ClassChange, ClassKey, ClassSpec, Outcome, SeriesCounts
+from clearing.plan.outcome import ClassChange, ClassKey, ClassSpec, MarginParameters, Outcome, SeriesCounts
+from clearing.plan.symbols import venue_symbols
 from clearing.support import units
 from clearing.support.errors import Diagnostics, counted
 from clearing.support.messages import message
@@ -54,22 +56,32 @@ class Classes:
         self._book, self._diagnostics = book, diagnostics
         baskets, expired = baskets_of(book), _expired_classes(book, cum_date)
         self.before: dict[ClassKey, ClassSpec] = {}
-        rows = book["classes"].select(*CLASS_KEY, "underlying", "lot", "currency").iter_rows()
-        for row, (symbol, kind, underlying, lot, currency) in enumerate(rows):
+        rows = book["classes"].select(*CLASS_KEY, "underlying", "lot", "currency", *MarginParameters._fields)
+        for row, (symbol, kind, underlying, lot, currency, *parameters) in enumerate(rows.iter_rows()):
             key = (symbol, kind)
-            basket = baskets.get(key, ())
-            self.before[key] = ClassSpec(symbol, kind, underlying, lot, currency, basket, row, key in expired)
+            basket, margin = baskets.get(key, ()), MarginParameters(*parameters)
+            self.before[key] = ClassSpec(symbol, kind, underlying, lot, currency, basket, row, key in expired, margin)
         self.current = dict(self.before)
 
     def scope(self, event: Event) -> list[ClassSpec]:
-        """Return the classes on the event's underlying, of the kinds that the event covers."""
+        """Return the classes on the event's underlying that its `contracts` and `only_classes` cover."""
         on_share = (spec for spec in self.current.values() if spec.underlying == event.underlying)
-        return [spec for spec in on_share if spec.kind in event.contracts]
+        return [spec for spec in on_share if spec.kind in event.contracts and _is_selected(event, spec)]
+
+    def scope_of_series(self, event: Event) -> list[ClassSpec]:
+        """Return the classes whose series the event looks at."""
+        if event.adjustment.effects.pays_fractions:
+            return []
+        scope = self.scope(event)
+        if not event.adjustment.absorbs_right:
+            return scope
+        left_alone = second_step.classes_without_right(event, _covered(event, [*scope, *self._basket_classes(event)]))
+        return [spec for spec in scope if spec.key not in left_alone]
 
     def apply(self, step: int, event: Event, all_counts: Mapping[ClassKey, SeriesCounts]) -> Outcome:
         """Apply one event to `current`, and return what the event did to each class."""
         outcome = Outcome(step, event, self.scope(event))
-        basket_classes = self._classes_delivering(event.underlying)
+        basket_classes = self._basket_classes(event)
         counts = {cum.key: all_counts.get(cum.key, SeriesCounts()) for cum in outcome.scope}
         checks = ClassChecks(event, self.current, counts, self._diagnostics)
         has_options = any(kind == "option" and any(count) for (_, kind), count in counts.items())
@@ -78,26 +90,60 @@ class Classes:
         if not checks.underlying_is_known(in_baskets=bool(basket_classes)):
             outcome.reason = message("nothing_adjusted.unknown_underlying", underlying=event.underlying)
             return outcome
+        checks.only_classes_are_known(basket_classes)
         checks.classes_table_is_used()
         checks.classes_table_moves_no_basket_class(basket_classes)
         outcome.reason = why_no_class_moves(event, counts)
-        if event.adjustment.is_neutral:
+        if event.adjustment.is_neutral or event.adjustment.effects.moves_expiry:
             return outcome
 
         checks.new_name_is_unused()
         checks.held_classes_are_listed()
         checks.delivery_classes_are_affected(basket_classes)
+        with self._diagnostics.collecting():
+            self._change_classes(outcome, basket_classes, checks)
+        return outcome
+
+    def _change_classes(self, outcome: Outcome, basket_classes: Sequence[ClassSpec], checks: ClassChecks) -> None:
+        event = outcome.event
+        covered = _covered(event, [*outcome.scope, *basket_classes])
+        second_step.require_one_right(event, covered)
+        outcome.left_alone = second_step.classes_without_right(event, covered)
+        self._convert_cash(outcome, basket_classes, checks)
         if outcome.reason is None:
             self._decide_moves(outcome, checks)
             self._replace_scope(outcome, checks)
-        self._change_baskets(outcome, basket_classes)
-        checks.cash_has_one_currency(outcome)
-        return outcome
+        else:
+            repriced = [self._with_ex_share_price(outcome, cum) for cum in outcome.scope]
+            self.current |= {spec.key: spec for spec in repriced}
+        self._change_baskets(outcome, [cum for cum in basket_classes if cum.key not in outcome.left_alone])
 
-    def _classes_delivering(self, share: str) -> list[ClassSpec]:
-        """Return the unexpired classes on other underlyings whose basket holds `share`."""
-        with_basket = (spec for spec in self.current.values() if spec.basket and not spec.is_expired)
-        return [spec for spec in with_basket if spec.underlying != share and spec.delivers(share)]
+    def _basket_classes(self, event: Event) -> list[ClassSpec]:
+        """Return the unexpired classes whose basket the event may change while they keep their symbol and series.
+
+        These are the classes on other underlyings that deliver the event's share. For cash in lieu, they are the
+        classes on any underlying that deliver the security whose fractions are paid.
+        """
+        adjustment = event.adjustment
+        live = (spec for spec in self.current.values() if spec.basket and not spec.is_expired)
+        selected = [spec for spec in live if _is_selected(event, spec)]
+        if adjustment.effects.pays_fractions:
+            security = adjustment.fraction_security or event.underlying
+            return [spec for spec in selected if spec.has_basket and spec.delivers(security)]
+        return [spec for spec in selected if spec.underlying != event.underlying and spec.delivers(event.underlying)]
+
+    def _convert_cash(self, outcome: Outcome, basket_classes: Sequence[ClassSpec], checks: ClassChecks) -> None:
+        """Convert the event's cash into the currency of each class that takes it. Raises if a rate is missing."""
+        event = outcome.event
+        if not event.adjustment.has_cash:
+            return
+        takers = _covered(event, basket_classes)
+        for cum in outcome.scope:
+            effects = effects_of(moves.method_for(event, cum, checks.counts[cum.key]))
+            if (effects.subtracts_cash or effects.changes_deliverable) and not event.adjustment.effects.pays_fractions:
+                takers.append(cum)
+        share_currencies = {spec.currency for spec in self.current.values() if spec.underlying == event.underlying}
+        outcome.event_by_currency = event_by_currency(event, share_currencies, {cum.currency for cum in takers})
 
     def _decide_moves(self, outcome: Outcome, checks: ClassChecks) -> None:
         """Record in `outcome` whether each class with a qualifying series is closed or moved, and to which terms."""
@@ -106,29 +152,35 @@ class Classes:
         to_adjust = [cum for cum in outcome.scope if moves_all or checks.counts[cum.key].qualifying]
         checks.lots_are_as_expected(to_adjust)
         checks.baskets_exist_for_second_step(to_adjust)
-        for cum in to_adjust:
-            count = checks.counts[cum.key]
-            method = moves.method_for(event, cum, count)
-            if effects_of(method).closes_contracts:
-                outcome.closed.add(cum.key)
-                continue
+        checks.adjusted_classes_state_deliverables(to_adjust)
+        methods = {cum.key: moves.method_for(event, cum, checks.counts[cum.key]) for cum in to_adjust}
+        outcome.closed = {key for key, method in methods.items() if effects_of(method).closes_contracts}
+        moving = [cum for cum in to_adjust if cum.key not in outcome.closed]
+        symbols = venue_symbols(event, moving, [symbol for symbol, _ in self.current])
+        for cum in moving:
             with self._diagnostics.collecting():
-                outcome.moves[cum.key] = moves.move_of(event, cum, method)
-                _move_lepos(outcome, outcome.moves[cum.key], count)
+                move = moves.move_of(outcome.event_for(cum), cum, methods[cum.key], symbols.get(cum.symbol))
+                outcome.moves[cum.key] = move
+                _move_lepos(outcome, move, checks.counts[cum.key])
         checks.ex_symbols_are_unique(outcome)
         checks.closing_moves_no_class(outcome)
 
     def _change_baskets(self, outcome: Outcome, basket_classes: Sequence[ClassSpec]) -> None:
-        """Replace the event's share in the baskets of classes on other underlyings."""
+        """Change the baskets of the classes that keep their symbol and series."""
+        pays_fractions = outcome.event.adjustment.effects.pays_fractions
+        change_basket = moves.pay_fraction if pays_fractions else moves.change_basket_only
         for cum in basket_classes:
             if cum.kind not in outcome.event.contracts:
                 outcome.baskets_skipped.append(cum)
                 continue
             with self._diagnostics.collecting():
-                change = moves.change_basket_only(outcome.event, cum)
-                outcome.basket_changes[cum.key] = change
-                self.current[cum.key] = change.ex
-                outcome.reason = None
+                if change := change_basket(outcome.event_for(cum), cum):
+                    outcome.basket_changes[cum.key] = change
+                    self.current[cum.key] = change.ex
+                    outcome.reason = None
+
+    def _with_ex_share_price(self, outcome: Outcome, spec: ClassSpec) -> ClassSpec:
+        return margin_parameters.with_ex_share_price(outcome.event_for(spec), spec, self.current.values())
 
     def _replace_scope(self, outcome: Outcome, checks: ClassChecks) -> None:
         """Replace the classes in scope with those that exist after the event.
@@ -138,17 +190,20 @@ class Classes:
         event = outcome.event
         move_onto = {move.ex.key: move for move in outcome.all_moves}
         standard_lots = {} if event.adjustment.closes else event.standard_lots
-        after = [move.ex for move in outcome.all_moves]
+        after = [
+            margin_parameters.after_move(outcome.event_for(move.cum), move, self.current.values())
+            for move in outcome.all_moves
+        ]
         for cum in outcome.scope:
-            count = checks.counts[cum.key]
+            count, repriced = checks.counts[cum.key], self._with_ex_share_price(outcome, cum)
             lot = standard_lots.get(cum.kind, cum.lot) if is_standard(cum.symbol, cum.underlying) else cum.lot
             is_taken_over = cum.key in move_onto and not _keeps_specification(event, move_onto[cum.key])
             if lot != cum.lot or is_taken_over:
                 outcome.redefined.add(cum.key)
                 if count.positions_left_behind:
-                    after += self._delivery_class(outcome, cum, after, checks)
+                    after += self._delivery_class(outcome, repriced, after, checks)
             if cum.key not in move_onto and _remains(outcome, cum, count):
-                after.append(replace(cum, lot=lot))
+                after.append(margin_parameters.with_standard_lot(event, repriced, lot))
         for kind in standard_lots:
             if not any(cum.kind == kind and is_standard(cum.symbol, cum.underlying) for cum in outcome.scope):
                 checks.warn("standard_lots", message("no_standard_class", kind=kind))
@@ -183,11 +238,25 @@ class Classes:
     def table(self) -> pl.DataFrame:
         """Return the classes table after the evening. A new class takes the place and other columns of its origin."""
         specs = sorted(self.current.values(), key=lambda spec: (spec.row, spec.symbol))
-        return self._book["classes"][[spec.row for spec in specs]].with_columns(
+        classes = self._book["classes"]
+        margin_columns = {
+            name: from_values([getattr(spec.margin, name) for spec in specs], classes.schema[name])
+            for name in MarginParameters._fields
+        }
+        return classes[[spec.row for spec in specs]].with_columns(
+            **margin_columns,
             class_symbol=pl.Series([spec.symbol for spec in specs], dtype=pl.String),
             underlying=pl.Series([spec.underlying for spec in specs], dtype=pl.String),
             lot=from_values([spec.lot for spec in specs], units.LOT),
         )
+
+
+def _is_selected(event: Event, spec: ClassSpec) -> bool:
+    return not event.only_classes or spec.symbol in event.only_classes
+
+
+def _covered(event: Event, classes: Sequence[ClassSpec]) -> list[ClassSpec]:
+    return [spec for spec in classes if spec.kind in event.contracts]
 
 
 def _move_lepos(outcome: Outcome, move: ClassChange, count: SeriesCounts) -> None:

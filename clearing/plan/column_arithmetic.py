@@ -66,9 +66,11 @@ def _ex_figure(cum: pl.Expr, less: pl.Expr, cases: RoundingCases) -> pl.Expr:
     return pl.coalesce(*choices, cum)
 
 
-def ex_paid_dividend(k: Decimal, rounding: Rounding) -> pl.Expr:
+def restated_dividend(ratio: Fraction, rounding: Rounding) -> pl.Expr:
     """Return `rules.ex_paid_dividend` of the column `amount`."""
-    return units.price_times_k(units.units("amount"), units.wide(to_units(k, limits.K_DECIMALS)), rounding)
+    tick = to_units(rounding.tick, limits.PRICE_DECIMALS)
+    ticks = units.quotient(units.units("amount") * units.wide(ratio.numerator), ratio.denominator * tick, rounding.mode)
+    return ticks * units.wide(tick)
 
 
 def ex_risk_value(column: str, k_column: str) -> pl.Expr:

@@ -187,7 +187,8 @@ def obligations(
 ) -> pl.DataFrame:
     """Return the report `delivery_obligations`: what each delivery on an affected share receives, or gives if negative.
 
-    Five exercised calls with a strike of 20 and a lot of 21 receive 105 shares and −2,100.00 in cash.
+    Five exercised calls with a strike of 20 and a lot of 21 receive 105 shares and −2,100.00 in cash. The shares are
+    always those from before the event, which `shares_basis` states.
     """
     shares = {outcome.event.underlying for outcome in outcomes}
     legs = frame_of(_Leg, (leg for group in groups for leg in _legs(book, classes, shares, group)))
@@ -202,6 +203,7 @@ def obligations(
         *("put_call", "strike", "exercise_date", "leg", "asset", "security"),
         class_symbol="class_symbol_ex",
         quantity=column_arithmetic.delivered(per_share, contracts),
+        shares_basis=pl.when(pl.col("asset") == "security").then(pl.lit("cum")),
     ).drop_nulls("quantity")
 
 

@@ -1,4 +1,4 @@
-"""Adjusts the book's orders, paid dividends, risk arrays and journal, and lists the evening's trading restrictions."""
+"""Adjusts the book's orders, risk arrays and journal, and lists the evening's trading restrictions."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -7,14 +7,13 @@ from typing import NamedTuple
 import polars as pl
 
 from clearing.domain.book import Book
-from clearing.domain.book_tables import DIVIDENDS, SCENARIOS
+from clearing.domain.book_tables import SCENARIOS
 from clearing.domain.event import Event
 from clearing.domain.statuses import ADJUSTED
 from clearing.plan import column_arithmetic
 from clearing.plan.outcome import Outcome
 from clearing.plan.row_updates import replace_prices, with_ex_isins
 from clearing.support.errors import Diagnostics
-from clearing.support.row_faults import report_repeats, warn_of_rows
 from clearing.support.small_frames import Coefficient, frame_of
 
 
@@ -36,41 +35,6 @@ def orders(book: Book, changes: pl.DataFrame, final: pl.DataFrame) -> tuple[pl.D
     if remaining.height:
         remaining = with_ex_isins(remaining, final)
     return remaining, cancelled
-
-
-def dividends(book: Book, outcomes: Sequence[Outcome], diagnostics: Diagnostics) -> pl.DataFrame:
-    """Return the dividends table after the evening, with paid dividends restated and renamed shares followed."""
-    rows, label = book["dividends"], book.labels["dividends"]
-    if rows.is_empty():
-        return rows
-    for outcome in outcomes:
-        event = outcome.event
-        if event.adjustment.effects.moves_paid_dividends:
-            new_name = event.underlying if outcome.reason else event.adjustment.new_underlying
-            rows = rows.with_columns(pl.col("underlying").replace(event.underlying, new_name))
-            report_repeats(diagnostics, label, rows, DIVIDENDS.key)
-        elif outcome.moves and _restates_paid_dividends(outcome):
-            rows = _restate_paid_dividends(rows, event, label, diagnostics)
-    return rows
-
-
-def _restates_paid_dividends(outcome: Outcome) -> bool:
-    """Return the event's `adjust_paid_dividends`, which by default is true if a dividend future is adjusted."""
-    if outcome.event.adjust_paid_dividends is not None:
-        return outcome.event.adjust_paid_dividends
-    return any(kind == "dividend_future" for _, kind in outcome.moves)
-
-
-def _restate_paid_dividends(rows: pl.DataFrame, event: Event, label: str, diagnostics: Diagnostics) -> pl.DataFrame:
-    """Multiply by K the dividends that the share paid from 1 January to the cum date: 0.05 × 0.9 = 0.045."""
-    year_so_far = pl.col("ex_date").is_between(event.cum_date.replace(month=1, day=1), event.cum_date)
-    is_paid = (pl.col("underlying") == event.underlying) & year_so_far
-    if len(event.underlyings) > 1:
-        warn_of_rows(diagnostics, label, rows.filter(is_paid), "dividend_stranded")
-    if not event.k or event.k == 1:
-        return rows
-    amount = column_arithmetic.ex_paid_dividend(event.k, event.rulebook.roundings["paid_dividend"])
-    return replace_prices(rows, is_paid, {"amount": amount}, label, diagnostics)
 
 
 def risk_arrays(

@@ -13,12 +13,14 @@ from clearing.domain.book import Book
 from clearing.domain.event import Event
 from clearing.domain.statuses import UNCHANGED
 from clearing.domain.table_contract import Loaded
-from clearing.plan import deliveries, dependent_tables, scope, series
+from clearing.plan import deliveries, dependent_tables, dividends, scope, series
 from clearing.plan.baskets import deliverable_changes
 from clearing.plan.classes import Classes, class_map
 from clearing.plan.component_checks import check_components
+from clearing.plan.expiries import warn_of_alike_series
 from clearing.plan.identity import Identities
 from clearing.plan.outcome import Outcome
+from clearing.plan.second_step import check_classes_left_alone
 from clearing.support.errors import Diagnostics
 
 
@@ -95,6 +97,7 @@ def _plan_round(
     for step, event in events.items():
         faults_before_event = len(diagnostics.faults)
         outcome = classes.apply(step, event, counts)
+        check_classes_left_alone(outcome, current_series, diagnostics)
         outcomes.append(outcome)
         if len(diagnostics.faults) == faults_before_event:
             faultless.append(outcome)
@@ -121,10 +124,13 @@ def _build_tables(
         "series": series.table(book["series"], final),
         "deliveries": deliveries.table(book, outcomes, diagnostics),
         "orders": orders,
-        "dividends": dependent_tables.dividends(book, outcomes, diagnostics),
+        "dividends": dividends.paid(book, outcomes, diagnostics),
+        "expected_dividends": dividends.expected(book, outcomes, diagnostics),
+        "rates": book["rates"],
         "risk_arrays": dependent_tables.risk_arrays(book, rounds, final, diagnostics),
         "journal": dependent_tables.journal(book, [outcome.event for outcome in outcomes]),
     }
+    warn_of_alike_series(outcomes, changes, after["series"], diagnostics)
     reports = {
         "series_map": changes.filter(pl.col("status") != UNCHANGED),
         "class_map": class_map(book, outcomes),

@@ -31,11 +31,15 @@ def method_for(event: Event, cum: ClassSpec, counts: SeriesCounts) -> Method:
     return "deliverable"
 
 
-def move_of(event: Event, cum: ClassSpec, method: Method) -> ClassChange:
-    """Return how a class on the event's underlying changes: under K = 0.9, ABC with lot 500 becomes ABC1 with 556."""
+def move_of(event: Event, cum: ClassSpec, method: Method, venue_symbol: str | None = None) -> ClassChange:
+    """Return how a class on the event's underlying changes: under K = 0.9, ABC with lot 500 becomes ABC1 with 556.
+
+    `venue_symbol` is the ex symbol at a venue whose choice depends on the other classes: see `symbols.venue_symbols`.
+    """
     adjustment = event.adjustment
     underlying = adjustment.new_underlying or cum.underlying
-    ex = replace(cum, symbol=_ex_symbol(event, cum), underlying=underlying, basket=(), is_expired=False)
+    symbol = venue_symbol or _ex_symbol(event, cum)
+    ex = replace(cum, symbol=symbol, underlying=underlying, basket=(), is_expired=False)
     move = ClassChange(cum, ex, method)
     if move.involves_basket:
         ex = replace(ex, basket=ex_basket(event, cum, underlying))
@@ -68,6 +72,18 @@ def change_basket_only(event: Event, cum: ClassSpec) -> ClassChange:
         )
         raise InputError([event.fault("terms", problem)])
     return ClassChange(cum, replace(cum, basket=ex_basket(event, cum, cum.underlying)), "deliverable")
+
+
+def pay_fraction(event: Event, cum: ClassSpec) -> ClassChange | None:
+    """Return the change to a class whose fraction of a share becomes cash, or None if the class delivers no fraction."""
+    security, price = event.adjustment.fraction_security or event.underlying, event.adjustment.fraction_price or 0
+    basket = rules.with_cash_in_lieu(cum.basket, cum.lot, security, price, cum.currency)
+    if basket == cum.basket:
+        return None
+    if not basket or any(part.quantity >= limits.PRICE for part in basket):
+        result = f"cash past the limit of {limits.PRICE:,}" if basket else "nothing at all"
+        raise InputError([event.fault("terms", f"class {cum.symbol} would deliver {result}. Check the price.")])
+    return ClassChange(cum, replace(cum, basket=basket), "deliverable")
 
 
 def _ex_symbol(event: Event, cum: ClassSpec) -> str:

@@ -15,10 +15,16 @@ def why_no_class_moves(event: Event, counts: Mapping[ClassKey, SeriesCounts]) ->
     effects = event.adjustment.effects
     if effects.is_neutral:
         return message("nothing_adjusted.k_is_one")
+    if effects.pays_fractions:
+        return message("nothing_adjusted.no_fraction", security=event.adjustment.fraction_security or event.underlying)
+    if not counts and event.only_classes:
+        return message("nothing_adjusted.no_named_class", underlying=event.underlying)
     if not counts:
         return message("nothing_adjusted.no_class", underlying=event.underlying, kinds=_any_of(event.contracts))
     if effects.moves_every_class or any(count.qualifying for count in counts.values()):
         return None
+    if effects.moves_expiry:
+        return message("nothing_adjusted.no_expiry_moves", underlying=event.underlying)
     return _no_series_qualifies(event)
 
 

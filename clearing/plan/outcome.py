@@ -14,6 +14,19 @@ ClassKey = tuple[str, str]
 """A class's symbol and its kind, such as `("SPM1", "option")`."""
 
 
+class MarginParameters(NamedTuple):
+    """The columns of the classes table that margins use and that an event can change."""
+
+    underlying_price: Decimal | None = None
+    margin_interval: Decimal | None = None
+    offset: Decimal | None = None
+    spot_spread_rate: Decimal | None = None
+    spread_rate: Decimal | None = None
+    minimum_rate: Decimal | None = None
+    class_group: str | None = None
+    product_group: str | None = None
+
+
 @dataclass(frozen=True)
 class ClassSpec:
     """The contract specification of one class, before or after an event."""
@@ -28,6 +41,7 @@ class ClassSpec:
     """The row of the book's classes table from which this class takes its other columns."""
     is_expired: bool = False
     """Whether every series of the class has expired. Such a class keeps its cum terms, for delivery only."""
+    margin: MarginParameters = field(default=MarginParameters(), compare=False)
 
     @property
     def key(self) -> ClassKey:
@@ -95,6 +109,10 @@ class Outcome:
     scope: list[ClassSpec]
     """The classes on the event's underlying, of the kinds that the event covers, as they were before the event."""
     suspends_exercise: bool = False
+    left_alone: set[ClassKey] = field(default_factory=set)
+    """The classes that the second step of a rights issue does not adjust, because they do not deliver the right."""
+    event_by_currency: dict[str, Event] = field(default_factory=dict)
+    """The event with its cash converted into each currency of the classes that the cash reaches."""
     reason: Message | None = None
     """Why the event adjusts nothing, or None if it adjusts something."""
     moves: dict[ClassKey, ClassChange] = field(default_factory=dict)
@@ -103,13 +121,17 @@ class Outcome:
     """The new classes for low-exercise-price options that get a different lot from the rest of their cum class."""
     closed: set[ClassKey] = field(default_factory=set)
     basket_changes: dict[ClassKey, ClassChange] = field(default_factory=dict)
-    """The classes on other underlyings whose basket holds the event's share. Only their basket changes."""
+    """The classes of which only the basket changes, such as those on other underlyings that deliver the share."""
     baskets_skipped: list[ClassSpec] = field(default_factory=list)
     """The classes whose basket holds the event's share, but whose kind the event's `contracts` leaves out."""
     redefined: set[ClassKey] = field(default_factory=set)
     """The classes whose symbol stands for different terms afterwards, as when ABC moves onto an existing ABC1."""
     kept_under: dict[ClassKey, str] = field(default_factory=dict)
     """For a redefined class, the symbol under which its unadjusted series with positions keep their cum terms."""
+
+    def event_for(self, cum: ClassSpec) -> Event:
+        """Return the event with its cash in the currency of one class."""
+        return self.event_by_currency.get(cum.currency, self.event)
 
     @property
     def all_moves(self) -> list[ClassChange]:

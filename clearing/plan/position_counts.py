@@ -27,4 +27,5 @@ def _depends_on_positions(event: Event) -> bool:
     """Return whether open positions can matter for any series of the event's share, even a live one with a price."""
     adjustment = event.adjustment
     selects_series = event.series != "all" or event.classes is not None or event.last_expiry is not None
-    return selects_series or adjustment.closes or adjustment.absorbs_right or len(event.underlyings) > 1
+    is_special = adjustment.closes or adjustment.absorbs_right or adjustment.effects.moves_expiry
+    return selects_series or is_special or len(event.underlyings) > 1

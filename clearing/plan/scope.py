@@ -11,6 +11,7 @@ from clearing.domain.book_columns import CLASS_KEY
 from clearing.domain.book_tables import SERIES
 from clearing.domain.event import Event
 from clearing.plan.classes import Classes
+from clearing.plan.expiries import expiry_moves
 from clearing.plan.outcome import ClassKey, SeriesCounts
 from clearing.support import units
 from clearing.support.columns import LINE
@@ -50,6 +51,7 @@ class _ClassScope(NamedTuple):
     is_listed: bool
     """Whether the event's `[classes]` table lists the class, or the event has no such table."""
     reaches_every_series: bool
+    moves_expiry: bool
     lepo_strike: Price | None
 
 
@@ -75,26 +77,31 @@ def in_scope(series: pl.DataFrame, events: Mapping[int, Event], classes: Classes
             needs_open_interest=event.series != "all",
             is_listed=event.classes is None or cum.symbol in event.classes,
             reaches_every_series=event.adjustment.effects.reaches_every_series,
+            moves_expiry=event.adjustment.effects.moves_expiry,
             lepo_strike=event.rulebook.lepo_strike,
         )
         for step, event in events.items()
-        for cum in classes.scope(event)
+        for cum in classes.scope_of_series(event)
     )
     scope = series.join(frame_of(_ClassScope, conditions), on=CLASS_KEY, validate="m:1", maintain_order="left")
 
-    expired = pl.col("expiry") <= pl.col("cum_date")
+    expired = (pl.col("expiry") <= pl.col("cum_date")) & ~pl.col("moves_expiry")
     expires_later = pl.col("expiry") > pl.col("last_expiry")
     is_open = (pl.col("positions") > 0) | (pl.col("open_interest").fill_null(0) > 0)
     meets_conditions = ~expired & ~expires_later & pl.col("is_listed") & (is_open | ~pl.col("needs_open_interest"))
 
     has_lepo_strike = (pl.col("put_call") == "C") & (pl.col("strike") <= pl.col("lepo_strike"))
     in_lepo_class = pl.col("described_as_lepo") & pl.col("lepo_strike").is_not_null() & (pl.col("kind") == "option")
-    return _with_fair_values(scope, events).with_columns(
+    scope = _with_fair_values(scope, events).with_columns(
         expired=expired,
         expires_later=expires_later,
         qualifies=pl.col("reaches_every_series") | meets_conditions,
         is_lepo=in_lepo_class | has_lepo_strike.fill_null(False),
     )
+    for step, event in events.items():
+        if event.adjustment.effects.moves_expiry:  # Such an event looks only at the series that it moves.
+            scope = scope.filter((pl.col("step") != step) | (pl.col("qualifies") & expiry_moves(event)))
+    return scope
 
 
 def _with_fair_values(scope: pl.DataFrame, events: Mapping[int, Event]) -> pl.DataFrame:

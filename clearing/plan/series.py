@@ -1,6 +1,7 @@
 """Gives each series in an event's scope its status and its ex terms."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
@@ -15,12 +16,13 @@ from clearing.plan import column_arithmetic
 from clearing.plan.outcome import ClassChange, ClassSpec, Outcome
 from clearing.plan.position_counts import counted_series as counted_series  # ALIAS
 from clearing.plan.series_checks import check_series, warn_of_collisions
-from clearing.support import units
+from clearing.support import limits, units
 from clearing.support.errors import Diagnostics
-from clearing.support.exact import Rounding
+from clearing.support.exact import Rounding, to_units
 from clearing.support.small_frames import Coefficient, Lot, Wide, frame_of
 
-_CHANGING_COLUMNS = (*SERIES_COLUMNS, "contracts")
+_RENAMED_TO_CUM = (*SERIES_COLUMNS, "contracts")
+_REWRITTEN = (*SERIES_COLUMNS, "expiry")
 
 
 class _ClassRow(NamedTuple):
@@ -45,6 +47,7 @@ class _ClassRow(NamedTuple):
     underlying_new: str
     symbol_new: str
     kept_under: str | None
+    expiry_new: date | None
     k_class: Coefficient
     lot_cum: Lot
     lot_new: Lot
@@ -66,7 +69,7 @@ def _class_rows(outcome: Outcome) -> Iterator[_ClassRow]:
 
 
 def _class_row(outcome: Outcome, cum: ClassSpec, move: ClassChange, *, in_lepo_class: bool) -> _ClassRow:
-    event, adjustment = outcome.event, outcome.event.adjustment
+    event, adjustment = outcome.event, outcome.event_for(cum).adjustment
     subtracted = adjustment.subtracted if move.effects.subtracts_cash else Fraction(0)
     factors = column_arithmetic.price_factors(move.ratio, subtracted)
     lot_k = move.k if move.effects.scales_lot else Decimal(1)
@@ -89,6 +92,7 @@ def _class_row(outcome: Outcome, cum: ClassSpec, move: ClassChange, *, in_lepo_c
         underlying_new=move.ex.underlying,
         symbol_new=move.ex.symbol,
         kept_under=outcome.kept_under.get(cum.key),
+        expiry_new=adjustment.new_expiry,
         k_class=move.k,
         lot_cum=cum.lot,
         lot_new=move.ex.lot,
@@ -109,10 +113,28 @@ def _rounding_cases(outcomes: Sequence[Outcome], figure: str) -> column_arithmet
             kind, _, rounded_figure = name.partition(".")
             if rounded_figure == figure:
                 users.setdefault(rounding, []).append(f"{outcome.step} {kind}")
-    if len(users) == 1:
-        return [(ADJUSTED, rounding) for rounding in users]
     step_and_kind = pl.concat_str("step", "kind", separator=" ")
-    return [(ADJUSTED & step_and_kind.is_in(names), rounding) for rounding, names in users.items()]
+    cases = [case for outcome in outcomes for case in _tick_cases(outcome, figure)]
+    for rounding, names in users.items():
+        cases.append((ADJUSTED if len(users) == 1 else ADJUSTED & step_and_kind.is_in(names), rounding))
+    return cases
+
+
+def _tick_cases(outcome: Outcome, figure: str) -> Iterator[tuple[pl.Expr, Rounding]]:
+    """Yield the rulebook's ticks by price band, which come before its usual rounding.
+
+    An option's band goes by its cum strike, and a future's by its cum price: at NSE the tick is 0.01 below 250 rupees.
+    """
+    rulebook = outcome.event.rulebook
+    for band in rulebook.ticks:
+        kind, _, rounded_figure = band.figure.partition(".")
+        if rounded_figure != figure:
+            continue
+        applies = ADJUSTED & (pl.col("step") == outcome.step) & (pl.col("kind") == kind)
+        if band.below is not None:
+            reference = units.units("strike_cum" if kind == "option" else "settlement_price_cum")
+            applies &= reference < units.wide(to_units(band.below, limits.PRICE_DECIMALS))
+        yield applies, Rounding(band.tick, rulebook.roundings[band.figure].mode)
 
 
 _STATUS = (
@@ -138,7 +160,7 @@ def adjust(scope: pl.DataFrame, outcomes: Sequence[Outcome], book: Book, diagnos
         scope.lazy()
         .with_columns(in_lepo_class=class_splits & pl.col("is_lepo") & pl.col("qualifies"))
         .join(per_class.lazy(), on=[*CLASS_KEY, "in_lepo_class"], maintain_order="left")
-        .rename({name: f"{name}_cum" for name in _CHANGING_COLUMNS})
+        .rename({name: f"{name}_cum" for name in _RENAMED_TO_CUM})
         .with_columns(status=_STATUS)
         .with_columns(
             strike_units=column_arithmetic.ex_strike(_rounding_cases(outcomes, "strike")),
@@ -154,6 +176,7 @@ def adjust(scope: pl.DataFrame, outcomes: Sequence[Outcome], book: Book, diagnos
         lot_ex=_ex_term("lot_new", "lot_cum"),
         strike_ex=_ex_term(units.decimal(pl.col("strike_units"), units.PRICE), "strike_cum"),
         settlement_price_ex=_ex_term(units.decimal(pl.col("price_units"), units.PRICE), "settlement_price_cum"),
+        expiry_ex=_ex_term(pl.coalesce("expiry_new", "expiry"), "expiry"),
         contracts_ex=_ex_term(pl.col("contracts_cum") * pl.col("multiplier"), "contracts_cum"),
     )
     warn_of_collisions(rows, diagnostics)
@@ -170,12 +193,12 @@ def _with_ex_terms(rows: pl.DataFrame, changes: pl.DataFrame, key: str, contract
 
     `key` is the column of `rows` that has the ISIN of the input book. `contracts` updates a count of contracts.
     """
-    ex_terms = [pl.col(f"{name}_ex").alias(f"__row_{name}") for name in _CHANGING_COLUMNS]
+    ex_terms = [pl.col(f"{name}_ex").alias(f"__row_{name}") for name in (*_REWRITTEN, "contracts")]
     new = changes.select(pl.col("isin_before").alias(key), *ex_terms, __row_gone=GONE)
     return (
         rows.join(new, on=key, how="left", maintain_order="left")
         .filter(pl.col("__row_gone").ne_missing(True))
-        .with_columns(contracts, *(pl.coalesce(f"__row_{name}", name).alias(name) for name in SERIES_COLUMNS))
+        .with_columns(contracts, *(pl.coalesce(f"__row_{name}", name).alias(name) for name in _REWRITTEN))
         .drop(new.columns[1:])
     )
 

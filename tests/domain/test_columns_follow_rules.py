@@ -80,7 +80,7 @@ def test_strikes_and_prices(rows, rounding):
 @given(rows_of(prices | prices.map(lambda price: -price)), ks, roundings)
 def test_paid_dividends_and_risk_arrays(rows, k, rounding):
     table = frame([(amount, k) for (amount,) in rows], amount=units.PRICE, k=units.K)
-    dividends = evaluate(table, column_arithmetic.ex_paid_dividend(k, rounding), 8)
+    dividends = evaluate(table, column_arithmetic.restated_dividend(Fraction(k), rounding), 8)
     assert dividends == [rules.ex_paid_dividend(amount, k, rounding) for (amount,) in rows]
     risk_values = evaluate(table, column_arithmetic.ex_risk_value("amount", "k"), 8)
     assert risk_values == [rules.ex_risk_value(amount, k) for (amount,) in rows]
