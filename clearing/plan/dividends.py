@@ -91,6 +91,8 @@ def _is_first_notice(book: Book, outcome: Outcome, outcomes: Sequence[Outcome]) 
     event = outcome.event
     applied = book["journal"].filter(underlying=event.underlying, type=event.action.type, cum_date=event.cum_date)
     earlier = (other.event for other in outcomes if other.step < outcome.step)
-    same_action = (other for other in earlier if (other.underlying, other.action.type) == (event.underlying, event.action.type))
+    same_action = (
+        other for other in earlier if (other.underlying, other.action.type) == (event.underlying, event.action.type)
+    )
     has_other_notice = any(set(other.contracts).isdisjoint(event.contracts) for other in same_action)
     return not event.only_classes and applied.is_empty() and not has_other_notice

@@ -75,7 +75,7 @@ def change_basket_only(event: Event, cum: ClassSpec) -> ClassChange:
 
 
 def pay_fraction(event: Event, cum: ClassSpec) -> ClassChange | None:
-    """Return the change to a class whose fraction of a share becomes cash, or None if the class delivers no fraction."""
+    """Return the change to a class whose fraction of a share becomes cash, or None if there is no fraction."""
     security, price = event.adjustment.fraction_security or event.underlying, event.adjustment.fraction_price or 0
     basket = rules.with_cash_in_lieu(cum.basket, cum.lot, security, price, cum.currency)
     if basket == cum.basket:
