@@ -1,5 +1,9 @@
-"""Seeded random evenings, of every type under every rulebook, agree with the naive model to the last digit."""
+"""Seeded random evenings, of every type under every rulebook, agree with the naive model to the last digit.
 
+Most evenings are only planned. With the environment variable VERIFY_PLANS set, all are run and verified.
+"""
+
+import os
 import random
 from datetime import date
 from fractions import Fraction as F
@@ -7,8 +11,12 @@ from fractions import Fraction as F
 import pytest
 
 import clearing
+from clearing.apply.cash import HAS_DIFFERENTIAL
+from clearing.apply.rate_columns import RATE_DECIMALS
 from clearing.domain.actions import ACTIONS
+from clearing.domain.statuses import CLOSED_OUT
 from tests import model
+from tests.plan.planning import plan_events
 from tests.support import D, book, event, rows, table, write
 
 DAY = date(2024, 6, 21)
@@ -28,6 +36,10 @@ OWN = """
 
 def text(value):
     return "" if value is None else f"{D(value.numerator) / value.denominator:f}"
+
+
+OWN_TESTS = {"rename", "expiry_change", "cash_in_lieu"}
+"""The types that change no figure. tests/plan has their tests."""
 
 
 def random_terms(rng, kind):
@@ -93,7 +105,7 @@ def random_book(rng):
 
 
 def random_events(rng, first_type, rulebook, series):
-    plain = sorted(set(ACTIONS) - {"basket", "basket_to_shares", "merger", "conversion", "close_out", "rename"})
+    plain = sorted(set(ACTIONS) - {"basket", "basket_to_shares", "merger", "conversion", "close_out", *OWN_TESTS})
     wanted = [("AAA", rng.choice(plain))] * rng.randint(0, 1) + [("AAA", first_type), ("BBB", rng.choice(plain))]
     wanted += [("AAA", "basket_to_shares")] * (first_type == "basket" and rng.random() < 0.5)
     for order, (share, kind) in enumerate(wanted, 1):
@@ -131,9 +143,18 @@ def event_file(folder, made):
     )
 
 
+KINDS_WITH_FIGURES = [kind for kind in ACTIONS if kind not in OWN_TESTS]
+
+
+def is_run_in_full(kind, rulebook):
+    """Choose one rulebook for each type, in turn, under which the evening is also run, verified and paid."""
+    rulebooks = list(model.RULES)
+    return os.environ.get("VERIFY_PLANS") or rulebook == rulebooks[KINDS_WITH_FIGURES.index(kind) % len(rulebooks)]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("rulebook", model.RULES)
-@pytest.mark.parametrize("kind", [kind for kind in ACTIONS if kind != "rename"])
+@pytest.mark.parametrize("kind", KINDS_WITH_FIGURES)
 def test_agrees_with_the_model(kind, rulebook, tmp_path):
     rng = random.Random(f"{kind} {rulebook}")
     classes, series, positions = random_book(rng)
@@ -161,13 +182,37 @@ def test_agrees_with_the_model(kind, rulebook, tmp_path):
         deposits="01,C,AAA,2000\nNA,F,BBB,700\n1,F,CCC1,50",
         orders="\n".join(f"{n},{isin}" for n, isin in enumerate(rng.sample(sorted(series), 9))),
     )
-    result = clearing.run(folder, tmp_path / "events", tmp_path / "run")
-
     terms, cash = model.evening(series, positions, events, DAY)
-    after = table(result, "after.series").join(table(result, "after.classes"), on=["class_symbol", "kind"])
+    if is_run_in_full(kind, rulebook):
+        result = clearing.run(folder, tmp_path / "events", tmp_path / "run")
+        after = check_terms(table(result, "after.series"), table(result, "after.classes"), terms)
+        check_positions_and_cash(result, after, [each for each in positions if each[2] in terms], cash)
+    else:
+        planned = plan_events(folder, tmp_path / "events")
+        check_terms(planned.table("after.series"), planned.table("after.classes"), terms)
+        check_planned_cash(planned.table("cash_rates"), positions, cash)
+
+
+def check_planned_cash(rates, positions, cash):
+    paying = rates.filter(HAS_DIFFERENTIAL | CLOSED_OUT).select("event_id", "isin_before", "rate").rows()
+    planned = {
+        (event_id, member, account, isin): model.to(model.TICK[2], (long - short) * F(rate, 10**RATE_DECIMALS))
+        for event_id, isin, rate in paying
+        for member, account, held, long, short in positions
+        if held == isin
+    }
+    assert planned == cash
+
+
+def check_terms(series, classes, terms):
+    after = series.join(classes, on=["class_symbol", "kind"])
     found = after.select("first", "class_symbol", "underlying", "lot", "strike", "settlement_price").rows()
     wanted = {i: [s[name] for name in ("class", "underlying", "lot", "strike", "price")] for i, s in terms.items()}
     assert {isin: rest for isin, *rest in found} == wanted
+    return after
+
+
+def check_positions_and_cash(result, after, positions, cash):
     first = {
         (event_id, isin): origin
         for event_id, isin, origin in rows(result, "series_map", "event_id isin_cum isin_before")
@@ -180,7 +225,7 @@ def test_agrees_with_the_model(kind, rulebook, tmp_path):
         (m, a, names[i], long, short)
         for m, a, i, long, short in rows(result, "after.positions", "member account isin long short")
     ]
-    assert held == [position for position in positions if position[2] in terms]
+    assert held == positions
     for member in ("01", "1", "NA"):
         total = sum(each.amount for each in result.cash if each.member == member)
         assert total == sum(amount for key, amount in cash.items() if key[1] == member)

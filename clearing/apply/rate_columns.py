@@ -46,8 +46,10 @@ def largest_multiplier(formula: Differentials) -> pl.Expr:
     match formula:
         case "per_position" | "per_contract" | "none":
             return pl.col("lot_gap").abs()
-        case "per_leg" | "per_leg_over_k":
-            return pl.max_horizontal(CUM_LOT, _EX_LOT)
+        case "per_leg":
+            return pl.max_horizontal(CUM_LOT, _EX_LOT, units.units("lot_ex") * units.units("k_class"))
+        case "per_leg_over_k":
+            return pl.max_horizontal(CUM_LOT, _EX_LOT, CUM_LOT * _K_OF_ONE // units.units("k_class"))
         case _:
             assert_never(formula)
 

@@ -6,7 +6,7 @@ from typing import get_args
 
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from clearing.apply import cash, cover, rate_columns
@@ -15,7 +15,7 @@ from clearing.domain import rules
 from clearing.domain.adjustment import Differentials
 from clearing.domain.rulebook import KINDS
 from clearing.plan import column_arithmetic
-from clearing.support import units
+from clearing.support import limits, units
 from clearing.support.exact import MODES, Rounding
 from clearing.support.small_frames import from_values
 
@@ -89,6 +89,7 @@ def test_paid_dividends_and_risk_arrays(rows, k, rounding):
 @pytest.mark.parametrize("formula", get_args(Differentials))
 @examples
 @given(rows_of(prices, lots, lots, ks))
+@example([(Decimal("1095.1"), Decimal("1553.7"), Decimal("0.1"), Decimal("1e-10"))])
 def test_differentials(formula, rows):
     series = frame(
         [(*row, column_arithmetic.lot_gap(*row[1:])) for row in rows],
@@ -98,7 +99,11 @@ def test_differentials(formula, rows):
         k_class=units.K,
         lot_gap=WIDE,
     ).with_columns(rate=rate_columns.differential(formula, units.units("price")))
-    assert evaluate(series, "rate", rate_columns.RATE_DECIMALS) == [rules.differential(formula, *row) for row in rows]
+    rates = evaluate(series, "rate", rate_columns.RATE_DECIMALS)
+    multipliers = evaluate(series, rate_columns.largest_multiplier(formula), limits.LOT_DECIMALS + limits.K_DECIMALS)
+    for row, rate, multiplier in zip(rows, rates, multipliers, strict=True):
+        is_refused = Fraction(row[0]) * multiplier >= limits.CASH  # `cash.rates` refuses what could overflow.
+        assert is_refused or rate == rules.differential(formula, *row)
 
 
 @examples

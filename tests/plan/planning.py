@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from unittest import mock
 
 import clearing
+from clearing.apply.cash import rates
 from clearing.plan import make
+from clearing.support.errors import Diagnostics
 from tests.support import book, event
 
 HOUSE_WARNINGS = ("rulebook idem applies up to",)
@@ -42,17 +44,18 @@ def plan_events(book_folder, events, *, verify=False):
     """Return the plan for a book and its events. With `verify`, make the whole run, which the SQL then checks."""
     plans, build_tables = [], make._build_tables
 
-    def recording(*arguments):
-        plans.append(build_tables(*arguments))
-        return plans[-1]
+    def recording(cum_book, *arguments):
+        plans.append((cum_book, build_tables(cum_book, *arguments)))
+        return plans[-1][1]
 
     with mock.patch.object(make, "_build_tables", recording):
         if verify or os.environ.get("VERIFY_PLANS"):
             result = clearing.run(book_folder, events, dry_run=True)
         else:
             result = clearing.check(book_folder, events)
-    (made,) = plans
+    ((cum_book, made),) = plans
     tables = {**made.reports, **{f"after.{name}": rows for name, rows in made.after.items()}}
+    tables["cash_rates"] = rates(cum_book, made, Diagnostics())
     reasons = [outcome.reason and str(outcome.reason) for outcome in made.outcomes]
     warnings = tuple(text for text in result.warnings if not any(words in text for words in HOUSE_WARNINGS))
     return Planned(tables, reasons, warnings)

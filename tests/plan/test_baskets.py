@@ -1,5 +1,7 @@
 """What a contract delivers, followed through events on any of its components. Made-up books, hand arithmetic."""
 
+import re
+
 import pytest
 
 import clearing
@@ -34,8 +36,7 @@ def refused(folder, underlying, type, body, **tables):
     return refusal(clearing.check, book(folder, **DEMERGED | tables), made)
 
 
-@pytest.mark.parametrize(
-    ("type", "body", "becomes"),
+ON_SPUN_OFF_SHARE = [
     [
         ("split", SPLIT, {"SPN": "0.5"}),
         ("split", "[terms]\nshares_before = 3\nshares_after = 1", {"SPN": "0.08333333"}),
@@ -56,14 +57,36 @@ def refused(folder, underlying, type, body, **tables):
         ),
         ("close_out", "[terms]\noffer_price = 25", {"EUR cash": "6.25"}),
         ("rename", '[terms]\nnew_underlying = "NEW"', {"NEW": "0.25"}),
-    ],
-)
-def test_an_event_on_a_spun_off_share_changes_that_component_alone(type, body, becomes, tmp_path):
-    result = on(tmp_path, "SPN", type, body)
-    assert baskets(result) == {"ABC1": {"ABC": 1} | {name: D(quantity) for name, quantity in becomes.items()}}
+]
+
+
+@pytest.fixture(scope="module")
+def spun_off(tmp_path_factory):
+    """Run every case in one evening. Case 0 has the shares ABCA and SPNA, case 1 ABCB and SPNB, and so on."""
+    folder, tables = tmp_path_factory.mktemp("spun-off"), dict.fromkeys(DEMERGED, "")
+    for case, (type, body, _) in enumerate(ON_SPUN_OFF_SHARE):
+        event(folder, for_case(body, case), id=f"E{case}", type=type, underlying=for_case("SPN", case))
+        tables = {name: f"{text}{for_case(DEMERGED[name], case)}\n" for name, text in tables.items()}
+    return clearing.run(book(folder, **tables), folder / "events", folder / "run")
+
+
+def for_case(text, case):
+    return re.sub(r"\b(ABC|SPN|BIG|NEW|TINY|C(?=1))", rf"\1{chr(ord('A') + case)}", text)
+
+
+@pytest.mark.parametrize("case", range(len(ON_SPUN_OFF_SHARE)))
+def test_an_event_on_a_spun_off_share_changes_that_component_alone(case, spun_off):
+    becomes = {"ABC": "1"} | ON_SPUN_OFF_SHARE[case][2]
+    expected = {for_case(name, case): D(quantity) for name, quantity in becomes.items()}
+    assert baskets(spun_off)[for_case("ABC1", case)] == expected
+
+
+def test_events_on_spun_off_shares_change_nothing_but_baskets(spun_off):
+    assert len(baskets(spun_off)) == len(ON_SPUN_OFF_SHARE)
     for name in ("classes", "series", "positions"):
-        assert table(result, f"after.{name}").equals(table(result, f"before.{name}"))
-    assert (result.events[0].not_adjusted, result.cash, doubts(result)) == (None, (), ())
+        assert table(spun_off, f"after.{name}").equals(table(spun_off, f"before.{name}"))
+    assert ({each.not_adjusted for each in spun_off.events}, spun_off.cash) == ({None}, ())
+    assert [text for text in doubts(spun_off) if "assume" not in text] == []
 
 
 @pytest.mark.parametrize(
@@ -101,7 +124,8 @@ def test_a_basket_whose_fair_value_is_published_is_closed(tmp_path):
 
 def test_a_rights_issue_after_a_demerger_keeps_the_spun_off_share(tmp_path):
     event(tmp_path, "order = 1\n[terms.basket]\nABC = 1\nABC-R = 1", type="basket")
-    event(tmp_path, "order = 2\n[terms]\nshare_price = 3\nright_price = 9", id="E2", type="basket_to_shares")
+    step_two = 'order = 2\n[terms]\nshare_price = 3\nright_price = 9\nright = "ABC-R"'
+    event(tmp_path, step_two, id="E2", type="basket_to_shares")
     result = clearing.run(book(tmp_path, **DEMERGED), tmp_path / "events", tmp_path / "run")
     assert rows(result, "after.classes", "class_symbol lot") == [("ABC3", 400)]  # K = 0.25
     assert baskets(result) == {"ABC3": {"ABC": 1, "SPN": D("0.0625")}}  # 25 SPN a contract, as before

@@ -9,6 +9,7 @@ from stdnum import isin as reference
 import clearing
 from clearing.domain.class_symbols import next_symbol
 from clearing.domain.isins import provisional, wrong_check_digit
+from tests.plan.planning import plan, plan_events
 from tests.support import DEFAULT, D, book, doubts, event, refusal, rows, run, table, write
 
 pytestmark = pytest.mark.slow
@@ -41,13 +42,8 @@ def test_a_class_moves_up_one_number(symbol, underlying, moved, tmp_path):
     folder = book(
         tmp_path, classes=f"{symbol},future,{underlying},100", series=f"F,{symbol},future,2024-09-20,,,1", positions=""
     )
-    assert (
-        clearing.run(folder, event(tmp_path, underlying=underlying), dry_run=True)
-        .events[0]
-        .class_moves[0]
-        .class_symbol_ex
-        == moved
-    )
+    planned = plan_events(folder, event(tmp_path, underlying=underlying), verify=underlying in ("B3", "A.B"))
+    assert planned.rows("class_map", "class_symbol_ex") == [(moved,)]
 
 
 @pytest.mark.parametrize(
@@ -60,14 +56,14 @@ def test_a_class_moves_up_one_number(symbol, underlying, moved, tmp_path):
     ],
 )
 def test_each_figure_is_rounded_once_with_ties_away_from_zero(k, lot, price, lot_ex, price_ex, tmp_path):
-    result = run(
+    result = plan(
         tmp_path,
         f"k = {k}",
         classes=f"ABC,future,ABC,{lot}",
         series=f"F1,ABC,future,2024-09-20,,,{price}",
         positions="",
     )
-    assert rows(result, "series_map", "lot_ex settlement_price_ex") == [(lot_ex, D(price_ex))]
+    assert result.rows("series_map", "lot_ex settlement_price_ex") == [(lot_ex, D(price_ex))]
 
 
 def test_a_tie_in_cash_rounds_a_debit_as_its_credit(tmp_path):
@@ -119,8 +115,8 @@ def test_open_interest_alone_qualifies_a_series(tmp_path):
     series = (
         "isin,class_symbol,kind,expiry,put_call,strike,settlement_price,open_interest\nC1,ABC,option,2024-09-20,C,10,,4"
     )
-    result = run(tmp_path, 'k = 0.9\nseries = "open_interest"', series=series, positions="")
-    assert rows(result, "series_map", "status strike_ex settlement_price_ex") == [("adjusted", 9, None)]
+    result = plan(tmp_path, 'k = 0.9\nseries = "open_interest"', series=series, positions="")
+    assert result.rows("series_map", "status strike_ex settlement_price_ex") == [("adjusted", 9, None)]
 
 
 @pytest.mark.parametrize(
@@ -156,8 +152,8 @@ def test_refusals(body, tables, message, tmp_path):
 
 
 def test_a_listed_class_that_the_book_lacks_is_fine(tmp_path):
-    result = run(tmp_path, 'k = 0.9\n[classes]\nABC = "ABC7"\nABC1 = "ABC8"')
-    assert set(rows(result, "class_map", "class_symbol_ex")) == {("ABC7",)}
+    result = plan(tmp_path, 'k = 0.9\n[classes]\nABC = "ABC7"\nABC1 = "ABC8"')
+    assert set(result.rows("class_map", "class_symbol_ex")) == {("ABC7",)}
 
 
 def test_k_of_1_adjusts_nothing_and_says_why(tmp_path):
@@ -174,10 +170,10 @@ def test_an_underlying_that_the_book_lacks_is_a_loud_warning(tmp_path):
 
 def test_colliding_strikes_stay_apart(tmp_path):
     series = "A,ABC,option,2024-09-20,C,1.0001,1\nB,ABC,option,2024-09-20,C,1.0002,1"
-    result = run(tmp_path, "k = 0.1", series=series, positions="")
-    assert rows(result, "after.series", "strike") == [(D("0.1"),)] * 2
-    assert table(result, "after.series")["isin"].n_unique() == 2
-    assert "A and B (ABC1 at 0.1)" in doubts(result)[0]
+    result = plan(tmp_path, "k = 0.1", series=series, positions="")
+    assert result.rows("after.series", "strike") == [(D("0.1"),)] * 2
+    assert result.table("after.series")["isin"].n_unique() == 2
+    assert "A and B (ABC1 at 0.1)" in result.warnings[0]
 
 
 def test_suffixes(tmp_path):
@@ -332,20 +328,18 @@ def test_unknown_columns_pass_through(tmp_path):
     assert clearing.sql(result.path, "SELECT run, run_1 FROM after.positions").rows == [("run", "007")]
 
 
-@pytest.mark.parametrize(
-    ("price", "contracts", "amount"),
-    [
+def test_ties_on_either_side_of_what_verification_does_in_64_bits(tmp_path):
+    cases = [
         ("0.0125", 9_999, "-50.00"),  # × −0.4 = −49.995
         ("0.0125", 10_001, "-50.01"),  # −50.005
         ("0.01249999", 1, "0.00"),  # −0.004999996
         ("24999.9875", 9_999, "-99989950.01"),  # −9999.995 a contract: −99,989,950.005
         ("25000.0125", 1, "-10000.01"),  # −10000.005
-    ],
-)
-def test_ties_on_either_side_of_what_verification_does_in_64_bits(price, contracts, amount, tmp_path):
-    series = f"C1,ABC,option,2024-09-20,C,10,{price}"
-    result = run(tmp_path, series=series, positions=f"A,F,C1,{contracts},0\nB,F,C1,0,{contracts}")
-    assert rows(result, "rp_mc10", "amount") == [(D(amount),), (-D(amount),)]
+    ]
+    series = "\n".join(f"C{n},ABC,option,2024-09-20,C,1{n},{case[0]}" for n, case in enumerate(cases))
+    positions = "\n".join(f"A,F,C{n},{case[1]},0\nB,F,C{n},0,{case[1]}" for n, case in enumerate(cases))
+    result = run(tmp_path, series=series, positions=positions)
+    assert rows(result, "rp_mc10", "amount") == [(sign * D(case[2]),) for case in cases for sign in (1, -1)]
 
 
 def test_the_largest_quantities_are_exact(tmp_path):
@@ -355,8 +349,8 @@ def test_the_largest_quantities_are_exact(tmp_path):
 
 
 def test_an_underlying_that_differs_only_in_case_is_a_loud_warning(tmp_path):
-    result = run(tmp_path, classes=DEFAULT["classes"].replace("future,ABC", "future,abc"))
-    assert "the classes of abc are NOT ADJUSTED" in doubts(result)[0]
+    result = plan(tmp_path, classes=DEFAULT["classes"].replace("future,ABC", "future,abc"))
+    assert "the classes of abc are NOT ADJUSTED" in result.warnings[0]
 
 
 MERGER = '[terms]\nnew_underlying = "XYZ"\nexchange_ratio = 2'
@@ -375,7 +369,7 @@ MERGER = '[terms]\nnew_underlying = "XYZ"\nexchange_ratio = 2'
     ],
 )
 def test_what_an_event_leaves_in_doubt_is_a_warning(given, warning, tmp_path):
-    assert warning in "\n".join(doubts(run(tmp_path, **given)))
+    assert warning in "\n".join(plan(tmp_path, **given).warnings)
 
 
 def test_the_faults_of_several_events_come_together(tmp_path):
