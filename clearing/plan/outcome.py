@@ -134,6 +134,12 @@ class Outcome:
         return self.event_by_currency.get(cum.currency, self.event)
 
     @property
+    def subtracted_by_currency(self) -> dict[str, Fraction]:
+        """Return the cash that came off strikes in each class currency where it differs from the event's amount."""
+        amounts = {currency: event.adjustment.subtracted for currency, event in self.event_by_currency.items()}
+        return {currency: cash for currency, cash in amounts.items() if cash != self.event.adjustment.subtracted}
+
+    @property
     def all_moves(self) -> list[ClassChange]:
         """Return the moves of the classes in scope, including those of their low-exercise-price options."""
         return [*self.moves.values(), *self.lepo_moves.values()]

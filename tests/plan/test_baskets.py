@@ -37,26 +37,25 @@ def refused(folder, underlying, type, body, **tables):
 
 
 ON_SPUN_OFF_SHARE = [
-    [
-        ("split", SPLIT, {"SPN": "0.5"}),
-        ("split", "[terms]\nshares_before = 3\nshares_after = 1", {"SPN": "0.08333333"}),
-        ("bonus_issue", "[terms]\nnew = 1\nheld = 5", {"SPN": "0.3"}),  # not 0.25 ÷ 0.833333
-        ("extraordinary_dividend", "[terms]\ncum_price = 10\ndividend = 2", {"SPN": "0.3125"}),  # ÷ 0.8
-        ("merger", '[terms]\nnew_underlying = "BIG"\nexchange_ratio = 0.5', {"BIG": "0.125"}),
-        (
-            "merger",
-            '[terms]\nnew_underlying = "BIG"\nexchange_ratio = 0.486\ncash = 0.9\nacquirer_price = 30',
-            {"BIG": "0.1215", "EUR cash": "0.225"},
-        ),
-        ("merger", '[terms]\nnew_underlying = "ABC"\nexchange_ratio = 2', {"ABC": "1.5"}),
-        ("merger", 'k = 4\n[terms]\nnew_underlying = "BIG"', {"BIG": "0.0625"}),
-        (
-            "basket",
-            "[terms]\ncash = 2\nbasket = { SPN = 1, TINY = 0.1 }",
-            {"SPN": "0.25", "TINY": "0.025", "EUR cash": "0.5"},
-        ),
-        ("close_out", "[terms]\noffer_price = 25", {"EUR cash": "6.25"}),
-        ("rename", '[terms]\nnew_underlying = "NEW"', {"NEW": "0.25"}),
+    ("split", SPLIT, {"SPN": "0.5"}),
+    ("split", "[terms]\nshares_before = 3\nshares_after = 1", {"SPN": "0.08333333"}),
+    ("bonus_issue", "[terms]\nnew = 1\nheld = 5", {"SPN": "0.3"}),  # not 0.25 ÷ 0.833333
+    ("extraordinary_dividend", "[terms]\ncum_price = 10\ndividend = 2", {"SPN": "0.3125"}),  # ÷ 0.8
+    ("merger", '[terms]\nnew_underlying = "BIG"\nexchange_ratio = 0.5', {"BIG": "0.125"}),
+    (
+        "merger",
+        '[terms]\nnew_underlying = "BIG"\nexchange_ratio = 0.486\ncash = 0.9\nacquirer_price = 30',
+        {"BIG": "0.1215", "EUR cash": "0.225"},
+    ),
+    ("merger", '[terms]\nnew_underlying = "ABC"\nexchange_ratio = 2', {"ABC": "1.5"}),
+    ("merger", 'k = 4\n[terms]\nnew_underlying = "BIG"', {"BIG": "0.0625"}),
+    (
+        "basket",
+        "[terms]\ncash = 2\nbasket = { SPN = 1, TINY = 0.1 }",
+        {"SPN": "0.25", "TINY": "0.025", "EUR cash": "0.5"},
+    ),
+    ("close_out", "[terms]\noffer_price = 25", {"EUR cash": "6.25"}),
+    ("rename", '[terms]\nnew_underlying = "NEW"', {"NEW": "0.25"}),
 ]
 
 
@@ -65,7 +64,8 @@ def spun_off(tmp_path_factory):
     """Run every case in one evening. Case 0 has the shares ABCA and SPNA, case 1 ABCB and SPNB, and so on."""
     folder, tables = tmp_path_factory.mktemp("spun-off"), dict.fromkeys(DEMERGED, "")
     for case, (type, body, _) in enumerate(ON_SPUN_OFF_SHARE):
-        event(folder, for_case(body, case), id=f"E{case}", type=type, underlying=for_case("SPN", case))
+        method = 'method = "lot"\n' if type == "merger" else ""  # `idem` only assumes this, and would warn.
+        event(folder, method + for_case(body, case), id=f"E{case}", type=type, underlying=for_case("SPN", case))
         tables = {name: f"{text}{for_case(DEMERGED[name], case)}\n" for name, text in tables.items()}
     return clearing.run(book(folder, **tables), folder / "events", folder / "run")
 
@@ -86,7 +86,7 @@ def test_events_on_spun_off_shares_change_nothing_but_baskets(spun_off):
     for name in ("classes", "series", "positions"):
         assert table(spun_off, f"after.{name}").equals(table(spun_off, f"before.{name}"))
     assert ({each.not_adjusted for each in spun_off.events}, spun_off.cash) == ({None}, ())
-    assert [text for text in doubts(spun_off) if "assume" not in text] == []
+    assert doubts(spun_off) == ()
 
 
 @pytest.mark.parametrize(
