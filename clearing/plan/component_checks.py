@@ -21,7 +21,8 @@ def check_components(book: Book, outcomes: Sequence[Outcome], diagnostics: Diagn
     events = [outcome.event for outcome in outcomes]
     for outcome in outcomes:
         _require_every_kind(book, outcome, events, diagnostics)
-        if outcome.basket_changes and not outcome.event.adjustment.effects.reaches_every_series:
+        effects = outcome.event.adjustment.effects
+        if outcome.basket_changes and not (effects.reaches_every_series or effects.pays_fractions):
             _refuse_series_left_behind(book, outcome, diagnostics)
 
 

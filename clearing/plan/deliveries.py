@@ -47,10 +47,13 @@ def check_exercises(book: Book, outcomes: Sequence[Outcome], diagnostics: Diagno
     deliveries = book["deliveries"]
     if deliveries.is_empty():
         return
-    suspended = {outcome.event.underlying: outcome.event.cum_date for outcome in outcomes if outcome.suspends_exercise}
-    is_option, days = pl.col("kind") == "option", list(suspended.values())
+    suspending = [outcome.event for outcome in outcomes if outcome.suspends_exercise]
+    is_option, days = pl.col("kind") == "option", [event.cum_date for event in suspending]
+    whole_shares = [event.underlying for event in suspending if not event.only_classes]
+    named_classes = [symbol for event in suspending for symbol in event.only_classes]
+    is_suspended = pl.col("underlying").is_in(whole_shares) | pl.col("class_symbol").is_in(named_classes)
     expiring = book["series"].filter(is_option & pl.col("expiry").is_in(days))
-    classes = book["classes"].filter(is_option & pl.col("underlying").is_in(list(suspended)))
+    classes = book["classes"].filter(is_option & is_suspended)
     barred_symbols = classes.join(expiring, on="class_symbol", how="anti")["class_symbol"].implode()
     is_barred = _IS_OPTION & pl.col("exercise_date").is_in(days) & pl.col("class_symbol").is_in(barred_symbols)
     problem = (
@@ -115,6 +118,9 @@ def _after_event(group: DeliveryGroup, outcome: Outcome) -> DeliveryGroup:
         new_names = {event.underlying: event.adjustment.new_underlying or event.underlying}
         renamed = (part._replace(security=new_names.get(part.security, part.security)) for part in group.deliverable)
         group = group._replace(deliverable=tuple(renamed))
+    if event.adjustment.effects.pays_fractions and class_changes:
+        # Cash in lieu only prices a fraction that was always owed in cash, so pending deliveries take it too.
+        group = group._replace(deliverable=outcome.basket_changes[group.ex].ex.deliverable)
     return group._replace(ex=(_new_symbols(outcome).get(symbol, symbol), kind))
 
 

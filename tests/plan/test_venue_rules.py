@@ -79,6 +79,19 @@ def test_cash_in_lieu_pays_the_fraction_of_each_contract(lot, components, terms,
     assert planned.table("after.orders").height == 2
 
 
+def test_cash_in_lieu_also_reaches_deliveries_and_series_that_expire_tonight(tmp_path):
+    tables = with_basket(
+        "ABC,0.125",
+        series=TWO_CLASSES["series"] + "\nDUE,ABC1,option,2024-06-14,C,20,1",
+        positions="B,C,DUE,0,1\nB,C,OLD,0,1",
+        deliveries="A,F,ABC1,C,20,100,2024-06-13,1,0",
+        deposits="B,C,ABC1,100",
+    )
+    planned = plan(tmp_path, f"{OCC}[terms]\nprice = 104.44", type="cash_in_lieu", verify=True, **tables)
+    assert planned.baskets == {"ABC1": "0.12 ABC + 0.5222 EUR"}
+    assert planned.rows("after.deliveries", "class_symbol") == [("ABC1",)]
+
+
 def test_at_occ_an_adjusted_class_keeps_its_symbol(tmp_path):
     planned = plan(tmp_path, REVERSE, type="split", verify=True, **with_basket("ABC,1", "WBT,1"))
     assert planned.baskets == {"ABC1": "0.25 ABC + 1 WBT", "ABC2": "0.25 ABC"}
