@@ -58,3 +58,23 @@ CREATE OR REPLACE TEMP MACRO trading_day(day, n, closures, openings) AS list_pre
 -- value which only the Python code knows can never pass unchecked.
 CREATE OR REPLACE TEMP MACRO fail_on_unknown(what, value) AS
     error(concat('the SQL has no rule for the ', what, ' "', value, '"'));
+
+-- Returns whether an event reaches a class, as far as its `only_classes` go. An empty list means every class.
+CREATE OR REPLACE TEMP MACRO is_in_only_classes(symbol, only_classes) AS
+    coalesce(len(only_classes) = 0 OR list_contains(only_classes, symbol), true);
+
+-- Returns the rounding for one series: the first of the rulebook's tick bands that holds `reference`, or else the usual
+-- rounding. With a tick of 0.01 below 250 and a usual tick of 0.05, a future at 84.91 is rounded to 0.01.
+CREATE OR REPLACE TEMP MACRO rounding_in_band(usual, bands, reference) AS coalesce([
+    {tick: band.tick, tick_scaled: band.tick_scaled, mode: usual.mode}
+    FOR band IN bands IF band.below IS NULL OR reference < band.below
+][1], usual);
+
+-- Returns a currency's upper-case code. Vendors write hundredths with a small letter: GBp is GBX, not GBP.
+CREATE OR REPLACE TEMP MACRO currency_code(text) AS coalesce(MAP {
+    'GBp': 'GBX', 'ZAc': 'ZAC', 'ZAr': 'ZAC', 'ILa': 'ILA', 'ILs': 'ILA', 'USc': 'USX', 'USd': 'USX', 'EUr': 'EUX'
+}[text], upper(text));
+
+-- Returns the currency of which `currency` is a hundredth, such as GBP for GBX, or else `currency` itself.
+CREATE OR REPLACE TEMP MACRO major_unit(currency) AS
+    coalesce(MAP {'GBX': 'GBP', 'ZAC': 'ZAR', 'ILA': 'ILS', 'USX': 'USD', 'EUX': 'EUR'}[currency], currency);

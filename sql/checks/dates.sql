@@ -10,7 +10,8 @@ WITH events AS (
     SELECT
         id AS event_id, business_date, cum_date, ex_date, settlement_date,
         trading_day(cum_date, 1, closures, openings) AS ex_date_due,
-        trading_day(cum_date, lag, closures, openings) AS settlement_date_due
+        -- A settlement holiday is a day that trades but does not settle.
+        trading_day(cum_date, lag, list_concat(closures, settlement_holidays), openings) AS settlement_date_due
     FROM events
 )
 FROM dated

@@ -4,13 +4,15 @@
 --   'deposit'  The securities that one deposited share becomes.
 --   'basket'   The securities and cash that replace one share in a basket.
 --   'strike'   The cash that comes off strikes.
+--   'in lieu'  The price at which a fraction of a security becomes cash.
 WITH events AS MATERIALIZED (
     SELECT
         e.id, e.new_underlying, e.basket, e.adjustment, e.subtracts_cash, e.price_ratio_n, e.price_ratio_d,
-        f.shares_n, f.shares_d, f.cash, f.one,
+        f.shares_n, f.shares_d, f.other_security, f.other_shares, f.one,
+        f.cash + if(e.subtracts_cash AND e.rulebook.subtracts_ordinary_dividend, f.ordinary_dividend, 0) AS cash,
         -- No payout raises K. A published K that says otherwise hides a consolidation whose terms are not known.
         f.states_entitlement AND CASE
-            WHEN f.is_payout AND f.cum_price IS NULL AND e.adjustment.k_from IS NOT NULL
+            WHEN f.is_payout AND f.k_n IS NULL AND e.adjustment.k_from IS NOT NULL
                 THEN e.price_ratio_n * f.shares_n <= e.price_ratio_d * f.shares_d
             ELSE true
         END AS is_known,
@@ -19,12 +21,16 @@ WITH events AS MATERIALIZED (
         NOT is_known OR (e.scales_prices AND f.is_payout) AS is_replaced_by_value
     FROM step.events e
     JOIN step.event_formulas f USING (step)
-    WHERE NOT e.is_neutral
+    WHERE NOT (e.is_neutral OR e.moves_expiry OR e.pays_fractions)
 ), securities AS (
     -- The holder of one share has n ÷ d of each security afterwards.
     SELECT id, is_replaced_by_value, new_underlying AS security, shares_n AS n, shares_d AS d
     FROM events
     WHERE is_known AND cardinality(basket) = 0
+    UNION ALL
+    SELECT id, is_replaced_by_value, other_security, other_shares, one
+    FROM events
+    WHERE is_known AND other_security IS NOT NULL
     UNION ALL
     SELECT id, false, part.key, numerator(part.value), denominator(part.value)
     FROM (SELECT id, unnest(map_entries(basket)) AS part FROM events)
@@ -39,6 +45,11 @@ WITH events AS MATERIALIZED (
     SELECT id, 'basket', new_underlying, price_ratio_d, price_ratio_n FROM events WHERE is_replaced_by_value
     UNION ALL
     SELECT id, 'strike', NULL, if(subtracts_cash, cash, 0), one FROM events
+    UNION ALL
+    SELECT id, 'in lieu', coalesce(details['security'], underlying), term['price'], one
+    FROM step.events
+    JOIN step.event_terms USING (step)
+    WHERE pays_fractions
 ), recorded_as_text AS (
     SELECT id, 'deposit' AS place, part.security, part.quantity
     FROM (SELECT id, unnest(adjustment.deposits) AS part FROM events)
@@ -47,6 +58,10 @@ WITH events AS MATERIALIZED (
     FROM (SELECT id, unnest(adjustment.becomes) AS part FROM events)
     UNION ALL
     SELECT id, 'strike', NULL, adjustment.subtracted FROM events
+    UNION ALL
+    SELECT id, 'in lieu', adjustment.fraction_security, adjustment.fraction_price
+    FROM step.events
+    WHERE coalesce(adjustment.fraction_security, adjustment.fraction_price) IS NOT NULL
 ), recorded AS (
     SELECT *, numerator(quantity) AS n, denominator(quantity) AS d FROM recorded_as_text
 )

@@ -1,30 +1,27 @@
--- Are the dividends already paid this year multiplied by K, and all others untouched?
+-- Are the dividends already paid this year restated for the ex share, and all others untouched?
 -- key: underlying, ex_date
 -- One row per dividend. One paid between 1 January and the cum date is multiplied by K: 0.05 × 0.9 = 0.045.
+-- If the deliverable becomes 0.1 of the share, 0.60 becomes 6.00, so that a contract's accrued dividends stay the same.
 WITH RECURSIVE events AS (
     SELECT
-        step, underlying, cum_date, k_scaled,
+        step, underlying, cum_date,
         if(moves_paid_dividends, new_underlying, underlying) AS underlying_ex,
-        k <> 1 AS scales_amounts,
+        if(k <> 1, k_scaled, share_ratio_n) AS factor_n,
+        if(k <> 1, 10000000000, share_ratio_d) AS factor_d,
         roundings['paid_dividend'] AS rounding,
         lag(step, 1, 0) OVER (PARTITION BY underlying ORDER BY step) AS previous_step
     FROM step.events
-    WHERE (moves_paid_dividends AND step IN (SELECT step FROM step.affected_classes))
-        OR (
-            k <> 1
-            AND step IN (SELECT step FROM step.class_changes WHERE moves)
-            -- Unless the event says otherwise, paid dividends are adjusted only along with a dividend future.
-            AND coalesce(
-                adjust_paid_dividends,
-                step IN (SELECT step FROM step.class_changes WHERE moves AND kind = 'dividend_future')
-            )
-        )
+    WHERE step IN (SELECT step FROM step.affected_classes) AND (
+        moves_paid_dividends
+        -- Unless the event says otherwise, paid dividends are restated only along with a dividend future.
+        OR coalesce(adjust_paid_dividends, step IN (SELECT step FROM step.affected_classes WHERE kind = 'dividend_future'))
+    )
 ), states AS (
     SELECT __row, underlying, ex_date, 0::BIGINT AS step, amount FROM given.before_dividends
     UNION ALL
     SELECT d.__row, e.underlying_ex, d.ex_date, e.step, if(
-        e.scales_amounts AND year(d.ex_date) = year(e.cum_date) AND d.ex_date <= e.cum_date,
-        round_to_tick(scaled_1e10(d.amount) * e.k_scaled, 10000000000, e.rounding),
+        e.factor_n <> e.factor_d AND year(d.ex_date) = year(e.cum_date) AND d.ex_date <= e.cum_date,
+        round_to_tick(scaled_1e10(d.amount) * e.factor_n, e.factor_d, e.rounding),
         d.amount
     )
     FROM states d

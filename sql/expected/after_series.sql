@@ -4,6 +4,7 @@
 SELECT s.* REPLACE (
     coalesce(c.isin_ex, s.isin) AS isin,
     coalesce(c.class_symbol_ex, s.class_symbol) AS class_symbol,
+    coalesce(c.expiry_ex, s.expiry) AS expiry,
     coalesce(c.strike_ex, s.strike) AS strike,
     coalesce(c.settlement_price_ex, s.settlement_price) AS settlement_price,
     coalesce(c.series_code_ex, s.series_code) AS series_code,

@@ -4,7 +4,8 @@
 -- One row per event, class and component, for each affected class that delivers a basket before or after.
 -- If SPN merges for 0.4 BIG and 2.00 in cash, 1 PAR + 0.25 SPN becomes 1 PAR + 0.1 BIG + 0.5 EUR.
 WITH cum AS MATERIALIZED (
-    SELECT c.step, c.class_symbol, c.kind, c.underlying, origin.currency, part.asset, part.security, part.quantity
+    SELECT c.step, c.class_symbol, c.kind, c.underlying, c.lot, origin.currency,
+        part.asset, part.security, part.quantity
     FROM step.affected_classes c
     JOIN given.before_classes origin ON origin.__row = c.origin_row,
         unnest(c.deliverable) AS parts(part)
@@ -15,12 +16,16 @@ WITH cum AS MATERIALIZED (
         e.underlying AS event_share,
         e.adjustment.absorbs_right AS absorbs_right,
         e.adjustment.becomes,
+        e.pays_fractions,
+        cash.cash_n,
+        cash.cash_d,
         e.price_ratio_n AS k_n,
         e.price_ratio_d AS k_d,
-        -- The event replaces its own share, unless it turns a right into shares. The right is the one that the event
-        -- names, or else the security that the basket holds one for one with the share.
+        -- The event replaces its own share, unless it turns a right into shares. If the right is still unknown, it is
+        -- the security that the basket holds one for one with the share.
         c.asset = 'security' AND CASE
-            WHEN NOT absorbs_right THEN c.security = event_share
+            WHEN NOT absorbs_right THEN c.security = coalesce(e.adjustment.fraction_security, event_share)
+            WHEN r.step IS NOT NULL THEN c.security = r.right_security
             WHEN e.right IS NOT NULL THEN c.security = e.right
             ELSE c.security NOT IN (event_share, c.underlying)
                 AND c.quantity = max(c.quantity) FILTER (c.security = event_share)
@@ -31,6 +36,24 @@ WITH cum AS MATERIALIZED (
         CASE WHEN NOT absorbs_right THEN 1 WHEN c.underlying = event_share THEN k_d ELSE k_n END AS divisor
     FROM cum c
     JOIN step.events e USING (step)
+    LEFT JOIN step.class_cash cash USING (step, currency)
+    LEFT JOIN step.classes_with_rights r USING (step, class_symbol, kind)
+), fractions AS (
+    -- Cash in lieu: a contract's 12.5 shares at 104.44 become 12 shares and 52.22, which is rounded to the cent.
+    SELECT
+        *,
+        scaled_1e10(lot) // 1000000 AS lot_1e4,
+        lot_1e4 * (scaled_1e10(quantity) // 100) AS shares_1e12,
+        shares_1e12 % 1000000000000 AS fraction_1e12
+    FROM components
+    WHERE pays_fractions AND is_replaced
+), pieces_in_lieu AS (
+    -- Both are then divided by the lot, to 8 decimals.
+    SELECT step, class_symbol, kind, unnest([
+        {asset: 'security', security: security, total: shares_1e12 - fraction_1e12},
+        {asset: 'cash', security: currency, total: divide_half_up(fraction_1e12 * cash_n, 10000000000 * cash_d) * 10000000000}
+    ]) AS piece, lot_1e4
+    FROM fractions
 ), pieces AS (
     -- Each cum component becomes one or more pieces, each of n ÷ d units of 10^-8. Cash takes the class's currency.
     SELECT
@@ -42,10 +65,20 @@ WITH cum AS MATERIALIZED (
         WHEN NOT is_replaced THEN [{asset: asset, security: security, n: if(absorbs_right, k_n, 1), d: divisor}]
         WHEN absorbs_right THEN [{asset: 'security', security: event_share, n: k_d - k_n, d: divisor}]
         ELSE [
-            {asset: part.asset, security: part.security, n: numerator(part.quantity), d: denominator(part.quantity)}
+            {
+                asset: part.asset,
+                security: part.security,
+                n: if(part.asset = 'cash', cash_n, numerator(part.quantity)),
+                d: if(part.asset = 'cash', cash_d, denominator(part.quantity))
+            }
             FOR part IN becomes
         ]
     END) AS pieces(piece)
+    WHERE NOT (pays_fractions AND is_replaced)
+    UNION ALL
+    SELECT step, class_symbol, kind, piece.asset, piece.security, divide_half_up(piece.total, lot_1e4) AS n, 1
+    FROM pieces_in_lieu
+    WHERE n IS DISTINCT FROM 0
 ), with_common_denominator AS (
     -- Among the pieces of one security, the largest denominator is a multiple of the others.
     SELECT *, max(d) OVER (PARTITION BY step, class_symbol, kind, asset, security) AS common_d FROM pieces
@@ -53,7 +86,10 @@ WITH cum AS MATERIALIZED (
     -- The pieces of one security are added exactly, and then rounded half up to 8 decimals.
     SELECT
         step, class_symbol, kind, asset, security,
-        (divide_half_up(sum(n * (common_d // d)), common_d)::DECIMAL(38, 0) * 0.00000001)::DECIMAL(18, 8) AS quantity
+        CASE
+            WHEN count(n) < count(*) THEN error('an event gives no rate for the currency of ' || class_symbol)
+            ELSE (divide_half_up(sum(n * (common_d // d)), common_d)::DECIMAL(38, 0) * 0.00000001)::DECIMAL(18, 8)
+        END AS quantity
     FROM with_common_denominator
     GROUP BY step, class_symbol, kind, asset, security, common_d
 )

@@ -42,7 +42,10 @@ WITH components AS MATERIALIZED (
     FROM given.before_deliveries d
     JOIN legs l ON (l.class_symbol_cum, l.kind) = (d.class_symbol, if(d.put_call IS NULL, 'future', 'option'))
 )
-SELECT * REPLACE (if(asset = 'cash', round(quantity, 2)::DECIMAL(38, 12), quantity) AS quantity)
+SELECT
+    * REPLACE (if(asset = 'cash', round(quantity, 2)::DECIMAL(38, 12), quantity) AS quantity),
+    -- The securities are always those from before the event: after a reverse split, the old shares.
+    CASE WHEN asset = 'security' THEN 'cum' END AS shares_basis
 FROM unrounded
 -- A delivery with no strike has no strike leg.
 WHERE quantity IS NOT NULL

@@ -9,7 +9,7 @@ WITH written AS (
         -- An amount that is paid converts at fx_rate. A market price is already in the share's currency.
         CASE
             WHEN entry.key IN (
-                'dividend', 'ordinary_dividend', 'cash', 'offer_price', 'subscription_price', 'dividend_gap'
+                'dividend', 'ordinary_dividend', 'cash', 'offer_price', 'subscription_price', 'dividend_gap', 'price'
             )
             THEN coalesce(terms['fx_rate'], '1')
             ELSE '1'

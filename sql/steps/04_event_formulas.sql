@@ -5,7 +5,8 @@
 --   k              K before rounding. It is NULL if a term is missing, and the published K then stands in.
 --   k_at_most_1    A K above 1 counts as 1, because a holder would decline the offer.
 --   shares, cash   What the holder of one share has afterwards. `shares` is NULL if the terms give only a value.
---   is_payout      The event pays cash out of the share's value, so the share itself remains.
+--   other_shares   How many of the `distributed_security` the holder has as well.
+--   is_payout      The event pays something out of the share's value, so the share itself remains.
 --   method         The only possible method, where the rulebook has no choice.
 --   absorbs_right  K turns a right in the basket into shares.
 --
@@ -13,6 +14,7 @@
 WITH terms AS (
     SELECT
         step, type, one,
+        details['distributed_security'] AS distributed_security,
         term['cum_price'] AS cum_price,
         term['ex_price'] AS ex_price,
         term['new'] AS new,
@@ -35,7 +37,7 @@ WITH terms AS (
     FROM step.events
     JOIN step.event_terms USING (step)
 ), formulas AS MATERIALIZED (
-    SELECT step, one, cum_price, CASE
+    SELECT step, one, cum_price, ordinary_dividend, distributed_security, CASE
         -- The exchange publishes K, and there are no terms to derive it from.
         WHEN type = 'coefficient' THEN {k: NULL::HUGEINT[]}
 
@@ -75,7 +77,11 @@ WITH terms AS (
 
         -- 0.1 of a share worth 20, on a price of 10: K = (10 − 2) ÷ 10 = 0.8.
         WHEN type = 'distribution' THEN {
-            k: [(cum_price - coalesce(cash, 0)) * one - distributed_shares * distributed_price, cum_price * one]
+            k: [(cum_price - coalesce(cash, 0)) * one - distributed_shares * distributed_price, cum_price * one],
+            shares: CASE WHEN distributed_security IS NOT NULL AND distributed_shares IS NOT NULL THEN [1, 1] END,
+            other_shares: distributed_shares,
+            cash: cash,
+            is_payout: true
         }
 
         -- 2.00 is returned on a price of 10, and 5 shares become 4: K = 8 ÷ 10 × 5 ÷ 4 = 1.
@@ -110,6 +116,10 @@ WITH terms AS (
 
         WHEN type = 'rename' THEN {method: 'names', shares: [1, 1]}
 
+        WHEN type = 'expiry_change' THEN {method: 'expiry'}
+
+        WHEN type = 'cash_in_lieu' THEN {method: 'cash_in_lieu'}
+
         ELSE fail_on_unknown('event type', type)
     END AS formula
     FROM terms
@@ -125,13 +135,15 @@ WITH terms AS (
     FROM formulas
 )
 SELECT
-    step, one, cum_price,
+    step, one, cum_price, ordinary_dividend,
     k[1] AS k_n,
     k[2] AS k_d,
     states_entitlement,
     CASE WHEN states_entitlement THEN formula.shares[1] END AS shares_n,
     CASE WHEN states_entitlement THEN formula.shares[2] END AS shares_d,
     CASE WHEN states_entitlement THEN coalesce(formula.cash, 0) END AS cash,
+    CASE WHEN states_entitlement THEN distributed_security END AS other_security,
+    formula.other_shares,
     formula.is_payout IS TRUE AS is_payout,
     formula.method AS fixed_method,
     formula.absorbs_right IS TRUE AS absorbs_right

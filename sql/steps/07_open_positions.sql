@@ -14,6 +14,7 @@ WITH shares_that_may_close AS (
     SELECT unnest([underlying, new_underlying]) AS underlying
     FROM step.events
     WHERE closes_contracts
+        OR moves_expiry
         OR series <> 'all'
         OR classes IS NOT NULL
         OR last_expiry IS NOT NULL

@@ -1,6 +1,7 @@
 -- Which classes does each event change, and what did each of them deliver before?
 -- One row per event and class. An event changes the classes on its own share that move, and the classes on other shares
--- whose basket holds its share. `deliverable` is the cum basket, or one share if the class had no basket.
+-- whose basket holds its share. Cash in lieu changes the classes on any share that deliver a fraction of its security.
+-- `deliverable` is the cum basket, or one share if the class had no basket.
 WITH expired_classes AS (
     -- A class whose series have all expired only keeps the cum terms for their delivery, so no event changes it.
     SELECT class_symbol, kind
@@ -16,16 +17,26 @@ WITH expired_classes AS (
     FROM step.class_history
     WHERE NOT cum.is_lepo_part
     UNION ALL
-    -- The classes on other shares. They keep their symbol and their lot.
+    -- The classes whose basket changes in place. They keep their symbol and their lot.
     SELECT e.step, c.origin_row, c.kind, c.class_symbol, c.underlying, c.lot, 'deliverable', c.class_symbol, c.lot
     FROM step.baskets b
-    JOIN step.events e ON e.step = b.step AND b.asset = 'security' AND b.security = e.underlying AND NOT e.is_neutral
+    JOIN step.events e
+        ON e.step = b.step AND b.asset = 'security' AND b.security = coalesce(e.adjustment.fraction_security, e.underlying)
     JOIN step.class_history c
         ON (c.class_symbol, c.kind) = (b.class_symbol, b.kind)
         AND c.since_step < e.step AND coalesce(c.until_step >= e.step, true)
     LEFT JOIN expired_classes expired
         ON (expired.class_symbol, expired.kind) = (c.class_symbol, c.kind) AND c.activity = 'as_given'
-    WHERE c.underlying <> e.underlying
+    LEFT JOIN step.classes_with_rights r ON (r.step, r.class_symbol, r.kind) = (e.step, c.class_symbol, c.kind)
+    WHERE CASE
+            -- A quantity has 8 decimals, so 3 × 0.33333333 counts as one whole share.
+            WHEN e.pays_fractions THEN
+                abs(c.lot::DECIMAL(38, 4) * b.quantity - round(c.lot::DECIMAL(38, 4) * b.quantity))
+                    > c.lot::DECIMAL(38, 4) * 0.000000005
+            ELSE e.reaches_other_baskets AND c.underlying <> e.underlying
+        END
+        AND is_in_only_classes(c.class_symbol, e.only_classes)
+        AND (r.step IS NOT NULL OR e.step NOT IN (SELECT step FROM step.classes_with_rights))
         AND list_contains(e.contracts, c.kind)
         AND c.activity <> 'expired'
         AND expired.kind IS NULL

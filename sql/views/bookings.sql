@@ -43,7 +43,7 @@ WITH run AS (
             strike: strike_cum, lot: lot_cum, settlement_price: settlement_price_cum
         } AS cum,
         {
-            underlying: underlying_ex, class_symbol: class_symbol_ex, series_code: series_code_ex, expiry: expiry,
+            underlying: underlying_ex, class_symbol: class_symbol_ex, series_code: series_code_ex, expiry: expiry_ex,
             strike: strike_ex, lot: lot_ex, settlement_price: settlement_price_ex
         } AS ex
     FROM given.series_map

@@ -2,7 +2,7 @@
 -- One row per event and class. If low-exercise-price options (LEPOs) split off from the rest of their class, they have
 -- a second row, marked `is_lepo_part`.
 WITH series AS (
-    SELECT step, class_symbol, kind, underlying, lot, qualifies, is_held AS held, is_lepo,
+    SELECT step, class_symbol, kind, underlying, lot, currency, qualifies, is_held AS held, is_lepo,
         fair_value IS NOT NULL AS valued
     FROM step.series_in_scope
     UNION ALL BY NAME
@@ -16,6 +16,7 @@ WITH series AS (
 ), classes AS (
     SELECT
         step, class_symbol, kind, underlying, lot,
+        any_value(currency) AS currency,
         bool_or(qualifies) AS has_qualifying_series,
         bool_or(NOT qualifies) AS leaves_series_behind,
         bool_or(held AND NOT qualifies) AS leaves_positions_behind,
@@ -51,7 +52,7 @@ WITH series AS (
         c.*,
         m.scales_prices, m.scales_lot, m.multiplies_contracts, m.subtracts_cash, m.changes_deliverable,
         m.closes_contracts,
-        coalesce(NOT m.closes_contracts, false) AS moves,
+        coalesce(m.moves_classes, false) AS moves,
         coalesce(m.scales_lot AND c.has_lepos AND c.event_has_lepo_ratio, false) AS follows_lepo_rule,
         follows_lepo_rule AND c.has_ordinary_series AS splits_off_lepos,
         unnest(if(splits_off_lepos, [false, true], [false])) AS is_lepo_part
@@ -71,9 +72,20 @@ WITH series AS (
             AS exact_lot_n,
         CASE WHEN keeps_strike THEN e.lepo_ratio_n WHEN c.scales_lot THEN e.lot_ratio_n ELSE 1 END AS exact_lot_d,
         e.roundings[c.kind || '.lot'] AS lot_rounding,
-        c.symbol_number = '' OR ends_with(c.class_symbol, ' v0') AS is_standard_class
+        c.symbol_number = '' OR ends_with(c.class_symbol, ' v0') AS is_standard_class,
+        -- Some rulebooks choose the ex symbol in their own way, unless the event names it.
+        c.moves AND e.adjustment.identity = 'classes' AND e.classes[c.class_symbol] IS NULL AS is_named_by_rulebook,
+        e.rulebook.merger_takes_acquirer_symbol IS TRUE AND e.new_underlying <> e.underlying AS takes_acquirer_symbol,
+        is_named_by_rulebook
+            AND (takes_acquirer_symbol OR (e.rulebook.adjusted_class_keeps_symbol IS TRUE AND c.symbol_number = ''))
+            AS takes_free_number
     FROM with_effects c
     JOIN step.events e USING (step)
+), reported_symbols AS (
+    -- Which number is free depends on the other classes, so expected/class_map.sql proves these symbols afterwards.
+    SELECT step, class_symbol_cum AS class_symbol, kind, arg_min(class_symbol_ex, length(class_symbol_ex)) AS symbol
+    FROM given.class_map
+    GROUP BY ALL
 ), with_ex_terms AS (
     SELECT
         c.* EXCLUDE (lot_rounding, exact_lot_n, exact_lot_d),
@@ -86,6 +98,8 @@ WITH series AS (
         -- 'ALV' becomes 'ALV v1'.
         CASE WHEN c.moves THEN if(c.is_lepo_part, 'LEPO ', '') || coalesce(e.classes[c.class_symbol], CASE
             WHEN e.keeps_identity THEN c.class_symbol
+            WHEN c.takes_free_number THEN coalesce(reported.symbol, c.class_symbol)
+            WHEN c.is_named_by_rulebook AND e.rulebook.adjusted_class_keeps_symbol THEN c.class_symbol
             WHEN e.adjustment.identity = 'versions' AND NOT regexp_matches(c.class_symbol, ' v[0-9]{1,9}$')
                 THEN c.class_symbol || ' v1'
             WHEN e.adjustment.identity IN ('classes', 'versions')
@@ -106,13 +120,14 @@ WITH series AS (
             ELSE round_to_tick(exact_lot_n, exact_lot_d, lot_rounding)::DECIMAL(18, 4)
         END AS lot_ex,
 
-        c.event_has_qualifying_series AND NOT e.closes_contracts AND c.is_standard_class
+        c.event_has_qualifying_series AND e.moves_classes AND c.is_standard_class
             AND coalesce(e.standard_lots[c.kind]::DECIMAL(18, 4) <> c.lot, false) AS gets_new_standard_lot,
         e.keeps_identity AND e.new_underlying = c.underlying AND NOT c.has_basket AND NOT c.changes_deliverable
             AS keeps_deliverable,
         e.delivery_classes[c.class_symbol] AS delivery_symbol
     FROM with_ratios c
     JOIN step.events e USING (step)
+    LEFT JOIN reported_symbols reported USING (step, class_symbol, kind)
 )
 SELECT
     *,

@@ -4,7 +4,7 @@ WITH RECURSIVE symbol_changes AS (
     -- An event's [delivery_classes] count only if the event changes some class.
     SELECT step, unnest(map_keys(delivery_classes)) AS old_symbol, unnest(map_values(delivery_classes)) AS new_symbol
     FROM step.events
-    WHERE step IN (
+    WHERE NOT moves_expiry AND step IN (
         SELECT step FROM step.class_changes WHERE has_qualifying_series
         UNION ALL
         SELECT step FROM step.affected_classes

@@ -13,40 +13,48 @@ WITH provisional_isins AS (
     -- Everything that is the same for all the series of a class.
     SELECT
         c.step, c.class_symbol, c.kind, c.is_lepo_part, c.splits_off_lepos, c.k, c.keeps_strike, c.closes_contracts,
-        c.symbol_changes_meaning,
-        c.class_symbol_ex AS adjusted_symbol,
-        c.lot_ex AS adjusted_lot,
+        c.symbol_changes_meaning, c.subtracts_cash,
+        if(c.moves, c.class_symbol_ex, c.class_symbol) AS adjusted_symbol,
+        if(c.moves, c.lot_ex, c.lot) AS adjusted_lot,
+        e.adjustment.new_expiry,
         if(c.symbol_changes_meaning, c.delivery_symbol, c.class_symbol) AS symbol_if_left_behind,
         if(c.multiplies_contracts, e.adjustment.contracts, 1) AS contract_multiplier,
         e.id AS event_id, e.new_underlying, e.cum_date, e.ex_date, e.settlement_date, e.keeps_identity,
         e.has_differentials, e.adjustment.differentials,
         coalesce(e.rulebook.suffixes[1], '') AS first_suffix,
-        e.roundings['option.strike'] AS strike_rounding,
-        e.roundings[c.kind || '.price'] AS price_rounding,
+        e.roundings['option.strike'] AS usual_strike_rounding,
+        e.roundings[c.kind || '.price'] AS usual_price_rounding,
+        [band FOR band IN e.tick_bands IF band.figure = 'option.strike'] AS strike_bands,
+        [band FOR band IN e.tick_bands IF band.figure = c.kind || '.price'] AS price_bands,
 
         -- A scaled ex figure is (the scaled cum figure × multiplier − strike_deduction) ÷ divisor, before rounding.
         -- K = 0.703297 takes a strike of 4.2 to 2.9538474. A subtracted dividend of 1.50 takes 50 to 48.50.
-        c.price_ratio_n * e.subtracted_d AS multiplier,
-        c.price_ratio_d * e.subtracted_d AS divisor,
-        if(c.subtracts_cash, e.subtracted_n * c.price_ratio_d * 10000000000, 0) AS strike_deduction,
+        if(c.subtracts_cash, cash.cash_d, c.price_ratio_n) AS multiplier,
+        if(c.subtracts_cash, cash.cash_d, c.price_ratio_d) AS divisor,
+        if(c.subtracts_cash, cash.cash_n * 10000000000, 0) AS strike_deduction,
 
         -- The shares, at their cum value, that the rounding of the lot takes away: 21 − 30 × 0.703297 = −0.09891.
         c.lot - c.lot_ex::DECIMAL(38, 4) * c.k AS shares_lost
     FROM step.class_changes c
     JOIN step.events e ON e.step = c.step AND NOT e.is_neutral
+    LEFT JOIN step.class_cash cash ON (cash.step, cash.currency) = (c.step, c.currency)
 ), classes AS MATERIALIZED (
     SELECT
         *,
         -- Subtracted cash comes off the price of a stock future, but not off that of an option or a dividend future.
         if(kind = 'future', strike_deduction, 0) AS price_deduction,
         -- A figure that does not change is not rounded either.
-        (multiplier <> divisor OR strike_deduction <> 0) AND NOT keeps_strike AS strike_changes,
-        multiplier <> divisor OR price_deduction <> 0 AS price_changes
+        (multiplier = divisor AND strike_deduction = 0) IS NOT TRUE AND NOT keeps_strike AS strike_changes,
+        (price_deduction = 0 AND (subtracts_cash OR multiplier = divisor)) IS NOT TRUE AS price_changes
     FROM class_terms
 ), with_status AS (
     SELECT
         s.*,
         c.* EXCLUDE (step, class_symbol, kind),
+        -- The tick can depend on an option's cum strike, or on a future's cum price.
+        rounding_in_band(usual_strike_rounding, strike_bands, s.strike) AS strike_rounding,
+        rounding_in_band(usual_price_rounding, price_bands, if(s.kind = 'option', s.strike, s.settlement_price))
+            AS price_rounding,
         suffixes.next_suffix,
         CASE
             WHEN s.qualifies THEN if(c.closes_contracts, 'closed_out', 'adjusted')
@@ -158,11 +166,12 @@ SELECT
     contracts AS contracts_cum,
     CASE WHEN is_adjusted THEN contracts * contract_multiplier WHEN is_left_behind THEN contracts END AS contracts_ex,
 
+    CASE WHEN is_adjusted THEN coalesce(new_expiry, expiry) WHEN is_left_behind THEN expiry END AS expiry_ex,
+
     -- The columns that the other reports need.
     pays_differential, cash_per_contract, currency, fair_value, cum_date, ex_date, settlement_date,
     NOT EXISTS (
-        FROM step.event_sequence later
-        WHERE later.underlying = s.underlying_ex AND later.kind = s.kind AND later.step > s.step
-            AND NOT later.is_neutral
+        FROM step.series_in_scope later
+        WHERE later.isin_before = s.isin_before AND later.step > s.step AND later.since_step > 0 AND NOT later.is_neutral
     ) AS is_last_change
 FROM with_cash s
