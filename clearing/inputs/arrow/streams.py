@@ -136,7 +136,8 @@ def _write(groups: Iterable[Any], schema: Any, path: Path) -> int:
     rows = 0
     with (
         path.open("wb") as file,
-        pq.ParquetWriter(file, schema, compression="lz4", write_statistics=False) as writer,
+        # Without statistics and dictionaries, writing takes about half the time.
+        pq.ParquetWriter(file, schema, compression="lz4", write_statistics=False, use_dictionary=False) as writer,
         ThreadPoolExecutor(1) as background,
     ):
         writing: Future[None] | None = None

@@ -13,7 +13,7 @@ from clearing.domain.book_tables import CLASSES, SERIES
 from clearing.domain.table_contract import DATE, LOT, PRICE, QUANTITY, TEXT, Column, Rule, Table, word
 from clearing.inputs.tables.options import ReadOptions
 from clearing.inputs.tables.read import load, open_file
-from clearing.inputs.tables.read_state import Reading, reading
+from clearing.inputs.tables.session import ReadSession, read_session
 from clearing.inputs.venues.imported import Imported, write_book
 from clearing.support import limits, units
 from clearing.support.columns import LINE
@@ -55,22 +55,22 @@ def import_nse(file: str | PathLike[str], out: str | PathLike[str], *, options: 
 
     The book has classes, series and open interest, but no positions. The exchange's instrument id is used as the ISIN.
     """
-    with reading(options) as state:
-        daily = load(open_file(_unzip(Path(file), state), [_DAILY_FILE], state), state)
-        state.diagnostics.stop_on_faults()
+    with read_session(options) as session:
+        daily = load(open_file(_unzip(Path(file), session), [_DAILY_FILE], session), session)
+        session.diagnostics.stop_on_faults()
         if daily.rows.is_empty():
             raise input_error(daily.label, "has no series.")
-        rows = _derive_series(daily.rows, daily.label, state.diagnostics)
-        state.diagnostics.stop_on_faults()
+        rows = _derive_series(daily.rows, daily.label, session.diagnostics)
+        session.diagnostics.stop_on_faults()
     classes = rows.unique(CLASS_KEY, keep="first", maintain_order=True)
     tables = {
         "classes": _select_columns(CLASSES, classes),
         "series": _select_columns(SERIES, rows).with_columns(rows["business_date"]),
     }
-    return write_book(tables, Path(out), state.diagnostics)
+    return write_book(tables, Path(out), session.diagnostics)
 
 
-def _unzip(path: Path, state: Reading) -> Path:
+def _unzip(path: Path, session: ReadSession) -> Path:
     """Return the path of the daily file, first unpacking it if `path` is a zip archive."""
     if path.suffix.lower() != ".zip" or not path.is_file():
         return path
@@ -79,7 +79,7 @@ def _unzip(path: Path, state: Reading) -> Path:
             members = [member for member in archive.infolist() if not member.is_dir()]
             if len(members) != 1 or members[0].file_size > limits.WORKBOOK_UNPACKED_BYTES:
                 raise input_error(path.name, "is not an archive of one daily file. Unpack it, and give the CSV file.")
-            (folder := state.scratch_file("")).mkdir()
+            (folder := session.scratch_file("")).mkdir()
             with archive.open(members[0]) as packed, (folder / path.stem).open("wb") as plain:
                 shutil.copyfileobj(packed, plain)
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, NotImplementedError) as error:
