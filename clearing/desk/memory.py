@@ -101,7 +101,7 @@ class Memory(Context):
         if self._whole.is_lost(self._day):
             message = f"the earlier run of {self._day} is lost, so no corrections can be given. Check what was paid."
             diagnostics.warn_text("replaced_run_damaged", RUNS, None, message)
-        if strays := self._whole.strays():
+        if strays := self._whole.misnamed_runs():
             diagnostics.warn_text(
                 "run_not_counted",
                 RUNS,

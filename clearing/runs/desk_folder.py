@@ -1,4 +1,4 @@
-"""Where a desk keeps its runs. Commands below the desk take one in place of a list of runs."""
+"""Names the parts of a desk's folder, and lists its runs. `verify` and `sql` use this to accept a whole desk."""
 
 import os
 import re
@@ -17,7 +17,7 @@ def is_desk(path: Path) -> bool:
 
 
 def run_folders(desk: Path) -> dict[date, Path]:
-    """The folders that are named for a day, in order. Replaced runs, kept as `DAY.replaced-1`, are not among them."""
+    """Return a desk's run folders by date, in order. Replaced runs, such as `2022-07-05.replaced-1`, are left out."""
     found, runs = {}, desk / RUNS
     for name in sorted(os.listdir(runs)) if runs.is_dir() else ():
         with suppress(ValueError):

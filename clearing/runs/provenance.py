@@ -1,27 +1,53 @@
-"""What a manifest says of how far its run can be trusted: the doubts that it met, and the runs that it stands on.
+"""Defines the parts of a manifest that say where a run came from: its alerts, and the earlier runs that it builds on.
 
-A run's *fingerprint* is the SHA-256 of its manifest, which has the hash of every other file.
+A run's *fingerprint* is the SHA-256 hash of its manifest, which in turn holds the hash of every other file.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+
+from clearing.runs.operator import Signature
+from clearing.support.errors import Fault
+from clearing.support.messages import LanguageCode, Message
 
 
 @dataclass(frozen=True)
 class Alert:
-    """A guard's doubt that the inputs are tonight's, with its evidence. One not `accepted` was only warned of."""
+    """Records that a guard found a reason to think the book or the events are the wrong ones for this evening.
+
+    `code` names the guard, and `message` is the English text. An alert that is not `accepted` stops `eod` and
+    `run --strict`, and is a warning elsewhere. The fields after `event_id` were added in format version 3.
+    """
 
     code: str
     message: str
     accepted: bool = False
     event_id: str | None = None
-    """The event in doubt, if it is about one. That of an accepted `missed_event` is waived."""
+    """The event that the alert is about, if any. Accepting a `missed_event` waives that event."""
+    share: str | None = field(default=None, compare=False)
+    """The underlying that the alert is about, if any."""
+    finding: str | None = field(default=None, compare=False)
+    """A short hash that is equal on two evenings if both found the same thing."""
+    subject: str | None = field(default=None, compare=False)
+    """The SUBJECT of the `--accept CODE:SUBJECT` that accepted the alert. Such an acceptance lasts."""
+    reason: str | None = field(default=None, compare=False)
+    """The `--reason` that the operator gave for accepting the alert."""
+    accepted_on: date | None = field(default=None, compare=False)
+    """The business date of the earlier run that first accepted the alert, if the acceptance is carried forward."""
+    file: str = field(default="", compare=False)
+    line: int | None = field(default=None, compare=False)
+    evidence: Message | None = field(default=None, compare=False)
+    """`message` in translatable form, without the file and line. It may quote any member's positions."""
+
+    def translated(self, language: LanguageCode) -> str | None:
+        """Return the alert's text in a language, or None if an older run stored only the English text."""
+        return str(Fault(self.file, self.line, self.evidence.text(language))) if self.evidence else None
 
 
 @dataclass(frozen=True, order=True)
 class UpcomingEvent:
-    """An event that was at hand but not yet due, and the terms that it still lacked."""
+    """Records an event whose file was present but whose cum date was still ahead. `missing` names its absent terms."""
 
     cum_date: date
     id: str
@@ -31,7 +57,7 @@ class UpcomingEvent:
 
 @dataclass(frozen=True)
 class Assumption:
-    """A term that a preview took from its user, and not from the notice."""
+    """Records a term that a preview took from `--assume` instead of from the event's file."""
 
     event_id: str
     term: str
@@ -40,10 +66,10 @@ class Assumption:
 
 @dataclass(frozen=True)
 class Replacement:
-    """The run whose cash this one corrects, and a sentence for each thing that has changed since.
+    """Identifies the earlier run that a run corrects. `changes` has an English sentence for each input that differs.
 
-    With a `value_date` the old cash has been paid, and only the `amount` of the report `corrections` settles, on that
-    day. Without one, this run's cash supersedes the old.
+    With a `value_date`, the earlier run's cash has been paid, and only the `amount` in the report `corrections`
+    settles, on that day. Without a value date, the new run's cash is paid instead of the earlier run's.
     """
 
     business_date: date
@@ -52,19 +78,24 @@ class Replacement:
     value_date: date | None
     changes: tuple[str, ...]
     cash_dates: tuple[date, ...] = ()
+    """The days on which the earlier run's cash was due."""
     correction_dates: tuple[date, ...] = ()
-    """The days on which the old cash was due, and those of earlier corrections to it."""
+    """The days on which previous corrections to that cash were due."""
+    change_messages: tuple[Message, ...] = ()
+    """`changes` as messages, from format version 3."""
 
 
 @dataclass(frozen=True)
 class RunLink:
+    """Identifies another run of the same desk."""
+
     business_date: date
     fingerprint: str
 
 
 @dataclass(frozen=True)
 class RememberedBasket:
-    """A basket that the book did not state, and that the desk took from its run of `since`."""
+    """Records a basket deliverable that the book omitted, and that the desk copied from its run of the day `since`."""
 
     class_symbol: str
     kind: str
@@ -74,17 +105,29 @@ class RememberedBasket:
 
 @dataclass(frozen=True)
 class DeskRecord:
-    """A run's place at its desk. It `follows` the runs that no other had yet named, so that none can go unnoticed."""
+    """Records what a desk adds to the manifest of one of its runs."""
 
     follows: tuple[RunLink, ...]
+    """The desk's runs that no earlier manifest had listed. These links reveal a run that is later removed."""
     series_digest: str
-    """Of the book's series and prices, whatever their order and their file's format."""
+    """A hash of the book's series and prices, which does not depend on row order or file format."""
     baskets: tuple[RememberedBasket, ...] = ()
+    signature: Signature | None = None
+    """Who made the run and when, from format version 3."""
+    reason: str | None = None
+    """The `--reason` that the operator gave."""
+    reissues: tuple[Signature, ...] = ()
+    """Who attached each file of the manifest's `attached_isins`, and when."""
+    ids_before_start: tuple[str, ...] | None = None
+    """The ids of the desk's event files that were dated before its `start`, so that a new one can be noticed."""
 
 
 @dataclass(frozen=True)
 class Withheld:
-    """A sort of series that an event found in a class, and that an extract leaves out since only others hold it."""
+    """Describes a group of series that is left out of a member's extract because only other members hold them.
+
+    Verification needs to know that the event found such series in the class, to check how the class was adjusted.
+    """
 
     step: int
     class_symbol: str
@@ -99,13 +142,16 @@ class Withheld:
 
 @dataclass(frozen=True)
 class Extract:
-    """The run is one member's part of the run with this `fingerprint`. Where `net`, it knows only long − short."""
+    """Marks a run as one member's part of the full run with this `fingerprint`.
+
+    If `net` is true, the book gave only net positions (long − short).
+    """
 
     member: str
     fingerprint: str
     net: bool = False
     withheld: tuple[Withheld, ...] = ()
     replaced: bool = False
-    """Whether a later run had already replaced the whole one."""
+    """Whether a later run had already replaced the full run when the extract was made."""
     orders_withheld: bool = False
-    """Whether orders were cancelled of which the book did not say whose they were."""
+    """Whether some cancelled orders were left out because the book did not say which member they belonged to."""

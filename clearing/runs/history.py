@@ -1,0 +1,227 @@
+"""Reads the history of a desk from the manifests of its runs. A desk keeps no other record of what it applied.
+
+Only a few fields of each manifest are decoded, so that years of runs add little time to an evening.
+"""
+
+import hashlib
+import os
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+
+import msgspec
+import polars as pl
+
+from clearing.runs.desk_folder import RUNS, run_folders
+from clearing.runs.folder import MANIFEST, RunFolder, is_preview, is_run, open_run
+from clearing.runs.formats import READABLE_VERSIONS
+from clearing.runs.manifest import InputFile
+from clearing.runs.provenance import Alert, DeskRecord, RunLink
+from clearing.runs.replaced_names import former_name
+from clearing.support.errors import Fault, InputError, input_error
+from clearing.support.hashing import sha256
+from clearing.support.messages import Message, message
+
+_RESTORE = "Restore it from a backup"
+_DAY = re.compile(r"\d{4}-\d\d-\d\d")
+
+
+class AppliedEvent(msgspec.Struct, frozen=True):
+    """Holds the fields of an `EventRecord` that a desk needs to know about each event it has applied."""
+
+    id: str
+    type: str
+    underlying: str
+    new_underlying: str | None
+    cum_date: date
+    replaces: str | None
+    terms_hash: str
+    not_adjusted: str | None
+    no_new_series: tuple[date, ...]
+
+    @property
+    def underlyings(self) -> set[str]:
+        return {self.underlying, self.new_underlying or self.underlying}
+
+
+class _ManifestHead(msgspec.Struct, frozen=True):
+    """Holds the fields of a `Manifest` that a desk needs to know about each of its runs."""
+
+    format_version: int
+    business_date: date
+    events: tuple[AppliedEvent, ...]
+    inputs: tuple[InputFile, ...]
+    outputs: dict[str, str]
+    doubts: tuple[Alert, ...] = ()
+    indicative: bool = False
+    supersedes: tuple[str, ...] = ()
+    attached_isins: tuple[InputFile, ...] = ()
+    desk: DeskRecord | None = None
+    extract: object = None
+
+
+@dataclass(frozen=True)
+class DeskRun:
+    """Gives quick access to one run of a desk. The full manifest is parsed only if `run` is used."""
+
+    path: Path
+    fingerprint: str
+    head: _ManifestHead
+
+    @property
+    def day(self) -> date:
+        return self.head.business_date
+
+    @property
+    def adjusting_events(self) -> list[AppliedEvent]:
+        """The run's events that adjusted at least one contract."""
+        return [event for event in self.head.events if not event.not_adjusted]
+
+    acting = adjusting_events  # ALIAS
+
+    @property
+    def equivalent_fingerprints(self) -> tuple[str, ...]:
+        """The fingerprints of this run and of its earlier issues that differ only by the ISINs attached since."""
+        attached = len(self.head.attached_isins)
+        return (self.fingerprint, *(self.head.supersedes[-attached:] if attached else ()))
+
+    def adjusted_share(self, share: str) -> bool:
+        """Return whether the run adjusted contracts on a share, or moved contracts onto that share."""
+        return any(share in event.underlyings for event in self.adjusting_events)
+
+    @cached_property
+    def run(self) -> RunFolder:
+        return open_run(self.path, whole=False)
+
+    def scan(self, name: str) -> pl.LazyFrame:
+        """Return a table of the run. Raises `InputError` if its file has changed, since tonight may depend on it."""
+        side, _, table = name.rpartition(".")
+        file = f"{side or 'reports'}/{table}.parquet"
+        stated = self.head.outputs.get(file)
+        if stated and not ((self.path / file).is_file() and sha256(self.path / file) == stated):
+            raise input_error(self.path, f"has changed since it was written: {file} is not as it was. {_RESTORE}.")
+        return self.run.scan(name)
+
+
+@dataclass(frozen=True)
+class RunHistory:
+    """Holds a desk's runs in date order. `unreadable` has a fault for each day whose run cannot be read."""
+
+    desk: Path
+    evenings: tuple[DeskRun, ...]
+    unreadable: dict[date, Fault]
+
+    def without(self, day: date) -> "RunHistory":
+        """Return the history without one day's run, as a correction of that day must see it."""
+        unreadable = {other: fault for other, fault in self.unreadable.items() if other != day}
+        return RunHistory(self.desk, tuple(each for each in self.evenings if each.day != day), unreadable)
+
+    def require_readable(self) -> None:
+        if self.unreadable:
+            raise InputError(self.unreadable.values())
+
+    @cached_property
+    def applied(self) -> dict[str, AppliedEvent]:
+        """Every event that a run of the desk has applied, by its id."""
+        return {event.id: event for evening in self.evenings for event in evening.head.events}
+
+    @cached_property
+    def waived(self) -> dict[str, date]:
+        """The id of each event whose `missed_event` alert was accepted, with the latest day that accepted it."""
+        return {
+            alert.event_id: evening.day
+            for evening in self.evenings
+            for alert in evening.head.doubts
+            if alert.code == "missed_event" and alert.accepted and alert.event_id
+        }
+
+    @cached_property
+    def links(self) -> list[tuple[DeskRun, RunLink]]:
+        """Each run, paired with each link by which its manifest identifies another run."""
+        return [(each, link) for each in self.evenings if each.head.desk for link in each.head.desk.follows]
+
+    def not_yet_followed(self) -> list[DeskRun]:
+        """Return the runs that no manifest links to yet: the latest run, and any run corrected after it."""
+        named = {link.fingerprint for _, link in self.links}
+        return [evening for evening in self.evenings if evening.fingerprint not in named]
+
+    unnamed = not_yet_followed  # ALIAS
+
+    def broken_links(self) -> Iterator[Message]:
+        """Yield a message for each run that was removed or swapped after a later run had linked to it."""
+        by_day = {run.day: run for run in self.evenings}
+        for follower, link in self.links:
+            day = link.business_date
+            run = by_day.get(day)
+            if run is None and day not in self.unreadable:
+                yield message("ledger_broken.removed", day=day, follower=follower.day)
+            elif run and link.fingerprint not in (run.fingerprint, *run.head.supersedes):
+                yield message("ledger_broken.swapped", day=day, follower=follower.day)
+        for day, path in self.replaced_runs():
+            run = by_day.get(day)
+            if run is None:
+                if day not in self.unreadable and not is_preview(path):
+                    yield message("ledger_broken.only_replaced", day=day, folder=path.name)
+                continue
+            replaced = _read(path, day)
+            if isinstance(replaced, DeskRun) and run.fingerprint in replaced.head.supersedes:
+                yield message("ledger_broken.swapped_with_replaced", day=day, folder=path.name)
+
+    def breaks(self) -> Iterator[str]:
+        """Yield `broken_links` as English sentences."""
+        return map(str, self.broken_links())
+
+    def replaced_runs(self) -> Iterator[tuple[date, Path]]:
+        """Yield the day and folder of each run that a correction replaced, such as `2022-07-05.replaced-1`."""
+        for path in (self.desk / RUNS / name for name in self._other_names()):
+            if (day := former_name(path)) and _DAY.fullmatch(day) and path.is_dir():
+                with suppress(ValueError):
+                    yield date.fromisoformat(day), path
+
+    def is_lost(self, day: date) -> bool:
+        """Return whether the run of `day` is missing although another run links to it."""
+        is_there = any(evening.day == day for evening in self.evenings)
+        return not is_there and any(link.business_date == day for _, link in self.links)
+
+    def misnamed_runs(self) -> list[str]:
+        """Return the folders under `runs/` that hold a run but are ignored, because their name is not a date."""
+        kept = {path.name for _, path in self.replaced_runs()}
+        return [name for name in self._other_names() if name not in kept and is_run(self.desk / RUNS / name)]
+
+    def _other_names(self) -> list[str]:
+        names = os.listdir(self.desk / RUNS) if (self.desk / RUNS).is_dir() else ()
+        return sorted(name for name in names if name[0] != "." and not _DAY.fullmatch(name))
+
+
+def read_history(desk: Path) -> RunHistory:
+    """Read the manifests of a desk's runs. Previews are left out, because a preview applies nothing."""
+    found = {day: _read(path, day) for day, path in run_folders(desk).items()}
+    evenings = (each for each in found.values() if isinstance(each, DeskRun) and not each.head.indicative)
+    return RunHistory(desk, tuple(evenings), {day: each for day, each in found.items() if isinstance(each, Fault)})
+
+
+def _read(path: Path, day: date) -> DeskRun | Fault | None:
+    """Return the run in a folder, or a fault if the run cannot be used, or None if the folder is empty."""
+    try:
+        content = (path / MANIFEST).read_bytes()
+        head = msgspec.json.decode(content, type=_ManifestHead)
+    except OSError as error:
+        if path.is_dir() and not any(path.iterdir()):
+            return None
+        problem = f"has no {MANIFEST} that can be read ({error.strerror})"
+    except (msgspec.MsgspecError, ValueError, RecursionError) as error:
+        problem = f"has a damaged {MANIFEST} ({error})"
+    else:
+        if head.format_version not in READABLE_VERSIONS:
+            problem = f"has format version {head.format_version}, which needs a later release of clearing"
+        elif head.business_date != day:
+            problem = f"holds the run of {head.business_date}"
+        elif head.extract:
+            problem = "holds only one member's part of a run"
+        else:
+            return DeskRun(path, hashlib.sha256(content).hexdigest(), head)
+    return Fault(str(path), None, f"{problem}, so the desk cannot tell what that evening applied. {_RESTORE}.")
