@@ -3,6 +3,8 @@
 The SQL takes its events from the manifest, so this check is what ties the SQL to the files that the user gave.
 """
 
+from dataclasses import replace
+
 from clearing.inputs.events.read import build_event
 from clearing.runs.event_record import EventRecord, differences, event_file, record_event
 from clearing.runs.folder import RunFolder
@@ -46,10 +48,12 @@ def summary_findings(run: RunFolder, db: Connection, *, balanced: bool | None) -
 
 def _compare_event(content: bytes, step: int, record: EventRecord, version: int) -> list[str]:
     """Rebuild an event's record from the bytes of its file, and describe each field that differs from `record`."""
+    rulebook = record.rulebook.rules()
+    calendar = replace(rulebook.calendar, openings=frozenset(record.openings))  # The cum date may be a Sunday session.
     event = build_event(
         toml_file.parse("", content, Diagnostics()),
         content,
-        rulebook=lambda _: record.rulebook.rules(),
+        rulebook=lambda _: replace(rulebook, calendar=calendar),
         files=lambda _: record.fair_values,
     )
     rebuilt = record_event(event, step, None)
