@@ -20,6 +20,8 @@ ABSENT = object()
 """Stands for "the notice implies that this key should not be set", which differs from saying nothing."""
 _PAIRS = (("terms.new", "terms.held"), ("terms.shares_after", "terms.shares_before"))
 """The pairs of terms that form a ratio."""
+_LIMITS_OF_SCOPE = ("last_expiry", "only_classes")
+"""The keys that leave some series unadjusted, which a notice would have mentioned."""
 _WHOLE_TABLES = ("classes", "delivery_classes", "standard_lots")
 """The tables that a notice gives in full if it gives them at all."""
 
@@ -65,7 +67,7 @@ def _notice_values(fields: NoticeFields, event: EnteredEvent) -> dict[str, Findi
         heading = key.partition(".")[0]
         if value is not None and stated.get(key, Finding()) == Finding():
             given_whole = heading in _WHOLE_TABLES and fields.tables.get(heading)
-            if given_whole or (is_all_read and key == "last_expiry"):
+            if given_whole or (is_all_read and key in _LIMITS_OF_SCOPE):
                 stated[key] = Finding(ABSENT)
     if "terms.cash_currency" in event.values and _has_cash_in_share_currency(fields):
         stated["terms.cash_currency"] = Finding(ABSENT)

@@ -22,17 +22,17 @@ _KEYS: dict[str, Callable[[Any], object]] = {
     "rulebook": toml_file.text,
     "k": _NUMBER,
     "replaces": toml_file.text,
-    "contracts": lambda value: [
-        event_type for event_type in KINDS if event_type in toml_file.list_of(toml_file.one_of(KINDS))(value)
-    ],
+    "contracts": lambda value: [kind for kind in KINDS if kind in toml_file.list_of(toml_file.one_of(KINDS))(value)],
     "series": toml_file.one_of(("all", "open_interest")),
     "last_expiry": toml_file.day,
     "adjust_paid_dividends": toml_file.flag,
     "expect_lot": _NUMBER,
+    "method": toml_file.text,
+    "only_classes": lambda value: list(toml_file.list_of(toml_file.text)(value)),
     "no_new_series": lambda value: list(toml_file.list_of(toml_file.day)(value)),
 }
 """Maps each top-level key that is compared to the function that reads its value."""
-_TABLES = ("terms", "classes", "delivery_classes", "standard_lots")
+_TABLES = ("terms", "classes", "delivery_classes", "standard_lots", "fx_rates")
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,7 @@ def read_entered_event(path: Path) -> EnteredEvent:
         "classes": top.section("classes").undotted().each(toml_file.text),
         "delivery_classes": top.section("delivery_classes").undotted().each(toml_file.text),
         "standard_lots": lots.each(_NUMBER),
+        "fx_rates": top.section("fx_rates").values,
     }
     given |= {f"{name}.{key}": value for name, table in tables.items() for key, value in table.items()}
     defaults: dict[str, object] = {"contracts": list(KINDS), "series": "all", "k": file.event and file.event.k}
@@ -86,4 +87,4 @@ def _terms(top: Section, event_type: str) -> dict[str, object]:
         "cash_currency": action.cash_currency and action.cash_currency.upper(),
         "fair_values": "fair_values" in top.section("terms"),
     }
-    return {**action.figures, **{key: value for key, value in others.items() if value}}
+    return {**action.figures, **action.details, **{key: value for key, value in others.items() if value}}

@@ -45,6 +45,10 @@ def notice(
 
     `underlying` supplies the share's symbol. `out` names a file to write the draft to, if there is an event to draft.
     `check` names an existing event file to compare with the notice.
+
+    Example:
+      draft = clearing.notice("clearing-demo/inputs/stellantis/notice.txt", underlying="STLA")
+      print(draft.to_do)
     """
     path = Path(file)
     name = as_text(path.name)

@@ -5,6 +5,7 @@ Usage: streams.py INPUTS OUT. The stream is decoded from the book's Parquet file
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 import pyarrow as pa
@@ -14,7 +15,8 @@ import clearing
 
 
 def main(inputs: Path, out: Path) -> None:
-    book = {file.stem: pl.scan_parquet(file) for file in sorted((inputs / "book").glob("*.parquet"))}
+    files = sorted((inputs / "book").glob("*.parquet"))
+    book: dict[str, Any] = {file.stem: pl.scan_parquet(file) for file in files}
     positions = pq.ParquetFile(inputs / "book/positions.parquet", pre_buffer=False)
     book["positions"] = pa.RecordBatchReader.from_batches(positions.schema_arrow, positions.iter_batches())
     isins = inputs / "isins.parquet"

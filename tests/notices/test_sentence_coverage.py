@@ -1,5 +1,6 @@
 """The promise: whatever is put into a notice, its draft is right or flagged."""
 
+import os
 import random
 import re
 from datetime import date
@@ -90,6 +91,9 @@ def test_a_clause_that_changes_the_meaning_is_flagged_wherever_it_stands(name, t
     spaces = [space.start() for space in re.finditer(r"(?<=\S)\s", text)]
     ends = [stop.end() for stop in re.finditer(r"\w\w\.(?=\s)", text)]
     tried = [(clause, chance.choice(chance.choice((spaces, ends)))) for clause in CLAUSES]
+    if name in REAL and not os.environ.get("CLEARING_FULL_SWEEP"):
+        # Real notices are long, so by default each clause goes into one of them, and into every made-up notice.
+        tried = tried[REAL.index(name) :: len(REAL)]
     passed = [
         f"{text[at - 30 : at]} [{clause}]"
         for clause, at in tried
@@ -223,3 +227,15 @@ def test_each_type_of_sentence_accounts_for_its_example(kind):
     reading.use(*(mention.key for mention in reading.mentions))
     coverage = SentenceCoverage(reading, default_venue().rules_on(None), date(2027, 4, 16), ["future"], None)
     assert coverage.type_of(reading.document.line_starts[2], len(reading.masked)) == kind
+
+
+def test_the_check_does_not_pass_over_keys_that_no_notice_gives(tmp_path):
+    def checked(line):
+        event = write(tmp_path / "e.toml", f"{line}\n" + (DEMO / "stellantis/event.toml").read_text(encoding="utf-8"))
+        return clearing.notice(DEMO / "stellantis/notice.txt", underlying="STLA", check=event)
+
+    assert "method" in checked('method = "lot"').unchecked
+    assert "fx_rates.USD" in checked("fx_rates = { USD = 1.1 }").unchecked
+    assert checked('only_classes = ["2STLA"]').differences == (
+        'only_classes: the event has ["2STLA"], but the notice has none.',
+    )

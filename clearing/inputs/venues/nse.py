@@ -54,6 +54,13 @@ def import_nse(file: str | PathLike[str], out: str | PathLike[str], *, options: 
     """Convert one day's NSE derivatives file into a book in the new folder `out`.
 
     The book has classes, series and open interest, but no positions. The exchange's instrument id is used as the ISIN.
+
+    Example:
+      with open("day.csv", "w") as file:  # one made-up future
+          file.write("TradDt,FinInstrmTp,FinInstrmId,TckrSymb,XpryDt,StrkPric,OptnTp,SttlmPric,OpnIntrst,NewBrdLotQty")
+          print(file=file)
+          file.write("2026-02-03,STF,12,ALFA,2026-02-24,,,317.80,1500,500")
+      print(clearing.import_nse("day.csv", "nse-book").open_interest)
     """
     with read_session(options) as session:
         daily = load(open_file(_unzip(Path(file), session), [_DAILY_FILE], session), session)
