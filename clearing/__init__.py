@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from clearing.demonstration import Demo, demo
+    from clearing.desk.approvals import Approval, approve
+    from clearing.desk.archiving import Archive, archive
     from clearing.desk.desk_status import DeskStatus, status
     from clearing.desk.end_of_day import eod
     from clearing.desk.preview import preview
@@ -34,6 +36,8 @@ if TYPE_CHECKING:
 __version__ = "0.3.0"
 
 _HOMES = {
+    "Approval": "desk.approvals",
+    "Archive": "desk.archiving",
     "Checked": "evening.check",
     "Demo": "demonstration",
     "Derivation": "inputs.events.coefficient",
@@ -50,6 +54,8 @@ _HOMES = {
     "RunSummary": "runs.summary",
     "Verification": "verification.verify_run",
     "VerificationError": "support.errors",
+    "approve": "desk.approvals",
+    "archive": "desk.archiving",
     "check": "evening.check",
     "demo": "demonstration",
     "eod": "desk.end_of_day",
@@ -72,6 +78,8 @@ _HOMES = {
 }
 
 __all__ = [
+    "Approval",
+    "Archive",
     "Checked",
     "Demo",
     "Derivation",
@@ -88,6 +96,8 @@ __all__ = [
     "RunSummary",
     "Verification",
     "VerificationError",
+    "approve",
+    "archive",
     "check",
     "demo",
     "eod",

@@ -1,4 +1,4 @@
-"""A desk's folder, and its `desk.toml`."""
+"""Opens a desk's folder, and reads the settings in its `desk.toml`."""
 
 from dataclasses import dataclass, fields, replace
 from datetime import date
@@ -12,26 +12,31 @@ from clearing.support import toml_file
 from clearing.support.errors import Diagnostics, input_error
 from clearing.support.toml_file import Section
 
-_KEYS = ("start", "rulebook", "whole_market", *(field.name for field in fields(ReadOptions)))
+_KEYS = ("start", "rulebook", "whole_market", "approvals", *(field.name for field in fields(ReadOptions)))
 
 
 @dataclass(frozen=True)
 class Desk:
-    """Events before `start` are history. `rulebook` is a built-in name or a whole path, for events that name none."""
+    """Holds a desk's folder and its settings.
+
+    Events dated before `start` are ignored. `rulebook` applies to events that name none, and is a built-in name or a
+    full path. `approvals` is how many different operators must approve each event.
+    """
 
     path: Path
     start: date | None = None
     rulebook: str | None = None
     whole_market: bool = False
     options: ReadOptions = ReadOptions()  # noqa: RUF009  # immutable
+    approvals: int = 0
 
     def read_options(self, given: ReadOptions | None) -> ReadOptions:
-        """The desk's, under any that are given for one evening."""
+        """Return the desk's read options, overridden by any that are given for one evening."""
         return replace(self.options, **{name: value for name, value in vars(given or ReadOptions()).items() if value})
 
 
 def open_desk(desk: str | PathLike[str]) -> Desk:
-    """A mistyped path must not become a new desk that remembers nothing, so the folder has to be there."""
+    """Return a desk with its settings. The folder must exist, so that a mistyped path never starts an empty desk."""
     path = Path(desk)
     if not is_desk(path) and not (path.is_dir() and not any(each.name[0] != "." for each in path.iterdir())):
         raise input_error(path, f"is not a desk. To start one, make the folder {path / EVENTS} for its event files.")
@@ -51,6 +56,7 @@ def open_desk(desk: str | PathLike[str]) -> Desk:
         rulebook=rulebook,
         whole_market=bool(top.get("whole_market", toml_file.flag)),
         options=_read_options(top, path),
+        approvals=top.get("approvals", toml_file.whole(100)) or 0,
     )
     diagnostics.stop_on_faults()
     return found

@@ -1,4 +1,4 @@
-"""Names the parts of a desk's folder, and lists its runs. `verify` and `sql` use this to accept a whole desk."""
+"""Names the parts of a desk's folder, and finds the desk's runs."""
 
 import os
 import re
@@ -6,21 +6,27 @@ from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
+from clearing.runs.archived import ARCHIVED
 from clearing.runs.folder import MANIFEST
 
 SETTINGS, EVENTS, RUNS = "desk.toml", "events", "runs"
 
 
 def is_desk(path: Path) -> bool:
+    """Tell whether a folder is a desk. An archive of a desk's runs counts as one."""
     has_parts = (path / SETTINGS).is_file() or (path / EVENTS).is_dir() or (path / RUNS).is_dir()
     return has_parts and not (path / MANIFEST).is_file()
 
 
 def run_folders(desk: Path) -> dict[date, Path]:
-    """Return a desk's run folders by date, in order. Replaced runs, such as `2022-07-05.replaced-1`, are left out."""
-    found, runs = {}, desk / RUNS
-    for name in sorted(os.listdir(runs)) if runs.is_dir() else ():
-        with suppress(ValueError):
-            if re.fullmatch(r"\d{4}-\d\d-\d\d", name):
-                found[date.fromisoformat(name)] = runs / name
-    return found
+    """Return the folder of each day's run, in date order. For an archived run that is the folder of its stub.
+
+    Runs that a correction replaced, which are kept as `DAY.replaced-1`, are not included.
+    """
+    found = {}
+    for parent in (desk / ARCHIVED, desk / RUNS):  # a run that was copied back takes the place of its stub
+        for name in os.listdir(parent) if parent.is_dir() else ():
+            with suppress(ValueError):
+                if re.fullmatch(r"\d{4}-\d\d-\d\d", name):
+                    found[date.fromisoformat(name)] = parent / name
+    return dict(sorted(found.items()))

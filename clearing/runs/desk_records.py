@@ -4,14 +4,17 @@ Each record is one small JSON file in `DESK/records/`. A record appears whole or
 operators who act at the same moment cannot lose each other's records.
 """
 
+import hashlib
 import os
 import stat
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
 import msgspec
 
+from clearing.domain.event import Event
 from clearing.runs.operator import Signature
 from clearing.support.errors import input_error
 from clearing.support.staging import new_file
@@ -37,6 +40,18 @@ class Archived(msgspec.Struct, frozen=True, tag="archive", tag_field="action"):
 
 
 Record = Approved | Archived
+
+
+def version_of(event: Event) -> str:
+    """Return a hash of an event's file and of the terms that it stands for, such as the fair values in another file."""
+    return hashlib.sha256(event.content + event.terms_hash.encode()).hexdigest()
+
+
+def approvers(event: Event, records: Iterable[Record]) -> tuple[str, ...]:
+    """Return the operators who have approved an event exactly as it is now, each named once."""
+    version = version_of(event)
+    approvals = (record for record in records if isinstance(record, Approved) and record.version == version)
+    return tuple(dict.fromkeys(approval.signature.operator for approval in approvals))
 
 
 def add_record(desk: Path, record: Record) -> None:

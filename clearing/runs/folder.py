@@ -3,11 +3,13 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
 import polars as pl
 
+from clearing.runs.archived import is_bulky, whole_run_of
 from clearing.runs.event_record import EventRecord
 from clearing.runs.formats import SCHEMAS, later_columns, sql_type, table_files
 from clearing.runs.manifest import Manifest, parse_manifest
@@ -39,6 +41,25 @@ class RunFolder:
     def version(self) -> int:
         return self.manifest.format_version
 
+    @cached_property
+    def archived_in(self) -> Path | None:
+        """The folder of the whole run, if this folder is only the stub that a desk keeps of an archived run."""
+        return whole_run_of(self.path)
+
+    def locate(self, file: str) -> Path:
+        """Return the path of one of the run's files. A stub's bulky files are in the archive."""
+        if not (self.archived_in and is_bulky(file)):
+            return self.path / file
+        if self.is_archive_missing:
+            problem = f"was archived to {self.archived_in}, which is no longer there, and {file} is needed"
+            raise input_error(self.path, f"{problem}. Copy the whole run back into the desk's runs/.")
+        return self.archived_in / file
+
+    @property
+    def is_archive_missing(self) -> bool:
+        """Whether this is a stub whose whole run is no longer where it was archived."""
+        return self.archived_in is not None and fingerprint(self.archived_in) != fingerprint(self.path)
+
     def scan(self, name: str) -> pl.LazyFrame:
         """Return a table lazily, by the name that it has in SQL, such as `before.series` or `rp_mc10`."""
         side, _, table = name.rpartition(".")
@@ -49,16 +70,19 @@ class RunFolder:
             pl.sql_expr(value).cast(SCHEMAS[file][column]).alias(column)
             for column, value in self.columns_it_lacks(file).items()
         )
-        return scan(self.path / file).with_columns(added)
+        return scan(self.locate(file)).with_columns(added)
 
     def select(self, file: str) -> str:
-        """Return a DuckDB query that reads the table in `file`, such as `before/series.parquet`."""
+        """Return a DuckDB query that reads the table in `file`, such as `before/series.parquet`.
+
+        A table that only a missing archive holds reads as empty, so that a desk's other tables can still be queried.
+        """
         types = {name: sql_type(dtype) for name, dtype in SCHEMAS[file].items()}
-        if file not in table_files(self.version):
+        if file not in table_files(self.version) or (is_bulky(file) and self.is_archive_missing):
             nulls = (f"NULL::{kind} AS {identifier(name)}" for name, kind in types.items())
             return f"SELECT {', '.join(nulls)} LIMIT 0"
         added = (f"({value})::{types[name]} AS {name}" for name, value in self.columns_it_lacks(file).items())
-        return f"SELECT {', '.join(('*', *added))} FROM {read_parquet(self.path / file)}"
+        return f"SELECT {', '.join(('*', *added))} FROM {read_parquet(self.locate(file))}"
 
     def columns_it_lacks(self, file: str) -> dict[str, str]:
         """Return the columns that later format versions added to a table, each with the SQL for its value.
@@ -70,7 +94,7 @@ class RunFolder:
             return {}
         stored = []
         with suppress(OSError, pl.exceptions.PolarsError):  # A damaged file is reported when its rows are read.
-            stored = [name.lower() for name in scan(self.path / file).collect_schema()]
+            stored = [name.lower() for name in scan(self.locate(file)).collect_schema()]
         return {name: value for name, value in added_later.items() if name not in stored}
 
     def read(self, name: str) -> pl.DataFrame:
@@ -91,6 +115,8 @@ class RunFolder:
         recorded, on_disk = self.manifest.outputs, hashes(self.path)
         problems = []
         for name in sorted({*recorded, *on_disk, *table_files(self.version)}):
+            if name not in on_disk and self.archived_in and is_bulky(name):
+                continue
             if name not in on_disk:
                 problems.append(f"{name} is missing")
             elif name not in recorded:

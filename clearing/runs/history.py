@@ -1,4 +1,4 @@
-"""Reads the history of a desk from the manifests of its runs. A desk keeps no other record of what it applied.
+"""Reads the history of a desk from the manifests of its runs. A desk has no other record of what it applied.
 
 Only a few fields of each manifest are decoded, so that years of runs add little time to an evening.
 """
@@ -16,6 +16,7 @@ from pathlib import Path
 import msgspec
 import polars as pl
 
+from clearing.runs.archived import ARCHIVED, ArchiveIndex, read_index
 from clearing.runs.desk_folder import RUNS, run_folders
 from clearing.runs.folder import MANIFEST, RunFolder, is_preview, is_run, open_run
 from clearing.runs.formats import READABLE_VERSIONS
@@ -77,6 +78,11 @@ class DeskRun:
         return self.head.business_date
 
     @property
+    def is_archived(self) -> bool:
+        """Whether the desk has only a stub of this run, without its positions."""
+        return self.path.parent.name == ARCHIVED
+
+    @property
     def adjusting_events(self) -> list[AppliedEvent]:
         """The run's events that adjusted at least one contract."""
         return [event for event in self.head.events if not event.not_adjusted]
@@ -102,7 +108,8 @@ class DeskRun:
         side, _, table = name.rpartition(".")
         file = f"{side or 'reports'}/{table}.parquet"
         stated = self.head.outputs.get(file)
-        if stated and not ((self.path / file).is_file() and sha256(self.path / file) == stated):
+        path = self.run.locate(file)
+        if stated and not (path.is_file() and sha256(path) == stated):
             raise input_error(self.path, f"has changed since it was written: {file} is not as it was. {_RESTORE}.")
         return self.run.scan(name)
 
@@ -117,6 +124,10 @@ class RunHistory:
 
     def without(self, day: date) -> "RunHistory":
         """Return the history without one day's run, as a correction of that day must see it."""
+        for run in self.evenings:
+            if run.day == day and run.is_archived:
+                advice = f"To correct that evening, first copy {run.run.archived_in} back into {self.desk / RUNS}."
+                raise input_error("--date", f"the run of {day} has been archived. {advice}")
         unreadable = {other: fault for other, fault in self.unreadable.items() if other != day}
         return RunHistory(self.desk, tuple(each for each in self.evenings if each.day != day), unreadable)
 
@@ -154,8 +165,14 @@ class RunHistory:
     def broken_links(self) -> Iterator[Message]:
         """Yield a message for each run that was removed or swapped after a later run had linked to it."""
         by_day = {run.day: run for run in self.evenings}
+        index = read_index(self.desk) or ArchiveIndex()
+        for link in index.holds:
+            if link.business_date not in by_day or by_day[link.business_date].fingerprint != link.fingerprint:
+                yield message("ledger_broken.not_in_archive", day=link.business_date)
         for follower, link in self.links:
             day = link.business_date
+            if day in index.elsewhere:
+                continue
             run = by_day.get(day)
             if run is None and day not in self.unreadable:
                 yield message("ledger_broken.removed", day=day, follower=follower.day)
@@ -164,7 +181,7 @@ class RunHistory:
         for day, path in self.replaced_runs():
             run = by_day.get(day)
             if run is None:
-                if day not in self.unreadable and not is_preview(path):
+                if day not in self.unreadable and day not in index.elsewhere and not is_preview(path):
                     yield message("ledger_broken.only_replaced", day=day, folder=path.name)
                 continue
             replaced = _read(path, day)
@@ -181,6 +198,17 @@ class RunHistory:
             if (day := former_name(path)) and _DAY.fullmatch(day) and path.is_dir():
                 with suppress(ValueError):
                     yield date.fromisoformat(day), path
+
+    def superseded_runs(self) -> list[DeskRun]:
+        """Return every readable run that a later issue of the same day replaced, archived runs included."""
+        folders = {path.name: path for part in (ARCHIVED, RUNS) for path in sorted((self.desk / part).glob("*.*"))}
+        days = {run.day.isoformat(): run.day for run in self.evenings}
+        runs = (_read(path, day) for path in folders.values() if (day := days.get(former_name(path) or "")))
+        issues = {run.fingerprint: run for run in runs if isinstance(run, DeskRun) and not run.head.indicative}
+        current = {run.fingerprint for run in self.evenings}
+        return sorted(
+            (run for run in issues.values() if run.fingerprint not in current), key=lambda run: len(run.head.supersedes)
+        )
 
     def is_lost(self, day: date) -> bool:
         """Return whether the run of `day` is missing although another run links to it."""

@@ -4,37 +4,42 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from clearing.runs.ledger import Ledger, read_ledger
+from clearing.runs.archived import ArchiveIndex, read_index
+from clearing.runs.history import RunHistory, read_history
 from clearing.support.errors import input_error
 from clearing.verification.checks import Check
 
 
-def ledger_checks(ledger: Ledger) -> Iterator[Check]:
+def history_checks(history: RunHistory) -> Iterator[Check]:
     """Yield the checks on a desk's sequence of runs. The content of each run is verified separately."""
-    unreadable = tuple(map(str, ledger.unreadable.values()))
+    unreadable = tuple(map(str, history.unreadable.values()))
     yield Check("folders", "Does each day's folder hold a run of that day?", unreadable)
     question = "Is every run there that another followed, and is it the same run?"
-    yield Check("chain", question, (*dict.fromkeys(ledger.breaks()), *_runs_from_elsewhere(ledger)))
-    counts = Counter(event.id for evening in ledger.evenings for event in evening.head.events)
+    yield Check("chain", question, (*dict.fromkeys(history.breaks()), *_runs_from_elsewhere(history)))
+    counts = Counter(event.id for evening in history.evenings for event in evening.head.events)
     twice = tuple(f"{event_id} is applied by {count} runs" for event_id, count in counts.items() if count > 1)
     yield Check("applied_once", "Is each event applied by one run only?", twice)
 
 
-def _runs_from_elsewhere(ledger: Ledger) -> Iterator[str]:
+def _runs_from_elsewhere(history: RunHistory) -> Iterator[str]:
     """Describe each run that was copied into the desk's folder, and on which no later run has built.
 
     A desk may start from runs made elsewhere. Those pass, because the first run that `eod` wrote names them.
     """
-    first = next((evening.day for evening in ledger.evenings if evening.head.desk), None)
-    named = {link.business_date for _, link in ledger.links}
-    for evening in ledger.evenings if first else ():
+    first = next((evening.day for evening in history.evenings if evening.head.desk), None)
+    archived = (read_index(history.desk) or ArchiveIndex()).holds
+    named = {link.business_date for link in (*archived, *(link for _, link in history.links))}
+    for evening in history.evenings if first else ():
         if evening.day not in named and not (evening.head.desk and (evening.head.desk.follows or evening.day == first)):
             yield f"the run of {evening.day} was not written by eod at this desk, and no later run has followed it."
 
 
-def open_ledger(desk: Path) -> Ledger:
+def open_history(desk: Path) -> RunHistory:
     """Read the history of a desk's runs. Raises `InputError` if the desk has no run yet."""
-    ledger = read_ledger(desk)
-    if not (ledger.evenings or ledger.unreadable or any(ledger.replaced_runs())):
+    history = read_history(desk)
+    if not (history.evenings or history.unreadable or any(history.replaced_runs())):
         raise input_error(desk, "is a desk that has no run yet.")
-    return ledger
+    return history
+
+
+open_ledger = open_history  # ALIAS

@@ -12,12 +12,14 @@ from clearing.runs.desk_folder import is_desk
 from clearing.runs.folder import open_run
 from clearing.runs.known_faults import miscounted_deposit_notes
 from clearing.support import progress
-from clearing.support.errors import InputError
+from clearing.support.errors import InputError, input_error
 from clearing.support.messages import Message
 from clearing.verification.checks import HASH_CHECK, Check, begin_checks, verification_database
-from clearing.verification.verify_desk import ledger_checks, open_ledger
+from clearing.verification.verify_desk import history_checks, open_history
 
 HASHES = HASH_CHECK  # ALIAS
+
+_RUN_QUESTION = "Does the run pass all its checks?"
 
 
 @dataclass(frozen=True)
@@ -43,30 +45,41 @@ def verify(run: str | PathLike[str]) -> Verification:
     """Repeat every check of a run, and compare its files with the hashes in its manifest.
 
     Given a desk's folder, verify each of its runs, and check that no run was removed or swapped.
+
+    Example:
+      print(clearing.verify("clearing-demo/saipem").passed)
     """
     return _verify_desk(Path(run)) if is_desk(Path(run)) else _verify_run(run)
 
 
 def _verify_desk(desk: Path) -> Verification:
     """Verify a desk's history and each of its runs. A run that cannot be opened fails its own check."""
-    ledger = open_ledger(desk)
-    runs, checks = [], list(ledger_checks(ledger))
-    for evening in ledger.evenings:
+    history = open_history(desk)
+    runs, checks = [], list(history_checks(history))
+    for evening in history.evenings:
         try:
-            runs.append(result := _verify_run(evening.path))
+            runs.append(result := _verify_stub(evening.path) if evening.is_archived else _verify_run(evening.path))
             found = tuple(f"{check.name}: {finding}" for check in result.checks for finding in check.findings)
         except InputError as error:
             found = (str(error),)
-        checks.append(Check(str(evening.day), "Does the run pass all its checks?", found))
+        question = "Is what the desk keeps of this archived run unchanged?" if evening.is_archived else _RUN_QUESTION
+        checks.append(Check(str(evening.day), question, found))
     notes = [f"{run.path.name}: {note}" for run in runs for note in run.notes]
-    notes += [f"{name} is not counted: its folder is not named for its day." for name in ledger.strays()]
+    notes += [f"{name} is not counted: its folder is not named for its day." for name in history.misnamed_runs()]
     return Verification(desk, tuple(checks), tuple(notes), tuple(runs))
+
+
+def _verify_stub(stub: Path) -> Verification:
+    """Compare the files that a desk keeps of an archived run with their hashes. The archive is verified separately."""
+    return Verification(stub, (Check(*HASH_CHECK, tuple(open_run(stub, whole=False).altered_files())),))
 
 
 def _verify_run(run: str | PathLike[str]) -> Verification:
     """Verify one run folder. Its files are hashed while the SQL runs in the background."""
     progress.stage("Verifying")
     folder = open_run(run, whole=False)
+    if folder.archived_in:
+        raise input_error(run, f"is only the stub of an archived run. The whole run is {folder.archived_in}.")
     with verification_database() as database:
         finish = begin_checks(database, folder)
         hashes = Check(*HASH_CHECK, tuple(folder.altered_files()))

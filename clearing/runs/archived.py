@@ -1,0 +1,63 @@
+"""Describes the two sides of an archive: what a desk keeps of an archived run, and the index that the archive holds.
+
+`clearing archive` moves whole runs to another folder. The desk keeps a *stub* of each in `DESK/archived/`, which is the
+run without its bulky tables. Everything that a desk remembers is in a stub, so the desk never needs the archive.
+"""
+
+from datetime import date
+from pathlib import Path
+from typing import TypeVar
+
+import msgspec
+
+from clearing.runs.provenance import RunLink
+from clearing.support.errors import input_error
+
+ARCHIVED = "archived"
+"""The folder of a desk that holds the stubs."""
+POINTER = "archived.json"
+"""The file that marks a folder as a stub, and says where the whole run went."""
+INDEX = "archive.json"
+
+T = TypeVar("T")
+
+
+class Pointer(msgspec.Struct, frozen=True):
+    """Holds the path of the whole run in the archive."""
+
+    run: str
+
+
+class ArchiveIndex(msgspec.Struct, frozen=True):
+    """Lists the runs that an archive `holds`, and the days whose runs are `elsewhere`: at the desk or in another archive.
+
+    A run names the runs that it follows. The index lets verification tell a run that is elsewhere from one that is lost.
+    """
+
+    holds: tuple[RunLink, ...] = ()
+    elsewhere: tuple[date, ...] = ()
+
+
+def is_bulky(file: str) -> bool:
+    """Tell whether a stub leaves out this file of a run, such as `after/positions.parquet`."""
+    folder, _, name = file.partition("/")
+    is_large_table = name in ("positions.parquet", "orders.parquet", "risk_arrays.parquet")
+    return folder == "flat" or (folder in ("before", "after") and is_large_table)
+
+
+def whole_run_of(folder: Path) -> Path | None:
+    """Return where the whole run was archived, or None if `folder` is not a stub."""
+    pointer = _read(folder / POINTER, Pointer)
+    return Path(pointer.run) if pointer else None
+
+
+def read_index(folder: Path) -> ArchiveIndex | None:
+    """Return the index of an archive, or None if `folder` is not an archive."""
+    return _read(folder / INDEX, ArchiveIndex)
+
+
+def _read(file: Path, kind: type[T]) -> T | None:
+    try:
+        return msgspec.json.decode(file.read_bytes(), type=kind) if file.is_file() else None
+    except msgspec.MsgspecError as error:
+        raise input_error(file, f"is damaged ({error}). Restore it from a backup.") from None
