@@ -35,7 +35,7 @@ WITH events AS (
         ELSE {route: 'exact', n: numerator(k_published), d: denominator(k_published)}
     END AS source
     FROM with_nearest_lot
-), unrounded AS (
+), unrounded AS MATERIALIZED (
     SELECT *, source.route AS route, source.n // gcd(source.n, source.d) AS n, source.d // gcd(source.n, source.d) AS d
     FROM with_source
 ), with_lot_ratio AS (
@@ -73,7 +73,7 @@ WITH events AS (
         END AS lepo_due_n,
         CASE WHEN lepo_ratio_n IS NOT NULL THEN cum_price * scale - lepo_strike * one END AS lepo_due_d
     FROM with_price_ratio
-), judged AS (
+), judged AS MATERIALIZED (
     -- Each test says IS NOT TRUE, so that a figure which cannot be computed fails.
     SELECT id AS event_id, k, k_due_scaled::DECIMAL(38, 0) * 0.0000000001 AS k_from_terms, k_published, CASE
         WHEN (k_scaled = k_due_scaled) IS NOT TRUE

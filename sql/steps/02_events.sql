@@ -3,7 +3,7 @@
 --
 -- The steps that compute the outputs trust the recorded adjustment, and never read the event's type. Three checks prove
 -- that the adjustment follows from the terms and the rulebook: method.sql, k.sql and entitlements.sql.
-WITH recorded AS (
+WITH recorded AS MATERIALIZED (
     SELECT
         unnest(from_json(manifest -> 'events', '[{
             "step": "BIGINT", "id": "VARCHAR", "type": "VARCHAR", "underlying": "VARCHAR", "new_underlying": "VARCHAR",
