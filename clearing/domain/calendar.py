@@ -22,13 +22,15 @@ class Calendar:
     openings: frozenset[date] = frozenset()
     settlement_holidays: frozenset[date] = frozenset()
     """The days on which the venue trades but no cash settles."""
+    trades_at_weekends: bool = False
 
     def is_open(self, day: date) -> bool:
         if not self.first <= day <= self.last:
             raise NotTradingDayError(
                 f"{day} is outside the calendar {self.name}, which runs from {self.first} to {self.last}"
             )
-        return (day.weekday() < 5 or day in self.openings) and day not in self.closures
+        is_usual_day = day.weekday() < 5 or self.trades_at_weekends
+        return (is_usual_day or day in self.openings) and day not in self.closures
 
     def require_open(self, day: date) -> None:
         """Raise `NotTradingDayError` unless the venue trades on `day`."""

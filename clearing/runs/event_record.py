@@ -25,9 +25,9 @@ class RulebookRecord(Rules):
     calendar: str
 
     def rules(self) -> Rulebook:
-        """Return these rules as a `Rulebook`, with a stand-in calendar in which every weekday is a trading day."""
-        weekdays = Calendar(self.calendar, date.min, date.max, frozenset())
-        return Rulebook(**(vars(self) | {"calendar": weekdays}))
+        """Return these rules as a `Rulebook`, with a stand-in calendar that is open on every day."""
+        always_open = Calendar(self.calendar, date.min, date.max, frozenset(), trades_at_weekends=True)
+        return Rulebook(**(vars(self) | {"calendar": always_open}))
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import clearing
-from tests.support import D, event, read_csv, refusal, rows, write
+from tests.support import D, event, read_csv, refusal, rows, shared, write
 
 pytestmark = pytest.mark.slow
 CASES = Path(__file__).parent / "cases"
@@ -26,10 +26,6 @@ def run(tmp_path):
         return clearing.run(CASES / case / book, file, tmp_path / "run")
 
     return run_case
-
-
-def codes(result):
-    return [warning.code for warning in result.coded_warnings]
 
 
 def series(result):
@@ -135,8 +131,10 @@ def test_the_second_step_of_a_rights_issue_leaves_a_class_without_the_right(run,
 def test_the_second_step_asks_which_security_is_the_right(run):
     case = ("step-two-takes-demerged-share", "book", "e.toml")
     assert "right" in refusal(run, *case)
-    basket = delivered(run(*case, terms='right = "PAR-RIGHT"'), "PAR3")
-    assert {security: round(quantity, 4) for security, quantity in basket.items()} == {"PAR": D("1.16"), "SPN": 1}
+    result = run(*case, terms='right = "PAR-RIGHT"')
+    lot = dict(rows(result, "after.classes", "class_symbol lot"))["PAR3"]
+    per_contract = {security: round(quantity * lot, 4) for security, quantity in delivered(result, "PAR3").items()}
+    assert per_contract == {"PAR": 116, "SPN": 100}  # 40 rights at 4 are worth 16 shares at 10.
 
 
 def test_pence_enter_a_euro_basket_only_at_a_rate(run):
@@ -153,3 +151,16 @@ def test_a_dividend_comes_off_each_strike_in_the_currency_of_its_class(run, file
     case = ("basket-cash-wrong-currency", "book2")
     assert "cash_currency" in refusal(run, *case, "div.toml")
     assert series(run(*case, file, terms=terms)) == [("ABC1", D("16.2")), ("BIG", 16)]
+
+
+def test_itcs_demerger_passes_through_a_desk_on_nses_own_files(tmp_path):
+    desk = tmp_path / "desk"
+    write(desk / "desk.toml", 'rulebook = "nse"')
+    event(desk, "[terms]\nnew_expiry = 2025-01-03", type="expiry_change", underlying="ITC", cum_date="2025-01-03")
+    runs = {}
+    for day in (date(2025, 1, 2), date(2025, 1, 3), date(2025, 1, 6), date(2025, 1, 7)):
+        book = clearing.import_nse(shared("replays", "nse-daily", f"{day}.csv.zip"), tmp_path / str(day)).path
+        runs[day.day] = clearing.eod(desk, book, day)
+    assert [run.doubts for run in runs.values()] == [()] * 4
+    expiries = {expiry for symbol, expiry in rows(runs[3], "after.series", "class_symbol expiry") if symbol == "ITC"}
+    assert expiries == {date(2025, 1, 3)}
