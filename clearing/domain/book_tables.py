@@ -160,6 +160,8 @@ TABLES = {
         DELIVERABLES,
         RISK_ARRAYS,
         JOURNAL,
+        RATES,
+        EXPECTED_DIVIDENDS,
     )
 }
 REQUIRED = ("classes", "series", "positions")
