@@ -1,1 +1,1 @@
-"""A run's reports as files that people can read, print and send."""
+"""Exports a run's reports as CSV files, a workbook, fixed-width text, a sign-off page or a member's own run."""

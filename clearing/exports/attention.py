@@ -1,66 +1,109 @@
-"""What the sign-off page asks someone to look at: the run's doubts, what its results call for, and its warnings."""
+"""Lists the results and warnings that the sign-off page shows under "Needs attention"."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import polars as pl
 
-from clearing.exports import italian
+from clearing.exports.language import Language
+from clearing.exports.older_runs import summarise_warning
 from clearing.exports.pack import Pack
-from clearing.exports.privacy import WITHHELD, public_warnings
-from clearing.exports.standing import doubt_state, doubt_text
+from clearing.exports.privacy import public_warnings, warnings_withheld
 from clearing.plan.series_rules import collisions
-from clearing.support.errors import InputWarning, format_list
+from clearing.runs.event_record import EventRecord
+from clearing.runs.manifest import Manifest
+from clearing.support.errors import Fault, InputWarning
+from clearing.support.messages import message
 
 
-class DoubtLine(NamedTuple):
-    code: str
-    state: str
-    text: str
+def attention_lines(pack: Pack) -> Iterator[str]:
+    """Yield a sentence for each result that someone should follow up, such as a provisional ISIN or a shortfall."""
+    language = pack.language
+    yield from _verification_notes(pack)
 
+    final_series = pack.series_map.filter(pl.col("isin_before").is_last_distinct())
+    if provisional := final_series["isin_provisional"].sum():
+        phrase = "attention.provisional_isins_for_member" if pack.member else "attention.provisional_isins"
+        yield language.say(phrase, n=provisional)
 
-def doubts(pack: Pack) -> list[DoubtLine]:
-    language, is_whole = pack.language, pack.member is None
-    return [
-        DoubtLine(doubt.code, doubt_state(doubt, language), doubt_text(doubt, language, with_evidence=is_whole))
-        for doubt in pack.run.manifest.doubts
-    ]
+    shortfalls = pack.rows("deposit_cover").filter(pl.col("shortfall_shares") > 0).collect()
+    if shortfalls.height:
+        yield language.say("attention.shortfalls", n=shortfalls.height, shares=shortfalls["shortfall_shares"].sum())
 
+    collided = collisions(pack.series_map)
+    if collided.height:
+        groups = message("export.short_list", items=collided["isin_cum"].list.join(" / ").to_list())
+        yield language.say("attention.collisions", n=collided.height, isins=groups.text(language.code))
 
-def attention(pack: Pack) -> Iterator[str]:
-    language, say, series_map = pack.language, pack.language.say, pack.series_map
-    if pack.verification.notes:  # they name members
-        is_verbatim = pack.member is None and language.code == "en"
-        yield from map(language.text, pack.verification.notes) if is_verbatim else [say("deposits_miscounted")]
-    if provisional := series_map.filter(pl.col("isin_before").is_last_distinct())["isin_provisional"].sum():
-        yield say("provisional_member" if pack.member else "provisional", n=provisional)
-    short = pack.rows("deposit_cover").filter(pl.col("shortfall_shares") > 0).collect()
-    if short.height:
-        yield say("shortfalls", n=short.height, shares=short["shortfall_shares"].sum())
-    if (collided := collisions(series_map)).height:
-        yield say("collisions", n=collided.height, isins=format_list(collided["isin_cum"].list.join(" / ")))
     if pack.member is None:
-        sums = pack.rows("rp_ms12").group_by("currency").agg(pl.col("amount").sum()).sort("currency").collect()
-        for currency, amount in sums.filter(pl.col("amount") != 0).iter_rows():
-            yield say("residual" if pack.run.manifest.balanced else "unbalanced", amount=amount, currency=currency)
-    for event in pack.run.events:
-        if event.not_adjusted:
-            why = f": {event.not_adjusted}" if language.code == "en" else ""
-            yield f"{say('not_adjusted', event=event.id)}{language.text(why)}."
+        yield from _residuals(pack)
+    yield from (_not_adjusted_line(event, language) for event in pack.run.events if event.not_adjusted)
     if pack.margins_incomplete:
-        yield say("no_margin")
+        yield language.say("attention.no_margin")
 
 
-def warnings(pack: Pack) -> list[InputWarning]:
-    """The run's warnings in the page's language, less those that are among its doubts. An older run's have no code."""
+def _verification_notes(pack: Pack) -> list[str]:
+    """Return verification's notes on miscounted deposits. The notes name members, so a member gets a general line."""
+    language, notes = pack.language, pack.verification.coded_notes
+    if notes and pack.member is not None:
+        return [language.say("attention.deposits_miscounted")]
+    return [language.text(note.text(language.code)) for note in notes]
+
+
+def _residuals(pack: Pack) -> Iterator[str]:
+    """Yield a sentence for each currency in which all members' cash does not add up to zero."""
+    phrase = "attention.residual" if pack.run.manifest.balanced else "attention.unbalanced"
+    totals = pack.rows("rp_ms12").group_by("currency").agg(pl.col("amount").sum()).sort("currency").collect()
+    for currency, amount in totals.filter(pl.col("amount") != 0).iter_rows():
+        yield pack.language.say(phrase, amount=amount, currency=currency)
+
+
+def _not_adjusted_line(event: EventRecord, language: Language) -> str:
+    """Return the sentence that an event adjusted nothing, with the reason if the run has it in this language."""
+    reason = event.not_adjusted if language.code == "en" else language.translate(event.not_adjusted_message)
+    if reason:
+        return language.say("attention.not_adjusted_because", event=event.id, reason=reason)
+    return language.say("attention.not_adjusted", event=event.id)
+
+
+def warning_lines(pack: Pack) -> list[InputWarning]:
+    """Return the warnings that the pack's recipient may see, each with its text in the pack's language.
+
+    The page for the whole run also lists the events that were skipped.
+    """
     manifest, language = pack.run.manifest, pack.language
-    codes, doubted = {each.text: each.code for each in manifest.coded_warnings}, {d.code for d in manifest.doubts}
-    every = [InputWarning(codes.get(text, ""), text) for text in manifest.warnings if codes.get(text) not in doubted]
-    shown = every if pack.member is None else public_warnings(every)
-    lines = [InputWarning(c.code, italian.warning(c.code, c.text)) for c in shown] if language.code == "it" else shown
-    if len(shown) < len(every):
-        return [*lines, InputWarning(WITHHELD, language.say(WITHHELD))]
-    if pack.member is None and manifest.skipped:
-        skipped = manifest.skipped if language.code == "en" else [language.say("skipped", n=len(manifest.skipped))]
-        return [*lines, *(InputWarning("", text) for text in skipped)]
-    return lines
+    warnings = _warnings_other_than_alerts(manifest)
+    if pack.member is None:
+        skipped = [InputWarning("", text) for text in _skipped_events(manifest, language)]
+        return [_translated(warning, language) for warning in warnings] + skipped
+    shown = public_warnings(warnings)
+    if len(shown) < len(warnings):
+        shown.append(warnings_withheld())
+    return [_translated(warning, language) for warning in shown]
+
+
+def _warnings_other_than_alerts(manifest: Manifest) -> list[InputWarning]:
+    """Return the run's warnings, without those that repeat an alert. The page shows alerts in a separate section."""
+    coded = {warning.text: warning for warning in manifest.coded_warnings}
+    # Format version 1 stored no codes.
+    warnings = [coded.get(text, InputWarning("", text)) for text in manifest.warnings]
+    alert_codes = {alert.code for alert in manifest.doubts}
+    return [warning for warning in warnings if warning.code not in alert_codes]
+
+
+def _translated(warning: InputWarning, language: Language) -> InputWarning:
+    """Return a warning with its text in a language. The English text is always the one that the run recorded."""
+    if language.code == "en":
+        return warning
+    if sentence := language.translate(warning.message):
+        return InputWarning(warning.code, str(Fault(warning.file, warning.line, sentence)))
+    return InputWarning(warning.code, summarise_warning(warning, language))
+
+
+def _skipped_events(manifest: Manifest, language: Language) -> list[str]:
+    """Return a sentence for each skipped event, or only their count if the run has no translatable sentences."""
+    if language.code == "en":
+        return list(manifest.skipped)
+    sentences = [text for skipped in manifest.skipped_messages if (text := language.translate(skipped))]
+    if len(sentences) < len(manifest.skipped):
+        return [language.say("attention.skipped", n=len(manifest.skipped))]
+    return sentences

@@ -1,4 +1,4 @@
-"""A run's reports as files that people can read, print and send."""
+"""Provides `clearing.export`, which verifies a run and writes its reports as files to read, print or send."""
 
 import hashlib
 import re
@@ -9,23 +9,28 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal
 
-from clearing.exports.definitions import DEFINITIONS
+from clearing.exports.language import Language
 from clearing.exports.member_run import write_member_run
-from clearing.exports.pack import Pack, margins_of
-from clearing.exports.words import Language, LanguageCode
+from clearing.exports.pack import Pack
+from clearing.exports.report_layouts import REPORT_LAYOUTS
 from clearing.runs.folder import RunFolder, open_run
 from clearing.support import progress
 from clearing.support.errors import input_error
 from clearing.support.hashing import sha256
+from clearing.support.messages import LANGUAGES, LanguageCode
 from clearing.support.staging import added_files, new_folder
 from clearing.verification.verify_run import Verification, verify
 
-_WRITERS = {"csv": "delimited", "xlsx": "workbook", "txt": "tabulati", "html": "page"}
+_WRITER_MODULES = {"csv": "csv_pack", "xlsx": "workbook", "txt": "tabulati", "html": "sign_off_page"}
+"""The module that writes each format. A module is imported only when needed, as some load a large library."""
+_FORMATS = (*_WRITER_MODULES, "run")
+_MAX_FOLDER_NAME_LENGTH = 60
+_RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|com\d|lpt\d")
 
 
 @dataclass(frozen=True)
 class Exported:
-    """The result of `export`: the files written, the verification that came first, and the rows of 0.00 left out."""
+    """Holds the result of `export`: the files written, the run's verification, and the count of omitted 0.00 rows."""
 
     files: tuple[Path, ...]
     verification: Verification
@@ -42,72 +47,93 @@ def export(
     lang: LanguageCode = "en",
     omit_zero: bool = False,
 ) -> Exported:
-    """Write a run's reports into the folder `out`: all of them, one member's, or a folder for each member.
+    """Write a run's reports into the folder `out`, in English or Italian.
 
-    The format `run` is a member's own run folder. `omit_zero` leaves the rows of 0.00 out of RP-MC10.
-    The run is verified again first. If it fails, nothing is written but the sign-off page, which says so.
+    By default the reports cover all members. `member` limits them to what that member may see, and `per_member` writes
+    such a pack for every member, each in a subfolder. The format `run` writes a member's rows as a run folder.
+    `omit_zero` leaves rows with an amount of 0.00 out of RP-MC10.
+
+    The run is verified first. If a check fails, no report is written, and the result's `verification` says why. Only
+    the clearing house's sign-off page can still be written, and it then shows the failed checks and no figures.
     """
-    if format not in (*_WRITERS, "run") or lang not in ("en", "it") or (member is not None and per_member):
-        formats = ", ".join((*_WRITERS, "run"))
-        raise input_error("", f"give a format of {formats}, a language of en or it, and member or per_member.")
-    if format == "run" and (omit_zero or (member is None and not per_member)):
-        raise input_error(
-            "", "--format run is one member's whole run. Give --member or --per-member, and no --omit-zero."
-        )
+    _check_options(format, lang, member, per_member=per_member, omit_zero=omit_zero)
     folder, verification = open_run(run, whole=False), verify(run)
-    if not verification.passed and (format != "html" or member is not None or per_member):
+    is_house_page = format == "html" and member is None and not per_member
+    if not verification.passed and not is_house_page:
         return Exported((), verification)
     if member is not None:
         folder.require_member(member)
     elif folder.manifest.extract:
         member = folder.manifest.extract.member
+
     progress.stage("Exporting")
-    places = _folder_names(folder.members()) if per_member else {member: ""}
-    with_margins = verification.passed and format not in ("txt", "run")
-    whole = Pack(folder, verification, Language(lang), member, None, False, omit_zero)
-    whole = _with_margins(whole) if with_margins else whole
-    with (new_folder if format == "run" else added_files)(Path(out)) as staged:
-        for recipient, place in progress.through(places.items()):
-            (staged / place).mkdir(exist_ok=True)
-            pack = replace(whole, member=recipient)
-            # What one member's book lacks is no concern of another's.
-            _write(_with_margins(pack) if per_member and whole.margins_incomplete else pack, format, staged / place)
-            _check_place(folder, staged / place, Path(out) / place, format)
+    pack = Pack(folder, verification, Language(lang), member, omit_zero)
+    if verification.passed and format not in ("txt", "run"):
+        pack = pack.with_margins()
+    subfolders = _member_folder_names(folder.members()) if per_member else {member: ""}
+    stage_output = new_folder if format == "run" else added_files
+    with stage_output(Path(out)) as staged:
+        for recipient, subfolder in progress.through(subfolders.items()):
+            recipient_pack = replace(pack, member=recipient)
+            if per_member and pack.margins_incomplete:
+                # A risk array that is missing for one member must not deprive the other members of their margins.
+                recipient_pack = recipient_pack.with_margins()
+            (staged / subfolder).mkdir(exist_ok=True)
+            _write(recipient_pack, format, staged / subfolder)
+            _check_target(folder, staged / subfolder, Path(out) / subfolder, format)
         files = sorted(Path(out) / path.relative_to(staged) for path in staged.rglob("*") if path.is_file())
-    return Exported(tuple(files), verification, whole.zeros_omitted if verification.passed else 0)
+    return Exported(tuple(files), verification, pack.zeros_omitted if verification.passed else 0)
 
 
-def _with_margins(pack: Pack) -> Pack:
-    margins, incomplete = margins_of(pack.run, pack.member)
-    return replace(pack, margins=margins, margins_incomplete=incomplete)
+def _check_options(format: str, lang: str, member: str | None, *, per_member: bool, omit_zero: bool) -> None:
+    """Raise `InputError` for an unknown format or language, or for options that cannot be combined."""
+    if format not in _FORMATS or lang not in LANGUAGES or (member is not None and per_member):
+        formats, languages = ", ".join(_FORMATS), " or ".join(LANGUAGES)
+        raise input_error("", f"give a format of {formats}, a language of {languages}, and member or per_member.")
+    if format == "run" and (omit_zero or (member is None and not per_member)):
+        raise input_error(
+            "", "--format run is one member's whole run. Give --member or --per-member, and no --omit-zero."
+        )
 
 
 def _write(pack: Pack, format: str, folder: Path) -> None:
     if format == "run" and pack.member is not None:
         write_member_run(pack.run, pack.member, folder, pack.language)
     else:
-        import_module(f"clearing.exports.{_WRITERS[format]}").write(pack, folder)
+        import_module(f"clearing.exports.{_WRITER_MODULES[format]}").write(pack, folder)
 
 
-def _check_place(run: RunFolder, staged: Path, target: Path, format: str) -> None:
-    """Refuse to write over a book of the user's, or to leave part of an earlier export among this one's files."""
-    is_export = (target / f"rp_ms59.{format}").exists()
-    inputs = {file.sha256 for file in run.manifest.inputs}
-    for table in (target / "book").glob("*") if format == "csv" else ():
-        if not is_export or (table.is_file() and sha256(table) in inputs):
-            raise input_error(table.parent, "holds a book, which the export would write over. Choose another --out.")
-    for name in (f"{report.name}.{format}" for report in DEFINITIONS) if is_export else ():
-        if (target / name).exists() and not (staged / name).exists():
-            raise input_error(target / name, "is left from another export. Remove it, or choose another --out.")
+def _check_target(run: RunFolder, staged: Path, target: Path, format: str) -> None:
+    """Raise `InputError` if moving the staged files into `target` would overwrite a book or leave a stale report.
+
+    The `book/` of an earlier export may be overwritten, unless this run was made from that book.
+    """
+    holds_an_export = (target / f"rp_ms59.{format}").exists()
+    if format == "csv":
+        input_hashes = {file.sha256 for file in run.manifest.inputs}
+        for table in (target / "book").glob("*"):
+            if not holds_an_export or (table.is_file() and sha256(table) in input_hashes):
+                problem = "holds a book, which the export would write over. Choose another --out."
+                raise input_error(table.parent, problem)
+    if holds_an_export:
+        for name in (f"{report.name}.{format}" for report in REPORT_LAYOUTS):
+            if (target / name).exists() and not (staged / name).exists():
+                raise input_error(target / name, "is left from another export. Remove it, or choose another --out.")
 
 
-def _folder_names(members: list[str]) -> dict[str | None, str]:
-    """A folder for each member that is safe, and its own, on any file system. A plain code names its folder."""
-    spellings = Counter(member.lower() for member in members)
+def _member_folder_names(members: list[str]) -> dict[str | None, str]:
+    """Return a distinct folder name for each member that is valid on any file system.
+
+    A code such as `01001` is used as it is. A code that has unsafe characters, or differs from another code only in
+    case, is cleaned and given a hash: `a/b` becomes `a_b~` and 12 hexadecimal digits.
+    """
+    count_ignoring_case = Counter(member.lower() for member in members)
     names: dict[str | None, str] = {}
     for member in members:
-        safe = re.sub(r"[^A-Za-z0-9_-]|^-", "_", member)[:60]
-        reserved = re.fullmatch(r"con|prn|aux|nul|com\d|lpt\d", member.lower())
-        is_plain = safe == member and spellings[member.lower()] == 1 and not reserved
-        names[member] = member if is_plain else f"{safe}~{hashlib.sha256(member.encode()).hexdigest()[:12]}"
+        cleaned = re.sub(r"[^A-Za-z0-9_-]|^-", "_", member)[:_MAX_FOLDER_NAME_LENGTH]
+        is_unique = count_ignoring_case[member.lower()] == 1
+        if cleaned == member and is_unique and not _RESERVED_ON_WINDOWS.fullmatch(member.lower()):
+            names[member] = member
+        else:
+            names[member] = f"{cleaned}~{hashlib.sha256(member.encode()).hexdigest()[:12]}"
     return names

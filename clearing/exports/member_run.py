@@ -1,66 +1,76 @@
-"""One member's part of a run, as a run folder on which every command works.
+"""Writes the format `run`: one member's share of a run, as a run folder that commands such as `verify` can read.
 
-It is cut from the stored files, and not run again: so its figures and its provisional ISINs are the whole run's,
-whatever the others held and whichever release made it. It is then verified like any other.
+The folder is made by filtering the stored files, and not by running the evening again. Its figures and provisional
+ISINs are therefore those of the whole run, whichever release made that run.
 """
 
+import hashlib
 from dataclasses import replace
-from hashlib import sha256 as digest
 from pathlib import Path
 
+from clearing.exports.alerts import text_without_evidence
+from clearing.exports.language import Language
 from clearing.exports.pack import is_net
-from clearing.exports.privacy import WITHHELD, has_unowned_orders, own_rows, public_warnings, without_comments
-from clearing.exports.standing import doubt_text, notices, was_replaced, whole_fingerprint
-from clearing.exports.words import Language
+from clearing.exports.privacy import (
+    has_orders_without_member,
+    public_warnings,
+    rows_for_member,
+    warnings_withheld,
+    without_comments,
+)
+from clearing.exports.run_status import status_notices, was_replaced, whole_run_fingerprint
 from clearing.runs.folder import RunFolder, hashes, write_manifest
-from clearing.runs.formats import SCHEMAS, later_columns, table_files
+from clearing.runs.formats import later_columns, table_files
 from clearing.runs.manifest import CheckRecord, InputFile, Manifest
-from clearing.runs.provenance import Extract, Withheld
-from clearing.support.database import connect, literal
-from clearing.support.errors import InputWarning, VerificationError
+from clearing.runs.provenance import Alert, Extract, Replacement, Withheld
+from clearing.support.errors import VerificationError
 from clearing.support.parquet import scan, write
-from clearing.verification.checks import begin_checks, second_opinion
-from clearing.verification.sql_rules import define_steps, given_name, given_rows
-from clearing.verification.verify_run import HASHES
+from clearing.verification.checks import HASH_CHECK, begin_checks, verification_database
+from clearing.verification.member_extract import withheld_series
 
-NOTICE = "NOTICE.txt"
-_ENGLISH = Language("en")
-_SORTS_WITHHELD = """
-    SELECT DISTINCT step, class_symbol, kind, underlying, lot, qualifies, held, is_lepo, fair_value IS NOT NULL
-    FROM step.scope WHERE isin_before NOT IN (SELECT isin FROM given.before_positions WHERE member = $member)
-    ORDER BY ALL
-"""
+NOTICE_FILE = "NOTICE.txt"
 
 
 def write_member_run(run: RunFolder, member: str, folder: Path, language: Language) -> None:
+    """Write the part of a run that one member may see into `folder`, and verify the result."""
     for file in table_files(run.version):
         (folder / file).parent.mkdir(exist_ok=True)
-        rows = own_rows(run, file, scan(run.path / file), member)
-        # In an older format, a column under one of today's names is the user's own.
+        rows = rows_for_member(run, file, scan(run.path / file), member)
+        # If an older run has a column that a later format version introduced, that column is one of the user's own.
         write(rows.drop(*later_columns(run.version, file), strict=False), folder / file)
     for event in run.events:
-        (folder / event.file).write_bytes(without_comments((run.path / event.file).read_bytes()).encode())
-    own = RunFolder(folder, _manifest(run, member))
-    with second_opinion() as work:
-        checks, balanced = begin_checks(work, own)()
-    if failed := [f"{check.name}: {finding}" for check in checks for finding in check.findings]:
-        raise VerificationError("\n".join(failed))
-    passed = (CheckRecord(*HASHES, True), *(CheckRecord(check.name, check.question, True) for check in checks))
-    write_manifest(
-        replace(own, manifest=replace(own.manifest, outputs=hashes(folder), balanced=balanced, checks=passed))
-    )
-    if lines := list(notices(run, language)):
-        (folder / NOTICE).write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
+        text = without_comments((run.path / event.file).read_bytes())
+        (folder / event.file).write_bytes(text.encode())
+    write_manifest(_verified(RunFolder(folder, _member_manifest(run, member))))
+    if notices := list(status_notices(run, language)):
+        (folder / NOTICE_FILE).write_text("".join(f"{notice.text}\n" for notice in notices), encoding="utf-8")
 
 
-def _manifest(run: RunFolder, member: str) -> Manifest:
-    """Only what is named here is handed on, so that a field added later stays private until someone thinks of it."""
+def _verified(run: RunFolder) -> RunFolder:
+    """Verify a member's run, and return it with the checks and file hashes added to its manifest.
+
+    Raises `VerificationError` if any check fails.
+    """
+    with verification_database() as database:
+        finish_checks = begin_checks(database, run)
+        checks, balanced = finish_checks()
+    if failures := [f"{check.name}: {finding}" for check in checks for finding in check.findings]:
+        raise VerificationError("\n".join(failures))
+    passed = (CheckRecord(*HASH_CHECK, True), *(CheckRecord(check.name, check.question, True) for check in checks))
+    return replace(run, manifest=replace(run.manifest, outputs=hashes(run.path), balanced=balanced, checks=passed))
+
+
+def _member_manifest(run: RunFolder, member: str) -> Manifest:
+    """Return the manifest for a member's own run.
+
+    The manifest and its alerts are built field by field, and not copied. A field that is added to them later thus
+    stays private until it is added here.
+    """
     whole = run.manifest
-    fingerprint = whole_fingerprint(run)
-    cautions = public_warnings(whole.coded_warnings)
-    if len(cautions) < len(whole.warnings):
-        cautions.append(InputWarning(WITHHELD, _ENGLISH.say(WITHHELD)))
-    doubts = (replace(doubt, message=doubt_text(doubt, _ENGLISH, with_evidence=False)) for doubt in whole.doubts)
+    fingerprint = whole_run_fingerprint(run)
+    warnings = public_warnings(whole.coded_warnings)
+    if len(warnings) < len(whole.warnings):
+        warnings.append(warnings_withheld())
     return Manifest(
         format_version=whole.format_version,
         clearing_version=whole.clearing_version,
@@ -69,38 +79,54 @@ def _manifest(run: RunFolder, member: str) -> Manifest:
         skipped=(),
         inputs=(),
         read_options={},
-        inputs_hash=digest(f"{fingerprint}\n{member}".encode()).hexdigest(),
+        inputs_hash=hashlib.sha256(f"{fingerprint}\n{member}".encode()).hexdigest(),
         flat=None,
         outputs={},
-        warnings=tuple(caution.text for caution in cautions),
-        coded_warnings=tuple(cautions),
+        warnings=tuple(warning.text for warning in warnings),
+        coded_warnings=tuple(warnings),
         balanced=None,
         checks=(),
-        doubts=tuple(doubts),
+        doubts=tuple(_without_evidence(alert) for alert in whole.doubts),
         indicative=whole.indicative,
         assumptions=whole.assumptions,
-        replaces=whole.replaces and replace(whole.replaces, changes=()),
+        replaces=whole.replaces and _without_changes(whole.replaces),
         supersedes=whole.supersedes,
         attached_isins=tuple(InputFile("", file.sha256) for file in whole.attached_isins),
         extract=Extract(
             member=member,
             fingerprint=fingerprint,
             net=is_net(whole),
-            withheld=_withheld(run, member),
+            withheld=_series_of_other_members(run, member),
             replaced=was_replaced(run),
-            orders_withheld=has_unowned_orders(run),
+            orders_withheld=has_orders_without_member(run),
         ),
     )
 
 
-def _withheld(run: RunFolder, member: str) -> tuple[Withheld, ...]:
-    """What the fate of each class owes to the series of a flat file that only others hold."""
-    if run.manifest.extract or not run.manifest.flat:
-        return run.manifest.extract.withheld if run.manifest.extract else ()
-    with connect() as db:
-        db.execute("CREATE SCHEMA given")
-        db.execute(f"CREATE TABLE given.manifest AS SELECT {literal(run.manifest.as_json())}::JSON AS manifest")
-        for file in SCHEMAS:
-            db.execute(f"CREATE VIEW given.{given_name(file)} AS {given_rows(run, file)}")
-        define_steps(db, run.version)
-        return tuple(Withheld(*row) for row in db.execute(_SORTS_WITHHELD, {"member": member}).fetchall())
+def _without_evidence(alert: Alert) -> Alert:
+    """Return an alert with only its guard's general sentence, because the evidence may name any member."""
+    text = text_without_evidence(alert, Language("en"))
+    return Alert(code=alert.code, message=text, accepted=alert.accepted, event_id=alert.event_id)
+
+
+def _without_changes(replaced: Replacement) -> Replacement:
+    """Return the record of a replaced run without its list of changed inputs, which may name any member."""
+    return Replacement(
+        business_date=replaced.business_date,
+        fingerprint=replaced.fingerprint,
+        event_ids=replaced.event_ids,
+        value_date=replaced.value_date,
+        changes=(),
+        cash_dates=replaced.cash_dates,
+        correction_dates=replaced.correction_dates,
+    )
+
+
+def _series_of_other_members(run: RunFolder, member: str) -> tuple[Withheld, ...]:
+    """Return an anonymous summary of the series that the member's run omits, which verification needs.
+
+    Series are omitted only if the book was a single file of positions, and only if the member does not hold them.
+    """
+    if run.manifest.extract:
+        return run.manifest.extract.withheld
+    return withheld_series(run, member) if run.manifest.flat else ()

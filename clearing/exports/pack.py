@@ -1,16 +1,22 @@
-"""What one recipient is sent of a run. Every format takes its rows from here, and from nowhere else."""
+"""Defines a pack: the reports of one run that one recipient is sent.
 
-from dataclasses import dataclass
+The CSV, workbook, text and HTML writers take every row from a `Pack`, so the privacy rules are applied in one place.
+"""
+
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
+from typing import NamedTuple
 
 import polars as pl
 
-from clearing.exports import readable, standing
-from clearing.exports.definitions import DEFINITIONS, Report
-from clearing.exports.events import events_table
-from clearing.exports.privacy import has_unowned_orders, own_rows
-from clearing.exports.words import Language
+from clearing.exports import added_columns
+from clearing.exports.alerts import AlertLine, alert_line
+from clearing.exports.event_descriptions import events_table
+from clearing.exports.language import Language
+from clearing.exports.privacy import has_orders_without_member, rows_for_member
+from clearing.exports.report_layouts import REPORT_LAYOUTS, ReportLayout
+from clearing.exports.run_status import Notice, notice, status_notices, superseded_fingerprints
 from clearing.margins.change import margin_by_account
 from clearing.runs.folder import RunFolder
 from clearing.runs.manifest import Manifest
@@ -18,22 +24,18 @@ from clearing.support import units
 from clearing.support.errors import InputError
 from clearing.verification.verify_run import Verification
 
-Total = tuple[str, Decimal, Decimal, Decimal]
-"""A currency with its debit, credit and net."""
 
+class CashTotal(NamedTuple):
+    """Holds a report's totals in one currency. Amounts of -9.64 and 5.00 give debit 9.64, credit 5.00 and net -4.64."""
 
-def margins_of(run: RunFolder, member: str | None) -> tuple[pl.DataFrame | None, bool]:
-    """Margin by account where the book has risk arrays, and whether it has some but not all that are needed."""
-    if run.scan("before.risk_arrays").head(1).collect().is_empty():
-        return None, False
-    try:
-        return margin_by_account(run, member), False
-    except InputError:
-        return None, True
+    currency: str
+    debit: Decimal
+    credit: Decimal
+    net: Decimal
 
 
 def is_net(manifest: Manifest) -> bool:
-    """Whether the run's positions came as one signed quantity, so that it knows only long − short."""
+    """Return whether the run's positions were given as one signed quantity, and not as separate longs and shorts."""
     if manifest.extract:
         return manifest.extract.net
     by_sign = any(table.columns.get("long", "").endswith("by its sign") for table in manifest.understood)
@@ -42,117 +44,163 @@ def is_net(manifest: Manifest) -> bool:
 
 @dataclass(frozen=True)
 class Pack:
-    """The whole run, or with `member` only that member's rows and what the whole market is told."""
+    """Supplies the rows, totals and notices that one recipient may see of a run, in one language."""
 
     run: RunFolder
     verification: Verification
     language: Language
     member: str | None
-    margins: pl.DataFrame | None
-    margins_incomplete: bool
+    """The member who receives the pack, or None for the clearing house, which sees the whole run."""
     omit_zero: bool = False
+    """Whether to leave rows with an amount of 0.00 out of RP-MC10."""
+    margins: pl.DataFrame | None = None
+    """The margin of each account, or None if the pack has no margin report."""
+    margins_incomplete: bool = False
+    """Whether the book has risk arrays, but lacks an array or a price that the margin report needs."""
+
+    def with_margins(self) -> "Pack":
+        """Return this pack with the margin of each of the recipient's accounts, if the book has risk arrays."""
+        if _is_empty(self.run.scan("before.risk_arrays")):
+            return self
+        try:
+            return replace(self, margins=margin_by_account(self.run, self.member), margins_incomplete=False)
+        except InputError:
+            return replace(self, margins=None, margins_incomplete=True)
 
     @property
-    def reports(self) -> list[Report]:
-        return [report for report in DEFINITIONS if report.name != "margin" or self.margins is not None]
+    def reports(self) -> list[ReportLayout]:
+        """The reports in this pack, in the order in which they are shown."""
+        return [report for report in REPORT_LAYOUTS if report.name != "margin" or self.margins is not None]
 
     def rows(self, name: str) -> pl.LazyFrame:
-        """A report by its name, a table of the adjusted book as `after.<table>`, or all that book as `book`."""
-        rows = self._plain(name)
-        return readable.with_series(name, rows, self.series_map) if name in readable.FROM_THE_SERIES_MAP else rows
+        """Return the rows of a table that the recipient may see, with the columns that exports add.
 
-    def _plain(self, name: str) -> pl.LazyFrame:
+        `name` is a report such as `rp_mc10`, a table of the adjusted book such as `after.series`, or `book` for all
+        adjusted positions with their contract terms.
+        """
+        rows = self._rows_without_series_terms(name)
+        if name in added_columns.SERIES_TERMS:
+            return added_columns.with_series_terms(name, rows, self.series_map)
+        return rows
+
+    def _rows_without_series_terms(self, name: str) -> pl.LazyFrame:
+        """Return a table's rows before the join with the series map, which counts and totals do not need."""
         match name:
             case "series_map":
                 return self.series_map.lazy()
             case "class_map":
-                return readable.with_deliverables(self.run, self._stored(name).collect()).lazy()
+                return added_columns.with_deliverables(self.run, self._stored_rows(name).collect()).lazy()
             case "events":
                 return events_table(self.run.events, self.language).lazy()
             case "converted_deposits":
-                return readable.converted_deposits(self._stored("before.deposits"), self._stored("after.deposits"))
+                before, after = self._stored_rows("before.deposits"), self._stored_rows("after.deposits")
+                return added_columns.converted_deposits(before, after)
             case "book":
-                return readable.flat_book(self.run, self._stored("after.positions"), self.series_map)
+                positions = self._stored_rows("after.positions")
+                return added_columns.positions_with_terms(self.run, positions, self.series_map)
             case "margin" if self.margins is not None:
-                return self.margins.lazy().filter(
-                    pl.lit(True) if self.member is None else pl.col("member") == self.member
-                )
+                margins = self.margins.lazy()
+                return margins if self.member is None else margins.filter(pl.col("member") == self.member)
             case "rp_mc10" if self.omit_zero:
-                return self._stored(name).filter(pl.col("amount") != 0)
-        return self._stored(name)
+                return self._stored_rows(name).filter(pl.col("amount") != 0)
+        return self._stored_rows(name)
 
-    def _stored(self, name: str) -> pl.LazyFrame:
-        side, _, table = name.rpartition(".")
+    def _stored_rows(self, name: str) -> pl.LazyFrame:
+        """Return the rows of one of the run's stored tables that the recipient may see."""
         rows = self.run.scan(name)
-        return (
-            rows
-            if self.member is None
-            else own_rows(self.run, f"{side or 'reports'}/{table}.parquet", rows, self.member)
-        )
+        if self.member is None:
+            return rows
+        folder, _, table = name.rpartition(".")
+        return rows_for_member(self.run, f"{folder or 'reports'}/{table}.parquet", rows, self.member)
 
     @cached_property
     def series_map(self) -> pl.DataFrame:
-        return readable.with_deliverables(self.run, self._stored("series_map").collect())
+        """The series map that the recipient may see, with each series' deliverable before and after each event."""
+        return added_columns.with_deliverables(self.run, self._stored_rows("series_map").collect())
 
     @cached_property
     def zeros_omitted(self) -> int:
-        zeros = self._stored("rp_mc10").filter(pl.col("amount") == 0)
-        return int(zeros.select(pl.len()).collect(engine="streaming").item()) if self.omit_zero else 0
+        """The number of rows of 0.00 that `omit_zero` leaves out of RP-MC10."""
+        return _count_rows(self._stored_rows("rp_mc10").filter(pl.col("amount") == 0)) if self.omit_zero else 0
 
     @cached_property
-    def notices(self) -> list[str]:
-        return list(standing.notices(self.run, self.language))
+    def status_lines(self) -> list[str]:
+        """The sentences that mark every report of a preview, a correction or a replaced run. Other runs have none."""
+        return [status.text for status in status_notices(self.run, self.language)]
 
-    def notes(self, report: Report) -> list[str]:
-        """What is to be said of one report alone."""
+    @property
+    def alerts(self) -> list[AlertLine]:
+        """The alerts that the run's guards raised. Only the clearing house is shown the evidence for each."""
+        with_evidence = self.member is None
+        return [alert_line(alert, self.language, with_evidence=with_evidence) for alert in self.run.manifest.doubts]
+
+    def notes(self, report: ReportLayout) -> list[Notice]:
+        """Return the footnotes of one report, such as the number of rows that were left out of it."""
         if report.name == "rp_mc10" and self.omit_zero:
-            return [self.language.say("zeros", n=self.zeros_omitted)]
+            return [notice("zeros_omitted", self.language, n=self.zeros_omitted)]
         if report.name == "delivery_obligations" and self.count(report.name):
-            return [self.language.say("received")]
-        if report.name == "cancelled_orders" and self.member is not None and has_unowned_orders(self.run):
-            return [self.language.say("orders_withheld")]
+            return [notice("delivery_sign", self.language)]
+        if report.name == "cancelled_orders" and self.member is not None and has_orders_without_member(self.run):
+            return [notice("orders_withheld", self.language)]
         return []
 
-    def about(self, *more: str) -> pl.LazyFrame:
-        """Whose pack this is and of which evening, with a row for each thing that must be known of it."""
-        language, manifest = self.language, self.run.manifest
-        doubts = (
-            f"{doubt.code} ({standing.doubt_state(doubt, language)}): "
-            + standing.doubt_text(doubt, language, with_evidence=self.member is None)
-            for doubt in manifest.doubts
-        )
-        notes = (note for report in self.reports for note in self.notes(report))
-        return pl.LazyFrame({"notice": [*self.notices, *doubts, *notes, *more, language.say("sign")]}).select(
+    def about_table(self, *extra_notices: Notice) -> pl.LazyFrame:
+        """Return the table `about`, which has a row for each notice, alert and footnote of the pack.
+
+        Every row also gives the business date and the member. Programs read the column `code`, whose heading and
+        values are the same in every language.
+        """
+        manifest = self.run.manifest
+        notices = [
+            *status_notices(self.run, self.language),
+            *(Notice(f"alert.{alert.code}", f"{alert.code} ({alert.state}): {alert.text}") for alert in self.alerts),
+            *(note for report in self.reports for note in self.notes(report)),
+            *extra_notices,
+            notice("amount_sign", self.language),
+        ]
+        return pl.LazyFrame(notices, schema=Notice._fields, orient="row").select(
             business_date=pl.lit(manifest.business_date),
             member=pl.lit(self.member, pl.String),
             net=pl.lit(is_net(manifest)),
-            notice="notice",
-            supersedes=pl.lit(" ".join(standing.superseded(self.run)) or None, pl.String),
+            notice="text",
+            supersedes=pl.lit(" ".join(superseded_fingerprints(self.run)) or None, pl.String),
+            code="code",
         )
 
-    def columns(self, report: Report) -> list[str]:
-        """Those to print. The ones that only some methods fill are left out where they would say nothing new."""
-        changes = self.series_map
-        idle = ["long_ex", "short_ex"] if not (changes["contracts_ex"] > 1).any() else []
-        if not (changes["deliverable_cum"] != changes["deliverable_ex"]).any():
-            idle.append("deliverable_cum")
-        idle += [name for name in ("series_code_cum", "series_code_ex") if changes[name].is_null().all()]
-        return [*report.columns, *(name for name in report.added.split() if name not in idle)]
+    def printed_columns(self, report: ReportLayout) -> list[str]:
+        """Return the columns of a report to show in the text format and on the sign-off page.
+
+        Extra columns that would tell nothing are dropped. For example, `long_ex` and `short_ex` are shown only if an
+        event multiplied the number of contracts.
+        """
+        series_map = self.series_map
+        dropped = [name for name in ("series_code_cum", "series_code_ex") if series_map[name].is_null().all()]
+        if not (series_map["contracts_ex"] > 1).any():
+            dropped += ["long_ex", "short_ex"]
+        if not (series_map["deliverable_cum"] != series_map["deliverable_ex"]).any():
+            dropped.append("deliverable_cum")
+        return [*report.columns, *(name for name in report.extra_columns if name not in dropped)]
 
     def count(self, name: str) -> int:
-        rows = self._stored("after.positions") if name == "book" else self._plain(name)
-        return int(rows.select(pl.len()).collect(engine="streaming").item())
+        """Return the number of rows that `rows(name)` has."""
+        return _count_rows(self._rows_without_series_terms("after.positions" if name == "book" else name))
 
-    def totals(self, report: Report) -> list[Total]:
+    def totals(self, report: ReportLayout) -> list[CashTotal]:
+        """Return a report's debits, credits and net amount in each currency. A report without cash has no totals."""
         if "amount" not in report.columns:
             return []
         amount = pl.col("amount").cast(units.CASH_TOTAL)
         sums = (
-            self._plain(report.name)
+            self._rows_without_series_terms(report.name)
             .group_by("currency")
             .agg(debit=-amount.filter(amount < 0).sum(), credit=amount.filter(amount > 0).sum(), net=amount.sum())
         )
-        return sums.sort("currency").collect(engine="streaming").rows()
+        return [CashTotal(*row) for row in sums.sort("currency").collect(engine="streaming").rows()]
 
-    def heading(self, report: Report) -> str:
-        return " ".join(filter(None, (report.code, self.language.pick(report.title))))
+
+def _count_rows(rows: pl.LazyFrame) -> int:
+    return int(rows.select(pl.len()).collect(engine="streaming").item())
+
+
+def _is_empty(rows: pl.LazyFrame) -> bool:
+    return rows.head(1).collect().is_empty()

@@ -1,4 +1,4 @@
-"""xlsx: a sheet of totals, a sheet for each report, then the adjusted book and what must be known of the whole."""
+"""Writes the format `xlsx`: a workbook with a summary, a sheet for each report, the adjusted book and the notices."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,91 +8,120 @@ import polars as pl
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
-from clearing.exports.definitions import BOOK
 from clearing.exports.pack import Pack
+from clearing.exports.report_layouts import BOOK
+from clearing.exports.run_status import notice
 from clearing.exports.sheet_rows import STYLES, fill_sheets
 from clearing.support import units
 from clearing.support.display import cell
 
 FILE = "reports.xlsx"
 ROWS_PER_SHEET = 2**20 - 1
-MOST_POSITIONS = 100_000
-"""The workbook of all members has the adjusted book up to this size. One member's always has it."""
-_WIDEST, _WIDEST_NOTICE = 60, 150
-_RED = "#B3261E"
+MAX_POSITIONS = 100_000
+"""The clearing house's workbook omits the adjusted book above this many positions. A member's workbook never does."""
+_MAX_COLUMN_WIDTH = 60
+_NOTICE_COLUMN_WIDTH = 150
+_ROWS_SAMPLED_FOR_WIDTH = 2000
+_HEADER_HEIGHT = 45
+_RED, _NAVY = "#B3261E", "#1F3A5F"
 
 
 def write(pack: Pack, folder: Path) -> None:
-    language, positions, frame = pack.language, pack.count(BOOK.name), folder / "frame.xlsx"
-    has_book = pack.member is not None or positions <= MOST_POSITIONS
+    """Write a pack into `folder` as `reports.xlsx`."""
+    language = pack.language
+    positions = pack.count(BOOK.name)
+    reports, extra_notices = pack.reports, []
+    if pack.member is not None or positions <= MAX_POSITIONS:
+        reports = [*reports, BOOK]
+    else:
+        extra_notices.append(notice("book_omitted", language, n=positions))
+
+    skeleton = folder / "skeleton.xlsx"
     try:
-        with xlsxwriter.Workbook(frame, {"in_memory": True}) as book:
-            sheets = _Sheets(book, pack)
-            sheets.add(language.say("summary"), _summary(pack))
-            for report in (*pack.reports, *[BOOK] * has_book):
+        with xlsxwriter.Workbook(skeleton, {"in_memory": True}) as workbook:
+            sheets = _SheetBuilder(workbook, pack)
+            sheets.add(language.say("summary"), _summary_table(pack))
+            for report in reports:
                 sheets.add(report.sheet(language), pack.rows(report.name))
-            about = pack.about(*[language.say("no_book", n=positions)] * (not has_book))
-            sheets.add(language.say("about"), about, is_about=True)
+            sheets.add(language.say("about"), pack.about_table(*extra_notices), is_about=True)
     except FileCreateError as error:
-        raise error.args[0] from None
-    fill_sheets(frame, folder / FILE, sheets.rows, language)
-    frame.unlink()
+        raise error.args[0] from None  # XlsxWriter wraps the `OSError`, such as that of a full disk.
+    fill_sheets(skeleton, folder / FILE, sheets.rows, language)
+    skeleton.unlink()
 
 
-def _summary(pack: Pack) -> pl.LazyFrame:
+def _summary_table(pack: Pack) -> pl.LazyFrame:
+    """Return each report's number of rows, and its debit, credit and net amount in each currency."""
     rows = []
     for report in pack.reports:
-        totals: Sequence[tuple[object, ...]] = pack.totals(report) or [(None,) * 4]
-        rows += [(pack.heading(report), pack.run.business_date, pack.count(report.name), *total) for total in totals]
+        description = (report.heading(pack.language), pack.run.business_date, pack.count(report.name))
+        totals: Sequence[tuple[object, ...]] = pack.totals(report) or [(None, None, None, None)]
+        rows += [(*description, *total) for total in totals]
     schema: dict[str, Any] = {"report": pl.String, "business_date": pl.Date, "rows": pl.Int64, "currency": pl.String}
     return pl.LazyFrame(rows, schema | dict.fromkeys(("debit", "credit", "amount"), units.CASH_TOTAL), orient="row")
 
 
-class _Sheets:
-    """Lays out each sheet, and keeps its `rows` for `fill_sheets`."""
+class _SheetBuilder:
+    """Adds sheets with headers, widths and formats but no data, and collects the data in `rows` for `fill_sheets`."""
 
-    def __init__(self, book: Any, pack: Pack) -> None:
-        self._book, self._language, self._notice = book, pack.language, " ".join(pack.notices)
+    def __init__(self, workbook: Any, pack: Pack) -> None:
+        self._workbook = workbook
+        self._language = pack.language
+        self._status = " ".join(pack.status_lines)
         self.rows: list[pl.DataFrame] = []
-        heading = {"bold": True, "font_color": "white", "valign": "top", "text_wrap": True}
-        heading["bg_color"] = _RED if self._notice else "#1F3A5F"
-        left, day = {"align": "left", "indent": 1}, "dd/mm/yyyy" if pack.language.code == "it" else "yyyy-mm-dd"
-        self._headers = {False: book.add_format(heading | left), True: book.add_format(heading | {"align": "right"})}
+
+        header = {"bold": True, "font_color": "white", "valign": "top", "text_wrap": True}
+        header["bg_color"] = _RED if self._status else _NAVY
+        left = {"align": "left", "indent": 1}
+        date_format = "dd/mm/yyyy" if pack.language.code == "it" else "yyyy-mm-dd"
+        self._text_header = workbook.add_format(header | left)
+        self._number_header = workbook.add_format(header | {"align": "right"})
         self._styles = {
-            "text": book.add_format({"num_format": "@", **left}),
-            "date": book.add_format({"num_format": day, **left}),
-            "cash": book.add_format({"num_format": "#,##0.00;[Red]-#,##0.00"}),
+            "text": workbook.add_format({"num_format": "@", **left}),
+            "date": workbook.add_format({"num_format": date_format, **left}),
+            "cash": workbook.add_format({"num_format": "#,##0.00;[Red]-#,##0.00"}),
         }
 
     def add(self, name: str, table: pl.LazyFrame, *, is_about: bool = False) -> None:
-        """Add a table, going on to further sheets past Excel's last row."""
+        """Add a sheet for a table. A table with more rows than Excel allows continues on `NAME (2)`, and so on."""
         rows = table.collect()
         for part, start in enumerate(range(0, max(rows.height, 1), ROWS_PER_SHEET), 1):
-            sheet = self._book.add_worksheet(name if part == 1 else f"{name} ({part})")
-            self.rows.append(rows.slice(start, ROWS_PER_SHEET))
-            self._lay_out(sheet, self.rows[-1], _WIDEST_NOTICE if is_about else _WIDEST)
-            if self._notice:
-                self._mark(sheet, rows.width)
-            if self._notice and is_about:
+            sheet = self._workbook.add_worksheet(name if part == 1 else f"{name} ({part})")
+            sheet_rows = rows.slice(start, ROWS_PER_SHEET)
+            self.rows.append(sheet_rows)
+            self._lay_out(sheet, sheet_rows, _NOTICE_COLUMN_WIDTH if is_about else _MAX_COLUMN_WIDTH)
+            if self._status:
+                self._show_status(sheet, rows.width)
+            if self._status and is_about:
                 sheet.activate()
 
-    def _lay_out(self, sheet: Any, rows: pl.DataFrame, widest: int) -> None:
-        sheet.set_row(0, 45)
-        for place, column in enumerate(rows.head(2000).get_columns()):
+    def _lay_out(self, sheet: Any, rows: pl.DataFrame, max_width: int) -> None:
+        """Write a sheet's header, set its widths and print settings, and add the blank row that `fill_sheets` needs."""
+        sheet.set_row(0, _HEADER_HEIGHT)
+        for index, column in enumerate(rows.head(_ROWS_SAMPLED_FOR_WIDTH).get_columns()):
             label = self._language.label(column.name)
-            width = 4 + max(len(label) * 2 // 3, *map(len, [*label.split(), *map(cell, column), ""]))
-            sheet.set_column(place, place, min(width, widest))
-            sheet.write_string(0, place, label, self._headers[column.dtype.is_numeric()])
-        for place, style in enumerate(STYLES if rows.height else ()):
-            sheet.write_blank(rows.height, place, None, self._styles[style])
+            sheet.set_column(index, index, min(_column_width(label, column), max_width))
+            sheet.write_string(0, index, label, self._number_header if column.dtype.is_numeric() else self._text_header)
+        if rows.height:
+            for index, style in enumerate(STYLES):
+                sheet.write_blank(rows.height, index, None, self._styles[style])
         sheet.freeze_panes(1, 0)
         sheet.autofilter(0, 0, rows.height, rows.width - 1)
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
         sheet.repeat_rows(0)
 
-    def _mark(self, sheet: Any, place: int) -> None:
-        """The notices end the red row of headers, so that no row or column moves for a program that reads it."""
-        sheet.set_column(place, place, _WIDEST_NOTICE)
-        sheet.write_string(0, place, self._notice, self._headers[False])
+    def _show_status(self, sheet: Any, column_index: int) -> None:
+        """Write the notice of a preview or a replacement after a sheet's last header, and turn the sheet's tab red.
+
+        In that cell the notice moves no row or column, so programs that read the sheet are not affected.
+        """
+        sheet.set_column(column_index, column_index, _NOTICE_COLUMN_WIDTH)
+        sheet.write_string(0, column_index, self._status, self._text_header)
         sheet.set_tab_color(_RED)
+
+
+def _column_width(label: str, values: pl.Series) -> int:
+    """Return a width, in characters, that fits a column's values and its heading. The heading may wrap."""
+    longest = max((len(text) for text in [*label.split(), *map(cell, values)]), default=0)
+    return 4 + max(longest, len(label) * 2 // 3)

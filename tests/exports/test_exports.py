@@ -12,10 +12,7 @@ import pytest
 
 import clearing
 from clearing.domain.book_tables import SCENARIOS, TABLES
-from clearing.domain.reports import REPORTS
-from clearing.exports import page, workbook
-from clearing.exports.definitions import DEFINITIONS
-from clearing.exports.words import Language
+from clearing.exports import sign_off_page, workbook
 from tests.support import D, book, cli, event, read_csv, refusal, run, snapshot, table, tamper, write
 
 pytestmark = pytest.mark.slow
@@ -169,7 +166,7 @@ def test_a_run_that_fails_its_checks_gives_only_a_page_that_says_so(saipem_copy,
 
 def test_a_large_run_shows_totals_and_the_largest_rows_and_says_so(tmp_path, monkeypatch):
     result = run(tmp_path, positions="\n".join(f"M{n},F,C1,{n},0" for n in range(1, 2001)))
-    monkeypatch.setattr(page, "MOST_BYTES", 300_000)
+    monkeypatch.setattr(sign_off_page, "MAX_BYTES", 300_000)
     text = clearing.export(result.path, "html", tmp_path / "out").files[0].read_text()
     assert len(text.encode()) <= 300_000
     assert re.search(r"Showing the \d+ largest of 2,000 rows", text)
@@ -178,11 +175,6 @@ def test_a_large_run_shows_totals_and_the_largest_rows_and_says_so(tmp_path, mon
         False,
         True,
     )  # 0.50 × 2000 × 2001 ÷ 2
-
-
-def test_every_report_is_defined_and_every_column_has_its_words():
-    assert {report.name for report in DEFINITIONS} == {*REPORTS, "margin", "converted_deposits", "events"}
-    assert [name for schema in REPORTS.values() for name in schema if Language("it").label(name) == name] == []
 
 
 def in_browser(path, script, tmp_path):

@@ -100,7 +100,7 @@ def test_a_stored_run_gives_each_member_its_own(stored, tmp_path):
     clearing.export(stored, "run", tmp_path / "each", per_member=True)
     for member in open_run(stored).members():
         own = open_run(tmp_path / "each" / member)
-        assert (own.version, own.members()) == (1, [member])
+        assert (own.version, own.members()) == (open_run(stored).version, [member])
         assert table(own, "rp_mc10").equals(table(stored, "rp_mc10").filter(member=member))
 
 

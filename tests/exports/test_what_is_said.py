@@ -1,4 +1,4 @@
-"""What each format tells a member: what changed, and whether anything is to be paid on it. All made up."""
+"""Every format tells a member what changed, and whether its cash is to be settled. All data is made up."""
 
 import html
 import re
@@ -10,7 +10,8 @@ from python_calamine import CalamineWorkbook
 
 import clearing
 from clearing.domain.reports import REPORTS
-from clearing.exports import italian, page
+from clearing.exports import sign_off_page
+from clearing.support.messages import catalogue
 from tests.support import ROOT, book, edit_manifest, event, read_csv, run, write
 
 pytestmark = pytest.mark.slow
@@ -20,7 +21,7 @@ DAY = "2023-06-09"
 
 
 def parts(source, out, **options):
-    """The text of each file and sheet of all four formats."""
+    """Return the text of each file and sheet of all four formats."""
     found = {}
     for file in (file for form in FORMATS for file in clearing.export(source, form, out, **options).files):
         if file.suffix == ".xlsx":
@@ -109,6 +110,33 @@ def test_a_reissue_says_what_it_replaces_and_what_settles(value_date, settles, t
     assert "Do not settle on it" in clearing.export(result.replaced, "txt", tmp_path / "old").files[0].read_text()
 
 
+@pytest.mark.parametrize("lang", ["en", "it"])
+def test_a_pack_gives_its_status_as_codes_that_survive_rewording(lang, tmp_path, monkeypatch):
+    for code in ("indicative", "was_replaced"):
+        monkeypatch.setitem(catalogue(lang), f"export.notice.{code}", "Other words.")
+    run(tmp_path)
+    notice = event(tmp_path, "k = 0.7")
+    correction = clearing.run(tmp_path / "book", notice, tmp_path / "run", replace=True, value_date=date(2024, 6, 20))
+    clearing.preview(tmp_path / "book", notice, tmp_path / "preview")
+    cases = [
+        (correction.path, ["replaces", "earlier_cash_paid"], None),
+        (correction.replaced, ["was_replaced"], "REPLACED by a later run"),
+        (tmp_path / "preview", ["indicative"], "INDICATIVE preview"),
+    ]
+    for source, codes, warning in cases:
+        out = tmp_path / codes[0]
+        for form in ("csv", "xlsx"):
+            clearing.export(source, form, out, member="A", lang=lang)
+        about = read_csv(out / "about.csv", ";" if lang == "it" else ",")
+        assert list(about[0])[1:] == ["member", "net", "notice", "supersedes", "code"]
+        assert [row["code"] for row in about] == [*codes, "amount_sign"]
+        sheet = openpyxl.load_workbook(out / "reports.xlsx").worksheets[-1]
+        assert [cell.value for cell in sheet["F"]] == ["code", *codes, "amount_sign"]
+        if warning:
+            for pack in (out, out / "reports.xlsx"):
+                assert warning in clearing.reconcile(pack, source).warnings[0]
+
+
 def test_the_reissue_of_a_damaged_run_still_says_that_it_is_one(tmp_path):
     (run(tmp_path).path / "reports" / "rp_ms11.parquet").unlink()
     result = clearing.run(tmp_path / "book", event(tmp_path, "k = 0.7"), tmp_path / "run", replace=True)
@@ -122,7 +150,7 @@ def test_attached_isins_are_no_reason_to_pay_again(tmp_path):
     assert "Cash is unchanged: do not settle twice" in (tmp_path / "out" / "rp_ms11.txt").read_text()
 
 
-def test_the_page_leads_with_doubts_and_is_calm_only_without_any(tmp_path):
+def test_the_page_leads_with_alerts_and_is_calm_only_without_any(tmp_path):
     quiet = clearing.run(book(tmp_path), [], tmp_path / "run", date=date.fromisoformat(DAY)).path
 
     def text(**options):
@@ -172,16 +200,13 @@ def test_the_italian_page_has_no_english(tmp_path):
     assert re.findall(english, said) == []
     for words in (
         "E0.toml",
-        "Il regolamento usato non vale",
+        "e non per il 14/06/2024",
         "K = prezzo ex ÷ prezzo cum",
         "Il lotto teorico",
         "70.000",
     ):
         assert words in said
     assert f"Tutti i {result.checks_passed} controlli" in said
-    assert italian.warning("not_yet_known", "a.csv:3: series IT0000000015 is odd.") == (
-        "a.csv:3: Avvertenza il cui testo è in manifest.json. Riferimenti: IT0000000015."
-    )
 
 
 def test_a_page_too_small_for_every_series_keeps_some_of_each_event(tmp_path, monkeypatch):
@@ -190,7 +215,7 @@ def test_a_page_too_small_for_every_series_keeps_some_of_each_event(tmp_path, mo
     folder = book(tmp_path, series="\n".join(series), positions="A,F,ABC1N,1,0")
     result = clearing.run(folder, tmp_path / "events", tmp_path / "run")
     assert "XYZ1500N" in clearing.export(result.path, "html", tmp_path / "out").files[0].read_text()
-    monkeypatch.setattr(page, "MOST_BYTES", 200_000)
+    monkeypatch.setattr(sign_off_page, "MAX_BYTES", 200_000)
     text = clearing.export(result.path, "html", tmp_path / "out").files[0].read_text()
     assert (len(text.encode()) <= 200_000, "XYZ400N" in text, "XYZ1500N" in text) == (True, True, False)
     assert re.search(r"of 3,000 rows, some of each event\. The search covers [\d,]+\.", text)

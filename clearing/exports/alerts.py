@@ -1,0 +1,35 @@
+"""Describes the alerts that a run's guards raised, such as a missed event or a book from the wrong day."""
+
+from typing import NamedTuple
+
+from clearing.exports.language import Language
+from clearing.exports.older_runs import with_references
+from clearing.runs.provenance import Alert
+
+
+class AlertLine(NamedTuple):
+    """Holds an alert as it is printed: the guard's code, whether the operator accepted the alert, and a sentence."""
+
+    code: str
+    state: str
+    text: str
+
+
+def alert_line(alert: Alert, language: Language, *, with_evidence: bool) -> AlertLine:
+    """Return an alert ready for printing. The evidence may name any member, so a member's pack must omit it."""
+    state = language.say("alert_state.accepted" if alert.accepted else "alert_state.not_accepted")
+    text = _text_with_evidence(alert, language) if with_evidence else text_without_evidence(alert, language)
+    return AlertLine(alert.code, state, language.text(text))
+
+
+def text_without_evidence(alert: Alert, language: Language) -> str:
+    """Return the general sentence for an alert's guard, after the id of the event if the alert concerns an event."""
+    phrase = f"alert.{alert.code}"
+    sentence = language.say(phrase if language.has_phrase(phrase) else "unknown_alert")
+    return f"{language.text(alert.event_id)}: {sentence}" if alert.event_id else sentence
+
+
+def _text_with_evidence(alert: Alert, language: Language) -> str:
+    if language.code == "en":
+        return alert.message
+    return with_references(text_without_evidence(alert, language), alert.message, language)
