@@ -69,9 +69,8 @@ def _check_target(target: Path, history: RunHistory) -> ArchiveIndex:
     if place == home or any(place.is_relative_to(home / part) for part in (RUNS, EVENTS, ARCHIVED, RECORDS)):
         raise input_error(target, "is a part of the desk itself. Choose another folder for the archive.")
     index = read_index(target)
-    if index is None and target.exists():
-        if not target.is_dir() or any(not entry.name.startswith(".") for entry in target.iterdir()):
-            raise input_error(target, "exists and is not an archive. Choose a new or empty folder.")
+    if index is None and (target.is_file() or any(target.glob("[!.]*"))):
+        raise input_error(target, "exists and is not an archive. Choose a new or empty folder.")
     known = {each for run in history.evenings for each in (run.fingerprint, *run.head.supersedes)}
     if index and not {link.fingerprint for link in index.holds} <= known:
         raise input_error(target, "is the archive of another desk. Choose another folder.")

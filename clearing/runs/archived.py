@@ -29,9 +29,10 @@ class Pointer(msgspec.Struct, frozen=True):
 
 
 class ArchiveIndex(msgspec.Struct, frozen=True):
-    """Lists the runs that an archive `holds`, and the days whose runs are `elsewhere`: at the desk or in another archive.
+    """Lists the runs that an archive `holds`, and the days whose runs are `elsewhere`, such as at the desk.
 
-    A run names the runs that it follows. The index lets verification tell a run that is elsewhere from one that is lost.
+    A run names the runs that it follows. With the index, verification can tell a run that is elsewhere from one that is
+    lost.
     """
 
     holds: tuple[RunLink, ...] = ()
