@@ -213,8 +213,9 @@ def _k_of_one(inputs: _Inputs) -> Decimal:
     """Return K = 1 for a method that multiplies no price, after checking that the event publishes no other K."""
     action, rules = inputs.action, inputs.rules
     if inputs.published_k not in (None, 1):
+        advice = "Take k out" if action.method else 'Take k out, or write method = "lot" if the notice applies K'
         raise PublishedKError(
-            f"under rulebook {rules.name} this {action.type} multiplies no strike, so its K is 1. Take k out"
+            f"under rulebook {rules.name} this {action.type} multiplies no strike, so its K is 1. {advice}"
         )
     _require_terms(action)
     return rules.roundings["k"](Fraction(1))
