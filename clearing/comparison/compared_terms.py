@@ -14,11 +14,11 @@ SYMBOL_AND_FIGURES = ("class_symbol", *FIGURES)
 DELIVERY_TERMS = ("underlying", "deliverable")
 """The terms that say what a contract delivers on exercise or expiry."""
 FIXED_TERMS = ("kind", "expiry", "put_call")
-"""The terms of a series that no adjustment changes."""
+"""The terms that say which series a row is about. Only the event `expiry_change` alters any of them."""
 TERMS_SCHEMA: dict[str, pl.DataType] = {
     **{name: SERIES.schema[name] for name in ("isin", *FIXED_TERMS, "class_symbol", "strike", "settlement_price")},
     "lot": units.LOT,
-    **dict.fromkeys((*DELIVERY_TERMS, "currency"), pl.String()),
+    **dict.fromkeys((*DELIVERY_TERMS, "currency", "settlement"), pl.String()),
 }
 """The columns in which both sides give a series' terms. A term is null if the file does not state it."""
 NO_BASKET = ""
@@ -37,7 +37,7 @@ def canonical_basket(basket: Basket, underlying: str | None) -> str:
 
 
 def series_terms(series: pl.DataFrame, classes: pl.DataFrame, deliverables: pl.DataFrame) -> pl.DataFrame:
-    """Return one row for each series of a book, with the lot, underlying, currency and deliverable of its class."""
+    """Return one row for each series of a book, with the terms of its class, such as the lot and deliverable."""
     baskets = defaultdict[tuple[str, str], Basket](tuple)
     for symbol, kind, *component in deliverables.select(*CLASS_KEY, *Component._fields).iter_rows():
         baskets[symbol, kind] += (Component(*component),)
@@ -46,7 +46,7 @@ def series_terms(series: pl.DataFrame, classes: pl.DataFrame, deliverables: pl.D
         for symbol, kind, underlying in classes.select(*CLASS_KEY, "underlying").iter_rows()
     ]
     class_terms = classes.select(
-        *CLASS_KEY, "lot", "underlying", "currency", deliverable=pl.Series(basket_texts, dtype=pl.String)
+        *CLASS_KEY, "lot", "underlying", "currency", "settlement", deliverable=pl.Series(basket_texts, dtype=pl.String)
     )
     own_terms = series.select(name for name in TERMS_SCHEMA if name in SERIES.schema)
     return own_terms.join(class_terms, on=CLASS_KEY, maintain_order="left").select(*TERMS_SCHEMA)

@@ -72,7 +72,7 @@ def implied_change(rows: Sequence[Row]) -> Implied:
         k=k,
         amount=amount,
         lot=_common_new_value(rows, "lot"),
-        class_symbol=_common_new_value(rows, "class_symbol"),
+        class_symbol=_common_new_value([row for row in rows if not row["expiry_differs"]], "class_symbol"),
         underlying=_common_new_value(rows, "underlying"),
         deliverable=f"1 {rows[0]['underlying_stated']}" if deliverable == "" else deliverable,
         expiry=_common_new_value(rows, "expiry"),

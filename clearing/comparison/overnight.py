@@ -98,6 +98,7 @@ def compare_overnight(
         key="isin",
         isin_cum=unknown,
         currency=unknown,
+        settlement=unknown,
         settlement_price=pl.lit(None, tonight.schema["settlement_price"]),
         deliverable=unknown if deliverables is None else pl.col("deliverable"),
     )
@@ -183,7 +184,7 @@ def _kind_of_change(row: Row) -> ChangeKind:
         return "not_adjusted"
     wrong_terms = [term for term in _CONTRACT_TERMS if row[f"{term}_differs"]]
     if not wrong_terms and row["expiry_differs"]:
-        return "expiry_moved"
+        return "not_adjusted" if row["expiry_stated"] == row["expiry_cum"] else "expiry_moved"
     if row["event_id"] is None:
         return "unexplained"
     still_cum = all(row[f"{term}_stated"] == row.get(f"{term}_cum", row[term]) for term in wrong_terms)

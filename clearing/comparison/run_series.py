@@ -65,14 +65,14 @@ class RunSeries:
         currencies = self.scan("close_outs").group_by("isin").agg(pl.col("currency").first())
         removed = removed.join(currencies.collect(engine="streaming"), on="isin", how="left")
 
-        cum_terms = first_changes.select("isin_before", *(f"{name}_cum" for name in _ADJUSTABLE))
+        cum_terms = first_changes.select("isin_before", *(f"{name}_cum" for name in _ADJUSTABLE), expiry_cum="expiry")
         last_event = self.adjusted_rows.group_by("isin_before").agg(pl.col("isin_provisional", "event_id").last())
         return (
             pl.concat([listed, removed], how="diagonal")
             .join(cum_terms, on="isin_before", how="left")
             .join(last_event, on="isin_before", how="left")
             .with_columns(
-                *(pl.coalesce(f"{name}_cum", name) for name in _ADJUSTABLE),
+                *(pl.coalesce(f"{name}_cum", name) for name in (*_ADJUSTABLE, "expiry")),
                 pl.col("isin_provisional").fill_null(False),
                 pl.col("contracts").fill_null(1),
                 series="isin",

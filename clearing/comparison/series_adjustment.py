@@ -11,6 +11,7 @@ from typing import Any
 
 from clearing.domain import rules
 from clearing.domain.adjustment import Differentials
+from clearing.domain.rulebook import Rules
 from clearing.domain.series_terms import FIGURES
 from clearing.runs.event_record import EventRecord
 from clearing.support.exact import Rounding
@@ -31,6 +32,8 @@ class SeriesAdjustment:
     roundings: Mapping[str, Rounding]
     differentials: Differentials
     keeps_strike: bool = False
+    rulebook: Rules | None = None
+    """The rules under which the event ran, if known. A pack gives only the usual roundings."""
 
     @classmethod
     def from_event(cls, event: EventRecord) -> "SeriesAdjustment":
@@ -43,6 +46,7 @@ class SeriesAdjustment:
             subtracted=Fraction(adjustment.subtracted),
             roundings=event.rulebook.roundings,
             differentials=adjustment.differentials,
+            rulebook=event.rulebook,
         )
 
     def for_series(self, change: Mapping[str, Any]) -> "SeriesAdjustment":
@@ -57,6 +61,10 @@ class SeriesAdjustment:
             adjustment = replace(adjustment, k=k, price_ratio=ratio, lot_ratio=ratio, keeps_strike=strike_unchanged)
         if strike_unchanged and change["settlement_price_cum"] == change["settlement_price_ex"]:
             adjustment = replace(adjustment, subtracted=Fraction(0), keeps_strike=adjustment.keeps_strike and k != 1)
+        if self.rulebook and self.rulebook.ticks:
+            level = change["strike_cum"] if change["kind"] == "option" else change["settlement_price_cum"]
+            roundings = {figure: self.rulebook.rounding_for(figure, level) for figure in self.roundings}
+            adjustment = replace(adjustment, roundings=roundings)
         return adjustment
 
     def inverted(self) -> "SeriesAdjustment":

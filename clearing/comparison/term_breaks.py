@@ -33,7 +33,7 @@ SAME_SHARE = pl.any_horizontal(
 )
 """True where the class symbol or the underlying shows that the member's series and the run's are on the same share."""
 
-_COMPARED_TERMS = (*SYMBOL_AND_FIGURES, *FIXED_TERMS, *DELIVERY_TERMS, "currency", "isin")
+_COMPARED_TERMS = (*SYMBOL_AND_FIGURES, *FIXED_TERMS, *DELIVERY_TERMS, "currency", "settlement", "isin")
 _COLUMNS = ("key", "series", "isin_cum", "description", "field", "expected", "actual", "difference", "cause", "their_k")
 
 
@@ -72,8 +72,8 @@ def _term_differs(name: str) -> pl.Expr:
     if name == "deliverable":  # The order of a basket's components does not matter.
         return (stated.str.split(" + ").list.sort() != expected.str.split(" + ").list.sort()).fill_null(False)
     differs = stated.is_not_null() & stated.ne_missing(expected)
-    # A workbook pack does not give the currency of a series that nobody holds.
-    return differs & expected.is_not_null() if name == "currency" else differs
+    # The run's side may lack these: a workbook omits them for a series that nobody holds.
+    return differs & expected.is_not_null() if name in ("currency", "settlement") else differs
 
 
 def term_breaks(run: RunSeries, wrong_series: pl.DataFrame) -> pl.DataFrame:
@@ -95,9 +95,11 @@ def _term_break(row: Row, term: str, diagnosis: Diagnosis) -> tuple[str | None, 
         actual = actual or f"1 {row['underlying_stated'] or row['underlying']}"
     difference = cell(actual - expected) if isinstance(expected, Decimal) else None
 
-    # A miscalculated figure cannot explain a wrong currency or deliverable, so those terms get a cause of their own.
+    # A miscalculated figure cannot explain a wrong currency, settlement or deliverable, so each has its own cause.
     if term == "currency":
         diagnosis = Diagnosis("currency")
+    elif term == "settlement":
+        diagnosis = Diagnosis("settlement_type")
     elif term in DELIVERY_TERMS and diagnosis.cause not in ("not_adjusted", "adjusted_twice"):
         diagnosis = Diagnosis("deliverable")
 

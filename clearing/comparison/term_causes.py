@@ -58,6 +58,8 @@ class SeriesPair:
     @cached_property
     def cause(self) -> str:
         """The likeliest cause of the difference, judged from this series alone."""
+        if self.row["expiry_stated"] == self.row["expiry_cum"] != self.row["expiry"]:
+            return "not_adjusted"
         if self.differs(*FIXED_TERMS):
             return "unexplained"
         if not self.wrong_figures:

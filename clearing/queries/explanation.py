@@ -1,12 +1,20 @@
 """Implements `explain`, which shows how a run adjusted one series, with the actual numbers in each formula."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 from os import PathLike
 
 import polars as pl
 
+from clearing.domain.adjustment import effects_of
 from clearing.domain.deliverable import Component, spelt_basket
-from clearing.queries.worked_arithmetic import Row, close_out_lines, differential_lines, figure_lines
+from clearing.queries.worked_arithmetic import (
+    Row,
+    cash_in_lieu_lines,
+    close_out_lines,
+    differential_lines,
+    figure_lines,
+)
 from clearing.runs.event_record import EventRecord
 from clearing.runs.folder import RunFolder, open_run
 from clearing.support.display import cell
@@ -80,6 +88,9 @@ def _change_lines(folder: RunFolder, change: Row, member: str | None) -> Iterato
             yield f"  It keeps its terms under the class {change['class_symbol_ex']}."
     elif change["status"] == "closed_out":
         yield from close_out_lines(change, payments("close_outs", "isin"))
+    elif effects_of(event.adjustment.method).moves_expiry:
+        yield f"  expiry  {change['expiry']} → {event.adjustment.new_expiry}"
+        yield "  Strike, price, lot, class and ISIN stay, and no cash is paid."
     else:
         basket_lines = _basket_lines(folder, event.step, change["class_symbol_cum"], change["kind"])
         yield from figure_lines(event, change, basket_changed=bool(basket_lines))
@@ -89,7 +100,7 @@ def _change_lines(folder: RunFolder, change: Row, member: str | None) -> Iterato
 
 
 def _basket_only_lines(folder: RunFolder, series: Row, changes: pl.DataFrame) -> Iterator[str]:
-    """Explain the events on other shares that changed only the series' basket. The series map omits such events."""
+    """Explain the events that changed only the series' basket. The series map omits such events."""
     symbol_after_step = dict(changes.select("step", "class_symbol_ex").iter_rows())
     adjusted_classes = set(folder.read("class_map").select("step", "class_symbol_cum", "kind").iter_rows())
     symbol, kind = series["class_symbol"], series["kind"]
@@ -98,15 +109,31 @@ def _basket_only_lines(folder: RunFolder, series: Row, changes: pl.DataFrame) ->
         if basket_lines and (event.step, symbol, kind) not in adjusted_classes:
             yield ""
             yield from _event_lines(event)
-            yield f"  Its basket holds {event.underlying}. Strike, price, lot, class and ISIN stay."
+            security = event.adjustment.fraction_security or event.underlying
+            yield f"  Its basket holds {security}. Strike, price, lot, class and ISIN stay."
+            if effects_of(event.adjustment.method).pays_fractions:
+                components = _basket_change(folder, event.step, symbol, kind)
+                yield from cash_in_lieu_lines(security, _lot_at(folder, series, changes, event.step), components)
             yield from basket_lines
         symbol = symbol_after_step.get(event.step, symbol)
 
 
+def _lot_at(folder: RunFolder, series: Row, changes: pl.DataFrame, step: int) -> Decimal:
+    """Return the lot that a series had when the run reached a given event."""
+    classes = folder.read("before.classes").filter(class_symbol=series["class_symbol"], kind=series["kind"])
+    lots: list[Decimal] = [*classes["lot"], *changes.filter(pl.col("step") < step)["lot_ex"].drop_nulls()]
+    return lots[-1]
+
+
+def _basket_change(folder: RunFolder, step: int, class_symbol: str | None, kind: str) -> pl.DataFrame:
+    """Return each component of a class's basket with its quantity before and after an event, if the basket changed."""
+    changes = folder.read("deliverable_changes").filter(step=step, kind=kind)
+    return changes.filter(pl.col("class_symbol_cum").eq_missing(class_symbol))
+
+
 def _basket_lines(folder: RunFolder, step: int, class_symbol: str | None, kind: str) -> list[str]:
     """Return a line showing what a class delivers before and after an event, or no line if that did not change."""
-    changes = folder.read("deliverable_changes").filter(step=step, kind=kind)
-    components = changes.filter(pl.col("class_symbol_cum").eq_missing(class_symbol))
+    components = _basket_change(folder, step, class_symbol, kind)
     if components.is_empty():
         return []
 

@@ -1,16 +1,23 @@
 """Presents the tables of one or more runs in a DuckDB database: as views to query, or as a copy saved to a file."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Literal
 
+from clearing.runs.cash_ledger import VIEWS, View, view_query
 from clearing.runs.folder import RunFolder
 from clearing.runs.formats import SCHEMAS
 from clearing.support.database import Connection, connect, literal
 from clearing.support.errors import input_error
 from clearing.support.staging import new_file
-from clearing.verification.sql_rules import define_steps, given_name, is_book_table, rules_for_version
+from clearing.verification.sql_rules import (
+    define_steps,
+    given_name,
+    inherited_queries,
+    is_book_table,
+    rules_for_version,
+)
 
 Runs = Mapping[str, RunFolder]
 """Runs by their labels. A run's label appears in the column `run` of every table."""
@@ -26,18 +33,23 @@ FROM (SELECT run, unnest((manifest -> 'events')::JSON[]) AS e FROM manifests)
 """
 
 
-def create_views(db: Connection, runs: Runs, query: str) -> None:
+def create_views(db: Connection, runs: Runs, desks: Sequence[Path], query: str) -> None:
     """Create a view of each table of the runs, for `query` to read.
 
-    A view over many runs is slow to create, so with many runs only the tables that the query mentions get a view.
+    Views are slow to create if they span many runs, or derive their rows as the cash ledger and the bookings do. Those
+    are created only if the query mentions them. `desks` are the desks that any of the runs came from.
     """
-    files = list(SCHEMAS)
-    if len(runs) > _MAX_RUNS_WITH_ALL_VIEWS and not _LISTS_TABLES.search(query):
-        files = [file for file in files if _table_name(file).partition(".")[2] in query.lower()]
+
+    def is_needed(name: str) -> bool:
+        return name in query.lower() or bool(_LISTS_TABLES.search(query))
+
+    few_runs = len(runs) <= _MAX_RUNS_WITH_ALL_VIEWS
+    files = [file for file in SCHEMAS if few_runs or is_needed(_table_name(file).partition(".")[2])]
     _create_relations(db, runs, "VIEW", files)
+    _create_derived(db, runs, desks, "VIEW", [view for view in VIEWS if is_needed(view)])
 
 
-def save_database(runs: Runs, target: Path) -> None:
+def save_database(runs: Runs, desks: Sequence[Path], target: Path) -> None:
     """Copy the runs into a DuckDB file, together with the views that let an auditor rerun the last run's checks."""
     if target.is_file() and not _is_duckdb_file(target):
         raise input_error(target, "exists and is not a DuckDB database, so it is left alone. Choose another name.")
@@ -47,6 +59,7 @@ def save_database(runs: Runs, target: Path) -> None:
         draft = file.with_name("saved runs.duckdb")
         with connect(draft) as db:
             _create_relations(db, runs, "TABLE", SCHEMAS)
+            _create_derived(db, runs, desks, "TABLE", VIEWS)
             _create_verification_views(db, label, run)
         draft.replace(file)
 
@@ -82,6 +95,20 @@ def _create_relations(db: Connection, runs: Runs, relation: Literal["VIEW", "TAB
     db.execute(f"CREATE {relation} events AS {_EVENTS}")
 
 
+def _create_derived(
+    db: Connection, runs: Runs, desks: Sequence[Path], relation: Literal["VIEW", "TABLE"], views: Iterable[View]
+) -> None:
+    """Create the cash ledger and the bookings. A desk's bookings include those of the runs that were replaced."""
+    desk_folders = {desk.resolve() for desk in desks}
+    for view in views:
+        selects = []
+        for label, run in runs.items():
+            is_at_desk = run.path.parent.parent.resolve() in desk_folders
+            rows = view_query(run, view, with_history=is_at_desk)
+            selects.append(f"SELECT *, {literal(label)} AS run FROM ({rows})")
+        db.execute(f"CREATE {relation} {view} AS {_union_all(selects)}")
+
+
 def _create_verification_views(db: Connection, label: str, run: RunFolder) -> None:
     """Create the views that the checks in `sql/` read: `given` (what a run wrote) and `expected` (as recomputed)."""
     of_this_run = f"WHERE run = {literal(label)}"
@@ -95,6 +122,8 @@ def _create_verification_views(db: Connection, label: str, run: RunFolder) -> No
         else:
             columns = "* EXCLUDE (run)"
         db.execute(f"CREATE VIEW given.{given_name(file)} AS SELECT {columns} FROM {_table_name(file)} {of_this_run}")
+    for name, query in inherited_queries(run).items():
+        db.execute(f"CREATE TABLE {name} AS {query}")
     define_steps(db, run.version)
     for rule in rules_for_version("expected", run.version):
         db.execute(f"CREATE VIEW expected.{rule.name} AS {rule.text}")

@@ -65,7 +65,7 @@ def sql(
     _require_runs(folders)
     warnings = list(_warnings_about_runs(paths, folders))
     if query is not None:
-        with _prepared_database(query, folders, isin) as (db, last_statement):
+        with _prepared_database(query, paths, folders, isin) as (db, last_statement):
             cursor = db.execute(last_statement)
             if cursor is None or not cursor.description:
                 raise input_error("", _EMPTY_QUERY)
@@ -75,7 +75,7 @@ def sql(
     if save is not None:
         progress.stage("Saving")
         with _duckdb_errors_as_input_errors():
-            save_database(folders, Path(save))
+            save_database(folders, _desks(paths), Path(save))
     return QueryResult(result.columns, result.rows, tuple(warning.text() for warning in warnings))
 
 
@@ -91,9 +91,10 @@ def sql_arrow(
     query = _query_text(query, name, isin)
     if query is None:
         raise input_error("", "give a query or the name of one.")
-    folders = _open_runs(_as_paths(runs), refuse_altered=True)
+    paths = _as_paths(runs)
+    folders = _open_runs(paths, refuse_altered=True)
     _require_runs(folders)
-    with _prepared_database(query, folders, isin) as (db, last_statement):
+    with _prepared_database(query, paths, folders, isin) as (db, last_statement):
         relation = db.sql(last_statement)
         return pyarrow.table({}) if relation is None else relation.to_arrow_table()
 
@@ -126,6 +127,10 @@ def _open_runs(paths: list[Path], *, refuse_altered: bool = False) -> Runs:
     return {resolved.name if names_are_distinct else str(run.path): run for resolved, run in runs.items()}
 
 
+def _desks(paths: list[Path]) -> list[Path]:
+    return [path for path in paths if is_desk(path)]
+
+
 def _run_folders(path: Path) -> list[Path]:
     """Return the folders of all a desk's runs, or just `path` if it is not a desk."""
     if not is_desk(path):
@@ -149,14 +154,14 @@ def _duckdb_errors_as_input_errors() -> Iterator[None]:
 
 
 @contextmanager
-def _prepared_database(query: str, runs: Runs, isin: str | None) -> Iterator[tuple[Connection, str]]:
+def _prepared_database(query: str, paths: list[Path], runs: Runs, isin: str | None) -> Iterator[tuple[Connection, str]]:
     """Open a database over the runs, and execute all but the last statement of the query.
 
     Yields the connection and the last statement, already checked for writes into a run, for the caller to execute.
     """
     progress.stage("Querying")
     with _duckdb_errors_as_input_errors(), connect() as db:
-        create_views(db, runs, query)
+        create_views(db, runs, _desks(paths), query)
         if isin:
             _require_series(runs.values(), isin)
         db.execute(f"SET VARIABLE isin = {literal(isin) if isin else 'NULL'}")
@@ -188,7 +193,7 @@ def _warnings_about_runs(paths: list[Path], runs: Runs) -> Iterator[Message]:
     for label, run in runs.items():
         if run.manifest.indicative:
             yield message("query.preview", run=label)
-    for desk in filter(is_desk, paths):
+    for desk in _desks(paths):
         for problem in open_ledger(desk).breaks():
             yield message("query.desk_history", desk=desk, problem=problem)
 

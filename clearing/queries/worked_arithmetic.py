@@ -38,6 +38,7 @@ class _Operands(NamedTuple):
 def figure_lines(event: EventRecord, change: Row, *, basket_changed: bool) -> Iterator[str]:
     """Yield one line each for a series' strike, price and lot, showing the calculation and then the rounding."""
     operands, kind = _operands(event, change, basket_changed=basket_changed), change["kind"]
+    tick_level = change["strike_cum"] if kind == "option" else change["settlement_price_cum"]
     if operands.is_lepo:
         formula = "(S × K − strike) ÷ (S − strike)"
         yield f"  A low-exercise-price option keeps its strike. Its ratio is {formula} = {operands.price_ratio}"
@@ -46,7 +47,7 @@ def figure_lines(event: EventRecord, change: Row, *, basket_changed: bool) -> It
         if cum is None:
             continue
         operation, exact = _calculate(column, kind, cum, operands)
-        rounding = event.rulebook.roundings[f"{kind}.{name}"]
+        rounding = event.rulebook.rounding_for(f"{kind}.{name}", tick_level)
         how = str(rounding) if rounding(exact) == ex else "back to the standard lot"
         result = "unchanged" if exact == cum == ex else f"{unrounded(exact)} → {plain(ex, rounding.decimals)} ({how})"
         yield f"  {name:<8}{plain(cum)} {operation} = {result}"
@@ -89,6 +90,19 @@ def _calculate(column: str, kind: str, cum: Decimal, operands: _Operands) -> tup
         case _:
             raise ValueError(f"there is no rule for adjusting {column}")
     return f"{sign} ({operand})" if "/" in operand else f"{sign} {operand}", exact
+
+
+def cash_in_lieu_lines(security: str, lot: Decimal, components: pl.DataFrame) -> Iterator[str]:
+    """Yield what one contract delivered of a security, and the whole shares and cash that replace that."""
+    shares = components.filter(asset="security", security=security).row(0, named=True)
+    shares_before = Fraction(lot) * Fraction(shares["quantity_cum"])
+    whole_shares = round(Fraction(lot) * Fraction(shares["quantity_ex"] or 0))
+    cash = components.filter(asset="cash")
+    added = Fraction(lot) * (Fraction(cash["quantity_ex"].sum()) - Fraction(cash["quantity_cum"].sum()))
+    calculation = f"{plain(lot)} × {plain(shares['quantity_cum'])} = {unrounded(shares_before)}"
+    fraction = unrounded(shares_before - whole_shares)
+    yield f"  One contract delivered {calculation} {security}."
+    yield f"  It now delivers {whole_shares} {security}, and {CENT(added)} in cash for the other {fraction}."
 
 
 def close_out_lines(change: Row, payments: pl.DataFrame) -> Iterator[str]:

@@ -11,7 +11,7 @@ from clearing.reconciliation.cash_causes import diagnose_cash
 from clearing.reconciliation.matching import Matches, relabel_series
 from clearing.reconciliation.position_breaks import match_series_of_cash
 from clearing.reconciliation.reference import Reference
-from clearing.reconciliation.statement import Statement, of_member
+from clearing.reconciliation.statement import Statement
 from clearing.support import limits, units
 
 _EXACT_AMOUNT = pl.Decimal(38, limits.PRICE_DECIMALS)
@@ -22,18 +22,16 @@ _TOTALS = pl.col("expected", "actual", "net", "net_stated", "rows", "rows_stated
 def cash_breaks(
     reference: Reference,
     statement: Statement,
+    run_cash: pl.LazyFrame,
     stated_cash: pl.LazyFrame,
     matches: Matches,
-    member: str | None,
     position_breaks: pl.DataFrame,
 ) -> pl.DataFrame:
     """Return the breaks between the member's cash and the run's: wrong amounts, and wrong settlement dates.
 
     A wrong amount on a position that is already in `position_breaks` is given the cause of that earlier break.
     """
-    run_rows, stated_rows, term_breaks = _label_by_series(
-        reference, statement, of_member(reference.cash(), member), of_member(stated_cash, member), matches
-    )
+    run_rows, stated_rows, term_breaks = _label_by_series(reference, statement, run_cash, stated_cash, matches)
     level = [*statement.holder_columns, "series"]
     if "item" in statement.cash_columns and not stated_rows.select(pl.col("item").has_nulls()).collect().item():
         level.append("item")

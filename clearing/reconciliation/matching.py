@@ -30,6 +30,9 @@ def match_series(reference: Reference, stated_series: pl.DataFrame) -> Matches:
     by_terms = by_terms.with_columns(into=pl.col("series").min().over("key"))
     pairs = pl.concat([by_isin, by_terms.select("key", series="into").unique()])
     merged = by_terms.filter(pl.col("series") != pl.col("into")).select("series", "into").unique("series")
+    if reference.history:
+        unmatched = stated_series.join(pairs, on="key", how="anti")
+        pairs = pl.concat([pairs, _match_by_replaced_terms(reference, reference.history.replaced.terms, unmatched)])
     return Matches(pairs, merged, by_isin)
 
 
@@ -72,6 +75,14 @@ def _match_by_terms(run_series: pl.DataFrame, stated_series: pl.DataFrame) -> pl
     only_ex = ex.join(cum, on="key", how="anti")
     only_cum = cum.join(ex, on="key", how="anti")
     return pl.concat([cum, only_ex] if only_cum.height > only_ex.height else [ex, only_cum])
+
+
+def _match_by_replaced_terms(reference: Reference, replaced: pl.DataFrame, stated_series: pl.DataFrame) -> pl.DataFrame:
+    """Match the member's series that have the ISIN or the terms given to them by a run that has since been replaced."""
+    replaced = replaced.join(reference.series.select("isin_cum", "series"), on="isin_cum")
+    by_isin = stated_series.select("key", "isin").join(replaced, on="isin").select("key", "series")
+    by_terms = _with_equal_terms(replaced, stated_series, suffix="").sort("series")
+    return pl.concat([by_isin, by_terms]).unique("key", keep="first", maintain_order=True)
 
 
 def _with_equal_terms(run_series: pl.DataFrame, stated_series: pl.DataFrame, suffix: str) -> pl.DataFrame:

@@ -43,7 +43,10 @@ def _replace_codes(statement: Statement, column: str, new_codes: dict[str, str])
         None if rows is None else rows.with_columns(pl.col(column).replace(new_codes))
         for rows in (statement.positions, statement.amounts)
     )
-    return replace(statement, positions=positions, amounts=amounts)
+    others = {
+        name: rows.with_columns(pl.col(column).replace(new_codes)) for name, rows in statement.other_tables.items()
+    }
+    return replace(statement, positions=positions, amounts=amounts, other_tables=others)
 
 
 def _warn_of_unknown_members(

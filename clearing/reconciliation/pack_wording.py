@@ -15,7 +15,10 @@ _REPORTS = {report.name: report for report in (*DEFINITIONS, BOOK)}
 def sheet_names(table: str) -> list[str]:
     """Return every name that a table's sheet may have in a workbook, with today's English name first."""
     report = _REPORTS.get(table)
-    current = [report.sheet(language) if report else language.say(table) for language in _LANGUAGES]
+    if report:
+        current = [report.sheet(language) for language in _LANGUAGES]
+    else:
+        current = [language.say(table) for language in _LANGUAGES if table == "about"]
     return [*current, *released_wording.SHEET_NAMES.get(table, ())]
 
 

@@ -15,7 +15,7 @@ from clearing.domain import table_contract
 from clearing.domain.adjustment import Differentials
 from clearing.domain.book_tables import CLASSES, POSITIONS, SERIES
 from clearing.domain.deliverable import parsed_basket
-from clearing.domain.delivery_tables import DELIVERABLES
+from clearing.domain.delivery_tables import DELIVERABLES, DELIVERIES, DEPOSITS
 from clearing.domain.reports import REPORTS, Schema
 from clearing.domain.table_contract import Column, Table
 from clearing.exports.words import basket_in_english
@@ -23,8 +23,11 @@ from clearing.inputs.tables.options import ReadOptions
 from clearing.inputs.tables.read import load, open_file
 from clearing.inputs.tables.read_state import Reading, reading
 from clearing.reconciliation import pack_wording
-from clearing.reconciliation.reference import Reference, RunStatus
+from clearing.reconciliation.delivery_breaks import DELIVERY_TABLES
+from clearing.reconciliation.reference import History, Reference, RunStatus
 from clearing.reconciliation.released_wording import STATUS_NOTICES
+from clearing.reconciliation.replaced_notices import ReplacedFigures, terms_from_bookings
+from clearing.runs.cash_ledger import VIEWS
 from clearing.runs.folder import MANIFEST
 from clearing.support import limits, units
 from clearing.support.errors import input_error
@@ -50,9 +53,15 @@ _SCHEMAS: dict[str, Schema] = {
     "events": {**dict.fromkeys(_EVENT_COLUMNS, _TEXT), "k": units.K},
     "series_map": {**REPORTS["series_map"], "deliverable_ex": _TEXT},
     **{name: REPORTS[name] for name in ("rp_mc10", "close_outs", "rp_ms11", "deliverable_changes")},
-    # Deliveries and deposits are not compared. It is enough to know which members have any.
+    # These only show which members have deliveries or deposits that an event affected.
     **{name: {"member": _TEXT} for name in ("delivery_obligations", "deposit_cover")},
+    "corrections": {"amount": units.CASH_TOTAL},
+    "cash_ledger": VIEWS["cash_ledger"],
+    "bookings": VIEWS["bookings"],
 }
+_OPTIONAL_TABLES = ("corrections", "cash_ledger", "bookings")
+_OPTIONAL_COLUMNS = (_STATUS_CODE, "settlement", "expiry_ex")
+"""These tables and columns are absent from the packs of earlier releases."""
 _BOOK_SHEET_SCHEMA: Schema = {**POSITIONS.schema, **TERMS_SCHEMA}
 _DECIMAL_TYPES = {
     limits.LOT_DECIMALS: table_contract.LOT,
@@ -93,12 +102,27 @@ def read_pack(path: Path, inputs: Reading) -> Reference:
         business_date,
         net=net,
         member=member,
-        status=_run_status(tables["about"], tables["events"]),
+        status=_run_status(tables),
+        read_history=lambda: _history(tables),
+        missing_tables=[f"after.{name}" for name in DELIVERY_TABLES if f"after.{name}" not in tables],
     )
 
 
-def _run_status(about: pl.DataFrame, events: pl.DataFrame) -> RunStatus:
+def _history(tables: Tables) -> History | None:
+    """Return the pack's ledger and what it shows of replaced runs, or None if the pack's run replaces no other."""
+    if "cash_ledger" not in tables or not tables["about"]["supersedes"][0]:
+        return None
+    ledger = tables["cash_ledger"].with_columns(pl.col("amount").cast(units.CASH_TOTAL))
+    bookings = tables.get("bookings", pl.DataFrame(schema=VIEWS["bookings"]))
+    reversed_terms = terms_from_bookings(bookings.filter(pl.col("reverses").is_not_null()))
+    earlier_entries = ledger.filter(pl.col("revision") < pl.col("revision").max())
+    return History(ledger, ReplacedFigures(reversed_terms, earlier_entries))
+
+
+def _run_status(tables: Tables) -> RunStatus:
     """Return whether the pack's run was a preview or was replaced, and what that run replaces."""
+    about, events = tables["about"], tables["events"]
+    corrects_cash = "corrections" in tables and not tables["corrections"].is_empty()
     codes = set(about[_STATUS_CODE].drop_nulls())
     if not codes:
         notices = about["notice"]
@@ -108,6 +132,7 @@ def _run_status(about: pl.DataFrame, events: pl.DataFrame) -> RunStatus:
         was_replaced="was_replaced" in codes,
         replaces_event_ids=events["replaces"].drop_nulls().to_list(),
         replaces_fingerprints=(about["supersedes"][0] or "").split(),
+        lacks_ledger=corrects_cash and "cash_ledger" not in tables,
     )
 
 
@@ -144,7 +169,7 @@ def _table_definition(name: str, schema: Schema) -> Table:
         Column(
             column,
             _column_type(dtype),
-            "nothing" if column == _STATUS_CODE else "column",
+            "nothing" if column in _OPTIONAL_COLUMNS else "column",
             ",".join(pack_wording.headings(column)),
         )
         for column, dtype in schema.items()
@@ -172,8 +197,12 @@ def _read_csv_pack(folder: Path, state: Reading) -> tuple[Tables, pl.DataFrame]:
             raise input_error(folder, f"is a pack without {file}. {_EXPORT_AGAIN}")
         return load(open_file(folder / file, [table], state), state).rows.select(*table.schema)
 
-    tables = {name: read(f"{name}.csv", _table_definition(name, schema)) for name, schema in _SCHEMAS.items()}
-    for table in (SERIES, CLASSES, DELIVERABLES, POSITIONS):
+    tables = {
+        name: read(f"{name}.csv", _table_definition(name, schema))
+        for name, schema in _SCHEMAS.items()
+        if name not in _OPTIONAL_TABLES or (folder / f"{name}.csv").is_file()
+    }
+    for table in (SERIES, CLASSES, DELIVERABLES, POSITIONS, DELIVERIES, DEPOSITS):
         tables[f"after.{table.name}"] = read(f"book/{table.name}.csv", table)
     state.diagnostics.stop_on_faults()
     return tables, series_terms(tables["after.series"], tables["after.classes"], tables["after.deliverables"])
@@ -193,6 +222,8 @@ def _read_workbook(path: Path, state: Reading) -> tuple[Tables, pl.DataFrame]:
             sheet_names = pack_wording.sheet_names(name)
             # A long table continues on further sheets, such as "RP-MC10 (2)".
             sheets = [sheet for sheet in workbook.sheets if sheet.partition(" (")[0] in sheet_names]
+            if not sheets and name in _OPTIONAL_TABLES:
+                continue
             if not sheets:
                 advice = "A member's workbook has it: export with --member." if name == "book" else _EXPORT_AGAIN
                 raise input_error(file, f"is not a whole pack: it has no sheet {sheet_names[0]}. {advice}")
@@ -216,10 +247,11 @@ def _untranslate(rows: pl.DataFrame) -> pl.DataFrame:
 def _series_in_workbook(positions: pl.DataFrame, series_map: pl.DataFrame) -> pl.DataFrame:
     """Return the terms of the series that are held or that an event affected. A workbook lists no other series."""
     last_changes = series_map.filter(pl.col("isin_before").is_last_distinct()).drop_nulls("isin_ex")
+    last_changes = last_changes.with_columns(expiry_ex=pl.coalesce("^expiry_ex$", "expiry"))
     affected = last_changes.select(
         pl.col(f"{term}_ex" if f"{term}_ex" in last_changes.columns else term).alias(term)
         for term in TERMS_SCHEMA
-        if term != "currency"
+        if term not in ("currency", "settlement")
     )
     series = pl.concat([positions.select(*TERMS_SCHEMA), affected], how="diagonal")
     series = series.unique("isin", keep="first", maintain_order=True)
@@ -232,20 +264,23 @@ def _series_in_workbook(positions: pl.DataFrame, series_map: pl.DataFrame) -> pl
     )
 
 
+def _adds_up_to(totals: pl.DataFrame, *details: pl.DataFrame) -> bool:
+    """Return whether the amounts in `details` add up to those in `totals`, for each account and currency."""
+    key, amount = ["member", "account", "currency"], pl.col("amount").cast(units.CASH_TOTAL)
+    details_less_totals = [*(rows.select(*key, amount) for rows in details), totals.select(*key, -amount)]
+    differences = pl.concat(details_less_totals, how="vertical_relaxed").group_by(key).agg(amount.sum())
+    return differences.filter(amount != 0).is_empty()
+
+
 def _check_consistency(path: Path, tables: Tables) -> None:
     """Raise `InputError` if a pack's tables contradict each other. A pack has no hashes, so only that shows an edit.
 
     The cash by position must add up to the totals in RP-MS11, and every series and event referred to must be there.
     """
-    key, amount = ["member", "account", "currency"], pl.col("amount").cast(units.CASH_TOTAL)
-    details_less_totals = [
-        tables["rp_mc10"].select(*key, amount),
-        tables["close_outs"].select(*key, amount),
-        tables["rp_ms11"].select(*key, -amount),
-    ]
-    differences = pl.concat(details_less_totals, how="vertical_relaxed").group_by(key).agg(amount.sum())
-    if not differences.filter(amount != 0).is_empty():
+    if not _adds_up_to(tables["rp_ms11"], tables["rp_mc10"], tables["close_outs"]):
         raise input_error(path, f"has been changed: its cash does not add up to its RP-MS11. {_EXPORT_AGAIN}")
+    if "cash_ledger" in tables and not _adds_up_to(tables["rp_ms11"], tables["cash_ledger"]):
+        raise input_error(path, f"has been changed: its cash ledger does not add up to its RP-MS11. {_EXPORT_AGAIN}")
     if tables["after.positions"].join(tables["after.series"], on="isin", how="anti").height:
         raise input_error(path, f"has been changed: it lacks a series. {_EXPORT_AGAIN}")
     if tables["series_map"].join(tables["events"], on="event_id", how="anti").height:

@@ -19,6 +19,7 @@ from clearing.inputs.tables.convert import convert
 from clearing.inputs.tables.read import blaming, checked_rows, load
 from clearing.inputs.tables.read_state import Reading
 from clearing.inputs.tables.source import Source
+from clearing.reconciliation.delivery_breaks import DELIVERY_TABLES
 from clearing.reconciliation.reference import Reference
 from clearing.reconciliation.statement import Statement
 from clearing.reconciliation.statement_cash import normalise_cash
@@ -58,7 +59,13 @@ def read_holdings(path: Path, reading: Reading) -> Statement:
     positions = book.positions.select(*HOLDER, "long", "short", key="isin")
     net = book.net and not _has_long_and_short(positions)
     return Statement(
-        "book", path.name, series, positions, holder_columns=_holder_columns(sources["positions"]), net=net
+        "book",
+        path.name,
+        series,
+        positions,
+        holder_columns=_holder_columns(sources["positions"]),
+        net=net,
+        other_tables={name: book[name].lazy() for name in DELIVERY_TABLES if name in sources},
     )
 
 
@@ -122,10 +129,11 @@ def _from_run(run: RunFolder, diagnostics: Diagnostics) -> Statement:
         run.path.name,
         series=listed.select(*TERMS_SCHEMA, "isin_cum", key="isin"),
         positions=figures.positions().rename({"isin": "key"}),
-        amounts=figures.cash(),
+        amounts=figures.reported_cash(),
         cash_columns=("currency", "settlement_date"),
         net=figures.net,
         run=run,
+        other_tables={name: run.scan(f"after.{name}") for name in DELIVERY_TABLES},
     )
 
 

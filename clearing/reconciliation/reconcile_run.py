@@ -15,14 +15,17 @@ from clearing.inputs.tables.versions import VERSIONED
 from clearing.reconciliation.cash_breaks import cash_breaks
 from clearing.reconciliation.corrections import Correction as Correction
 from clearing.reconciliation.corrections import corrections_between
+from clearing.reconciliation.delivery_breaks import delivery_breaks
 from clearing.reconciliation.matching import match_series
 from clearing.reconciliation.member_codes import restore_leading_zeros
 from clearing.reconciliation.packs import is_pack, read_pack
 from clearing.reconciliation.position_breaks import position_breaks
 from clearing.reconciliation.read_statement import read_holdings, read_series_list
 from clearing.reconciliation.reference import Reference
+from clearing.reconciliation.replaced_notices import blame_replaced_notices
 from clearing.reconciliation.scope import scope_of_holdings, scope_of_series, warn_of_uncompared_changes
 from clearing.reconciliation.statement import Statement, of_member
+from clearing.reconciliation.value_dates import at_level_of_ledger, expected_cash
 from clearing.runs.folder import open_run
 from clearing.support import progress
 from clearing.support.csv_cells import guarded
@@ -119,6 +122,8 @@ def _warn_if_not_final(label: str, reference: Reference, statement: Statement, d
         diagnostics.warn(str(statement.run.path), None, message("against_a_preview"))
     if reference.status.was_replaced and not statement.run:
         diagnostics.warn(label, None, message("against_a_replaced_run"))
+    if reference.status.lacks_ledger and statement.amounts is not None and not statement.run:
+        diagnostics.warn(label, None, message("value_dates_not_compared.no_ledger"))
 
 
 def _reconcile_series(reference: Reference, statement: Statement, diagnostics: Diagnostics) -> Reconciliation:
@@ -151,14 +156,27 @@ def _reconcile_holdings(
     run_holders = reference.holders()
     statement = restore_leading_zeros(statement, run_holders, diagnostics)
     member = _member_to_compare(reference, run_holders, statement, requested_member)
+    statement = at_level_of_ledger(reference, statement)
     matches = match_series(reference, statement.series)
+    scope = scope_of_holdings(reference, statement, member)
+    not_compared = scope.not_compared
+
     breaks = pl.DataFrame(schema=BREAK_SCHEMA)
     if statement.positions is not None:
         breaks = position_breaks(reference, statement, matches, member)
         warn_of_uncompared_changes(reference, statement, diagnostics)
     if statement.amounts is not None:
-        breaks = pl.concat([breaks, cash_breaks(reference, statement, statement.amounts, matches, member, breaks)])
-    scope = scope_of_holdings(reference, statement, member)
+        expected = expected_cash(reference, statement, member, diagnostics)
+        stated = of_member(statement.amounts, member)
+        breaks = pl.concat([breaks, cash_breaks(reference, statement, expected.rows, stated, matches, breaks)])
+        if expected.omits_earlier_days:
+            not_compared += ("earlier_value_dates",)
+    if reference.history and not statement.run:
+        breaks = blame_replaced_notices(breaks, reference.history.replaced, statement, diagnostics)
+    for table, rows in statement.other_tables.items():
+        if table in scope.compared:
+            run_rows, stated = of_member(reference.scan(f"after.{table}"), member), of_member(rows, member)
+            breaks = pl.concat([breaks, delivery_breaks(table, run_rows, stated, statement.holder_columns)])
     return Reconciliation(
         breaks,
         compared=statement.kind,
@@ -168,7 +186,7 @@ def _reconcile_holdings(
         warnings=(),
         rows=of_member(statement.rows, member).select(pl.len()).collect(engine="streaming").item(),
         fields=scope.compared,
-        not_compared=scope.not_compared,
+        not_compared=not_compared,
     )
 
 

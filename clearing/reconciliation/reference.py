@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from datetime import date
+from functools import cached_property
 from typing import NamedTuple
 
 import polars as pl
@@ -12,7 +13,11 @@ from clearing.domain.book_columns import HOLDER
 from clearing.domain.reports import CLOSE_OUT_ITEM, DIFFERENTIAL_ITEM
 from clearing.exports.pack import is_net
 from clearing.exports.standing import superseded, was_replaced
+from clearing.reconciliation.replaced_notices import ReplacedFigures, terms_from_bookings
+from clearing.runs.cash_ledger import inherited_query, read_view
 from clearing.runs.folder import RunFolder
+from clearing.support import units
+from clearing.support.database import connect
 
 
 class RunStatus(NamedTuple):
@@ -23,6 +28,22 @@ class RunStatus(NamedTuple):
     replaces_event_ids: Collection[str]
     replaces_fingerprints: Collection[str]
     """The first characters of the fingerprint (the hash of the manifest) of each run that this run replaces."""
+    lacks_ledger: bool = False
+    """True for a pack that corrects earlier cash, but was exported before packs had a cash ledger."""
+
+
+class History(NamedTuple):
+    """The cash ledger of a run that replaces another, and the figures that the replaced runs gave."""
+
+    ledger: pl.DataFrame
+    replaced: ReplacedFigures
+
+
+def _history_of_run(run: RunFolder) -> History:
+    with connect() as db:
+        entries = pl.DataFrame(db.sql(inherited_query(run, "cash_ledger")))
+        bookings = pl.DataFrame(db.sql(inherited_query(run, "bookings")))
+    return History(read_view(run, "cash_ledger"), ReplacedFigures(terms_from_bookings(bookings), entries))
 
 
 class Reference(RunSeries):
@@ -43,11 +64,15 @@ class Reference(RunSeries):
         net: bool,
         member: str | None,
         status: RunStatus,
+        read_history: Callable[[], History | None],
+        missing_tables: Collection[str] = (),
     ) -> None:
         super().__init__(scan, listed_series, event_adjustments, business_date)
         self.net = net
         self.member = member
         self.status = status
+        self._read_history = read_history
+        self._missing_tables = missing_tables
 
     @classmethod
     def from_run(cls, run: RunFolder) -> "Reference":
@@ -62,13 +87,37 @@ class Reference(RunSeries):
             net=is_net(manifest),
             member=manifest.extract.member if manifest.extract else None,
             status=RunStatus(manifest.indicative, was_replaced(run), replaced_events, superseded(run)),
+            read_history=lambda: _history_of_run(run) if manifest.replaces else None,
         )
 
     def positions(self) -> pl.LazyFrame:
         """Return the positions of the adjusted book."""
         return self.scan("after.positions").select(*HOLDER, "isin", "long", "short")
 
-    def cash(self) -> pl.LazyFrame:
+    @cached_property
+    def history(self) -> History | None:
+        """The ledger and the replaced figures, or None if the run replaces no other, or is a pack with no ledger."""
+        return self._read_history()
+
+    def has_table(self, name: str) -> bool:
+        """Return whether `scan` can give a table. A workbook lacks the book's deliveries and deposits."""
+        return name not in self._missing_tables
+
+    def ledger_cash(self) -> pl.LazyFrame:
+        """Return the cash that moves, with the columns of `reported_cash` and each value date as `settlement_date`.
+
+        The ledger of a run that replaces no other is just that run's differentials and close-outs.
+        """
+        if self.history is None:
+            return self.reported_cash()
+        ledger = self.history.ledger.lazy().drop("isin_cum")
+        entries = ledger.rename({"isin_before": "isin_cum", "value_date": "settlement_date"})
+        # The reports add no cash, only each position's number of contracts, by which a wrong amount is diagnosed.
+        quantities = self.reported_cash().with_columns(amount=pl.lit(0, units.CASH_TOTAL))
+        columns = [name for name in quantities.collect_schema() if name not in ("long", "short")]
+        return pl.concat([entries.select(columns), quantities], how="diagonal")
+
+    def reported_cash(self) -> pl.LazyFrame:
         """Return each position's differentials and close-out payments. `isin_cum` is the ISIN before the evening."""
         columns = ("event_id", *HOLDER, "isin_cum", "long", "short", "currency", "settlement_date", "amount")
         differentials = self.scan("rp_mc10").select(*columns, item=pl.lit(DIFFERENTIAL_ITEM))

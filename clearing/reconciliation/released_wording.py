@@ -26,6 +26,7 @@ SHEET_NAMES = {
     "deliverable_changes": ("Deliverables per share", "Panieri, per azione del lotto"),
     "delivery_obligations": ("Delivery obligations", "Obblighi di consegna"),
     "deposit_cover": ("Deposit cover", "Copertura dei depositi"),
+    "corrections": ("Corrections", "Correzioni"),
     "book": ("Adjusted book", "Posizioni finali"),
 }
 """The name of the workbook's sheet for each table that `reconcile` reads."""

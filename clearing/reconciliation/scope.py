@@ -9,9 +9,19 @@ from clearing.reconciliation.statement import Statement, of_member
 from clearing.support.errors import Diagnostics
 from clearing.support.messages import message
 
-_TERMS = ("class_symbol", "strike", "settlement_price", "lot", "underlying", "deliverable", "currency", "isin")
-_NEVER_COMPARED = {"deliveries": "delivery_obligations", "deposits": "deposit_cover"}
-"""The tables that an event changes but `reconcile` does not compare, each with the report that lists the changes."""
+_TERMS = (
+    "class_symbol",
+    "strike",
+    "settlement_price",
+    "lot",
+    "underlying",
+    "deliverable",
+    "currency",
+    "isin",
+    "settlement",
+)
+_REPORT_OF_TABLE = {"deliveries": "delivery_obligations", "deposits": "deposit_cover"}
+"""For deliveries and deposits, the report that shows whether an event affected any."""
 
 
 class Scope(NamedTuple):
@@ -53,10 +63,11 @@ def scope_of_holdings(reference: Reference, statement: Statement, member: str | 
         was_compared |= {name: name in statement.cash_columns for name in ("currency", "settlement_date")}
 
     was_compared |= {name: False for name in ("account", "sub_account") if name not in statement.holder_columns}
-    if statement.positions is not None:
-        was_compared |= {
-            name: False for name, report in _NEVER_COMPARED.items() if _has_rows(reference, report, member)
-        }
+    for table, report in _REPORT_OF_TABLE.items():
+        if table in statement.other_tables and reference.has_table(f"after.{table}"):
+            was_compared[table] = True
+        elif statement.positions is not None and _has_rows(reference, report, member):
+            was_compared[table] = False
     return Scope.from_flags(was_compared)
 
 
@@ -76,6 +87,7 @@ def _terms_compared(reference: Reference, statement: Statement) -> dict[str, boo
     was_compared = {name: statement.states(name) for name in _TERMS}
     is_provisional = reference.series.filter(pl.col("event_id").is_not_null())["isin_provisional"]
     was_compared["isin"] &= is_provisional.is_empty() or not is_provisional.all()
+    was_compared["settlement"] &= reference.series["settlement"].is_not_null().any()
     return was_compared
 
 

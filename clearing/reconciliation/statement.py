@@ -1,6 +1,7 @@
 """Holds the side of a reconciliation that is checked: a member's book or cash, the exchange's series, or a run."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -22,6 +23,7 @@ class Statement:
         cash_columns: Which of currency, settlement date and item the file states beside its amounts.
         net: Whether the file gives only each position's long minus short.
         run: The run's folder, if the statement is itself a run.
+        other_tables: The tables `deliveries` and `deposits`, if the member's book has them.
     """
 
     kind: str
@@ -33,6 +35,7 @@ class Statement:
     cash_columns: tuple[str, ...] = ()
     net: bool = False
     run: RunFolder | None = None
+    other_tables: Mapping[str, pl.LazyFrame] = field(default_factory=dict)
 
     def states(self, *terms: str) -> bool:
         """Return whether the file gives any of `terms` for at least one series."""

@@ -18,6 +18,7 @@ def answer(runs, name, columns):
 
 def test_the_named_queries(saipem):
     assert [name for name, _ in clearing.sql().rows] == [
+        "cash_due",
         "cover_shortfalls",
         "differentials_by_member",
         "lineage",
@@ -49,6 +50,20 @@ def test_value_gained_by_rounding(tmp_path):
     assert by_hand in answer(
         result.path, "rounding_value", "member kind strike_rounding price_rounding lot_rounding differential"
     )
+
+
+@pytest.mark.parametrize(
+    ("type", "body"),
+    [
+        ("split", 'rulebook = "occ"\n[terms]\nshares_before = 1\nshares_after = 3'),
+        ("extraordinary_dividend", 'rulebook = "occ"\n[terms]\ndividend = 2'),
+    ],
+)
+def test_multiplied_contracts_and_subtracted_cash_are_not_rounding(type, body, tmp_path):
+    """18 ÷ 3, 1.5 ÷ 3 and 18 − 2 are exact."""
+    series = "C1,ABC,option,2024-09-20,C,18,1.5\nF1,ABC,future,2024-09-20,,,18"
+    result = run(tmp_path, body, type=type, series=series, positions="A,F,C1,7,0\nA,F,F1,0,3")
+    assert answer(result.path, "rounding_value", "strike_rounding price_rounding lot_rounding") == [(0, 0, 0)] * 2
 
 
 def test_json_is_an_array_of_objects_with_exact_decimals(saipem):

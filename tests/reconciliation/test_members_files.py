@@ -121,10 +121,35 @@ def test_exported_cash_is_read_as_cash(evening, tmp_path):
         assert (result.compared, result.breaks.height, result.warnings) == ("list of differentials", 0, ())
 
 
-def test_deliveries_and_deposits_are_outside_the_scope(tmp_path):
+def test_deliveries_and_deposits_are_compared_if_the_book_has_them(tmp_path):
     ours = run(tmp_path, deposits="B,C,ABC,500", deliveries="A,F,ABC,C,10,500,2024-06-13,1,0").path
-    beside = {m: clearing.reconcile(ours, ours / "after", member=m).not_compared[-1] for m in "AB"}
+    result = clearing.reconcile(ours, ours / "after")
+    assert (result.breaks.height, result.fields[-2:]) == (0, ("deliveries", "deposits"))
+
+    theirs = shutil.copytree(ours / "after", tmp_path / "theirs")
+    for name in ("deliveries", "deposits"):
+        (theirs / f"{name}.parquet").unlink()
+    beside = {m: clearing.reconcile(ours, theirs, member=m).not_compared[-1] for m in "AB"}
     assert beside == {"A": "deliveries", "B": "deposits"}
+
+    shutil.copy(tmp_path / "book" / "deliveries.csv", theirs)  # still under the cum symbol
+    write(theirs / "deposits.csv", "member,account,class_symbol,shares\nB,C,ABC1,400\n")
+    assert set(
+        clearing.reconcile(ours, theirs).breaks.select("description", "field", "difference", "cause").rows()
+    ) == {
+        ("delivery ABCA C 10 lot 500 2024-06-13", "exercised", "-1", "missing"),
+        ("delivery ABC C 10 lot 500 2024-06-13", "exercised", "1", "unexpected"),
+        ("deposit ABC1", "shares", "-100", "quantity"),
+    }
+
+
+def test_the_settlement_type_is_compared(evening, tmp_path):
+    header, *rows = mine(tmp_path).read_text().splitlines()
+    rows = [f"{row},{'cash' if OPTION in row else 'physical'}" for row in rows]
+    result = clearing.reconcile(evening, write(tmp_path / "theirs.csv", "\n".join([f"{header},settlement", *rows])))
+    assert result.breaks.select("field", "expected", "actual", "cause").rows() == [
+        ("settlement", "physical", "cash", "settlement_type")
+    ]
 
 
 def test_the_exported_totals_reconcile(evening, tmp_path):

@@ -1,0 +1,72 @@
+"""Compares a member's pending deliveries and deposits of shares with those in the run's adjusted book."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import polars as pl
+
+from clearing.comparison.breaks import as_breaks
+from clearing.support import units
+
+
+class _Comparison(NamedTuple):
+    """How the rows of one table are compared: what identifies a row, and which quantities must agree."""
+
+    terms: tuple[str, ...]
+    quantities: tuple[str, ...]
+    description: pl.Expr
+
+
+def _describe(*parts: pl.Expr | str) -> pl.Expr:
+    return pl.concat_str(parts, separator=" ", ignore_nulls=True)
+
+
+_COMPARISONS = {
+    "deliveries": _Comparison(
+        terms=("class_symbol", "put_call", "strike", "lot", "exercise_date"),
+        quantities=("exercised", "assigned"),
+        description=_describe(
+            pl.lit("delivery"),
+            *("class_symbol", "put_call", units.as_text(pl.col("strike"))),
+            *(pl.lit("lot"), units.as_text(pl.col("lot")), pl.col("exercise_date").cast(pl.String)),
+        ),
+    ),
+    "deposits": _Comparison(
+        terms=("class_symbol", "security"),
+        quantities=("shares",),
+        description=_describe(pl.lit("deposit"), "class_symbol", "security"),
+    ),
+}
+DELIVERY_TABLES = tuple(_COMPARISONS)
+
+
+def delivery_breaks(
+    table: str, run_rows: pl.LazyFrame, stated_rows: pl.LazyFrame, holder: Sequence[str]
+) -> pl.DataFrame:
+    """Return a break for each quantity that differs in the table `deliveries` or `deposits`.
+
+    A row under the wrong class, strike or lot gives two breaks: one `missing` and one `unexpected`.
+    """
+    comparison = _COMPARISONS[table]
+    key = [*holder, *comparison.terms]
+    stated = {name: f"{name}_stated" for name in comparison.quantities}
+    both_sides = [
+        run_rows.select(*key, *comparison.quantities, in_run=True),
+        stated_rows.select(*key, *comparison.quantities, in_statement=True).rename(stated),
+    ]
+    totals = pl.concat(both_sides, how="diagonal").group_by(key)
+    rows = (
+        totals.agg(pl.col(*stated, *stated.values()).sum(), pl.col("in_run", "in_statement").any()).sort(key).collect()
+    )
+    cause = (
+        pl.when(~pl.col("in_statement")).then(pl.lit("missing"))
+        .when(~pl.col("in_run")).then(pl.lit("unexpected"))
+        .otherwise(pl.lit("quantity"))
+    )  # fmt: skip
+    breaks = []
+    for field, stated_field in stated.items():
+        expected, actual = pl.col(field), pl.col(stated_field)
+        wrong = rows.filter(expected != actual).with_columns(description=comparison.description, cause=cause)
+        wrong = wrong.with_columns(field=pl.lit(field), expected=expected, actual=actual, difference=actual - expected)
+        breaks.append(as_breaks(wrong))
+    return pl.concat(breaks)
