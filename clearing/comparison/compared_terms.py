@@ -52,6 +52,12 @@ def series_terms(series: pl.DataFrame, classes: pl.DataFrame, deliverables: pl.D
     return own_terms.join(class_terms, on=CLASS_KEY, maintain_order="left").select(*TERMS_SCHEMA)
 
 
+def with_default_settlement(terms: pl.DataFrame) -> pl.DataFrame:
+    """Fill in the settlement type where a run's book states none: physical, except for dividend futures."""
+    default = pl.when(pl.col("kind") == "dividend_future").then(pl.lit("cash")).otherwise(pl.lit("physical"))
+    return terms.with_columns(settlement=pl.coalesce("settlement", default))
+
+
 def root_symbol(column: str) -> pl.Expr:
     """Strip from a class symbol the number that counts its adjustments: `ABC2` and `ABC v2` both give `ABC`."""
     return pl.col(column).str.replace(r"( v)?[0-9]+$", "")

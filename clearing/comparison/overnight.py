@@ -220,7 +220,7 @@ def _applied(last: RunSeries, event_id: str, row: Row) -> Message:
         basket = row["deliverable"] or f"1 {row['underlying']}"
         return message("applied.deliverable", event=event_id, deliverable=basket)
     if adjustment.subtracted:
-        amount = format_ratio(adjustment.subtracted)
+        amount = adjustment.subtracted_by_currency.get(row["currency"], format_ratio(adjustment.subtracted))
         return message(
             "applied.subtracted", event=event_id, amount=amount if "/" in amount else plain(Decimal(amount), 2)
         )

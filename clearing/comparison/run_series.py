@@ -6,7 +6,7 @@ from datetime import date
 
 import polars as pl
 
-from clearing.comparison.compared_terms import FIXED_TERMS, TERMS_SCHEMA, series_terms
+from clearing.comparison.compared_terms import FIXED_TERMS, TERMS_SCHEMA, series_terms, with_default_settlement
 from clearing.comparison.series_adjustment import SeriesAdjustment
 from clearing.domain.series_terms import ADJUSTABLE_TERMS
 from clearing.domain.statuses import ADJUSTED, GONE
@@ -17,7 +17,8 @@ _ADJUSTABLE = tuple(term.column for term in ADJUSTABLE_TERMS if term.column in T
 
 def listed_series_of(run: RunFolder) -> pl.DataFrame:
     """Return the terms of each series in a run's adjusted book."""
-    return series_terms(run.read("after.series"), run.read("after.classes"), run.read("after.deliverables"))
+    terms = series_terms(run.read("after.series"), run.read("after.classes"), run.read("after.deliverables"))
+    return with_default_settlement(terms)
 
 
 def adjustments_of(run: RunFolder) -> dict[str, SeriesAdjustment]:
@@ -84,8 +85,10 @@ class RunSeries:
         """Return the adjustments that the run applied to each of the given series, in the order of the events."""
         adjustments = defaultdict(list)
         changes = self.adjusted_rows.filter(pl.col("isin_before").is_in(isins_cum.implode()))
-        for change in changes.iter_rows(named=True):
-            adjustments[change["isin_before"]].append(self.event_adjustments[change["event_id"]].for_series(change))
+        currencies = self.series.select("currency", isin_before="isin_cum")
+        for change in changes.join(currencies, on="isin_before", maintain_order="left").iter_rows(named=True):
+            adjustment = self.event_adjustments[change["event_id"]]
+            adjustments[change["isin_before"]].append(adjustment.for_series(change, change["currency"]))
         return adjustments
 
     def open_among(self, series: pl.DataFrame) -> pl.DataFrame:

@@ -4,7 +4,7 @@ The arithmetic itself is in `clearing.domain.rules`.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -32,6 +32,8 @@ class SeriesAdjustment:
     roundings: Mapping[str, Rounding]
     differentials: Differentials
     keeps_strike: bool = False
+    subtracted_by_currency: Mapping[str, str] = field(default_factory=dict)
+    """The cash that came off classes in other currencies than that of `subtracted`."""
     rulebook: Rules | None = None
     """The rules under which the event ran, if known. A pack gives only the usual roundings."""
 
@@ -46,16 +48,19 @@ class SeriesAdjustment:
             subtracted=Fraction(adjustment.subtracted),
             roundings=event.rulebook.roundings,
             differentials=adjustment.differentials,
+            subtracted_by_currency=event.subtracted_by_currency,
             rulebook=event.rulebook,
         )
 
-    def for_series(self, change: Mapping[str, Any]) -> "SeriesAdjustment":
+    def for_series(self, change: Mapping[str, Any], currency: str | None) -> "SeriesAdjustment":
         """Return the event's adjustment as it applied to one series, given that series' row of the series map.
 
         A class that delivers a basket, or a low-exercise-price option, has a different K from the event's.
         """
         adjustment, k = self, change["k"]
         strike_unchanged = change["strike_cum"] == change["strike_ex"]
+        if currency in self.subtracted_by_currency:
+            adjustment = replace(adjustment, subtracted=Fraction(self.subtracted_by_currency[currency]))
         if k != self.k:
             ratio = Fraction(k)
             adjustment = replace(adjustment, k=k, price_ratio=ratio, lot_ratio=ratio, keeps_strike=strike_unchanged)

@@ -37,6 +37,10 @@ def explain(run: str | PathLike[str], isin: str, *, member: str | None = None) -
         run: The run's folder.
         isin: The series' ISIN, from either before or after the adjustment.
         member: Show only this member's positions.
+
+    Example:
+      for line in clearing.explain("saipem", "IT0000000015", member="01001"):
+          print(line)
     """
     folder = open_run(run)
     if member is not None:
@@ -45,9 +49,10 @@ def explain(run: str | PathLike[str], isin: str, *, member: str | None = None) -
     series = _series_before_run(folder, series_map, isin)
     changes = series_map.filter(isin_before=series["isin"])
 
+    currency = _class_before_run(folder, series)["currency"]
     lines = []
     for change in changes.iter_rows(named=True):
-        lines += ["", *_change_lines(folder, change, member)]
+        lines += ["", *_change_lines(folder, change, currency, member)]
     lines += _basket_only_lines(folder, series, changes)
 
     option_terms = f" {series['put_call']} {plain(series['strike'])}" if series["put_call"] else ""
@@ -67,13 +72,18 @@ def _series_before_run(folder: RunFolder, series_map: pl.DataFrame, isin: str) -
     return found.row(0, named=True)
 
 
+def _class_before_run(folder: RunFolder, series: Row) -> Row:
+    classes = folder.read("before.classes")
+    return classes.filter(class_symbol=series["class_symbol"], kind=series["kind"]).row(0, named=True)
+
+
 def _event_lines(event: EventRecord) -> Iterator[str]:
     """Yield an event's heading, and then how its K was derived."""
     yield f"{event.id}: {event.type} on {event.underlying}, cum date {event.cum_date}, rulebook {event.rulebook.name}"
     yield from (f"  {line}" for line in event.derivation)
 
 
-def _change_lines(folder: RunFolder, change: Row, member: str | None) -> Iterator[str]:
+def _change_lines(folder: RunFolder, change: Row, currency: str, member: str | None) -> Iterator[str]:
     """Yield the lines that explain what one event did to the series, given that event's row of the series map."""
     event = folder.events[change["step"] - 1]
     yield from _event_lines(event)
@@ -93,7 +103,7 @@ def _change_lines(folder: RunFolder, change: Row, member: str | None) -> Iterato
         yield "  Strike, price, lot, class and ISIN stay, and no cash is paid."
     else:
         basket_lines = _basket_lines(folder, event.step, change["class_symbol_cum"], change["kind"])
-        yield from figure_lines(event, change, basket_changed=bool(basket_lines))
+        yield from figure_lines(event, change, currency, basket_changed=bool(basket_lines))
         yield from basket_lines
         yield from _identifier_lines(change)
         yield from differential_lines(event, change, payments("rp_mc10", "isin_cum"))
@@ -120,8 +130,8 @@ def _basket_only_lines(folder: RunFolder, series: Row, changes: pl.DataFrame) ->
 
 def _lot_at(folder: RunFolder, series: Row, changes: pl.DataFrame, step: int) -> Decimal:
     """Return the lot that a series had when the run reached a given event."""
-    classes = folder.read("before.classes").filter(class_symbol=series["class_symbol"], kind=series["kind"])
-    lots: list[Decimal] = [*classes["lot"], *changes.filter(pl.col("step") < step)["lot_ex"].drop_nulls()]
+    earlier_lots = changes.filter(pl.col("step") < step)["lot_ex"].drop_nulls()
+    lots: list[Decimal] = [_class_before_run(folder, series)["lot"], *earlier_lots]
     return lots[-1]
 
 

@@ -56,6 +56,10 @@ def sql(
         name: The name of a query that ships with `clearing`, to run instead of `query`.
         isin: Limits the named query `lineage` to the series that has, or once had, this ISIN.
         save: A DuckDB file to copy the runs' tables into.
+
+    Example:
+      result = clearing.sql("desk", "SELECT value_date, member, sum(amount) FROM cash_ledger GROUP BY ALL ORDER BY ALL")
+      print(result.rows)
     """
     query, paths = _query_text(query, name, isin), _as_paths(runs)
     result = QueryResult(("name", "question"), [(file.name, file.question) for file in sql_files("queries")])
@@ -85,6 +89,10 @@ def sql_arrow(
     """Run a query as `sql` does, but return an Arrow table, which suits large results. Decimals are `decimal128`.
 
     An Arrow table cannot carry a warning, so a run that has changed since it was written is refused.
+
+    Example:
+      table = clearing.sql_arrow("saipem", "FROM bookings")
+      print(table.num_rows)
     """
     import pyarrow
 

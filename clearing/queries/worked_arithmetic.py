@@ -35,9 +35,9 @@ class _Operands(NamedTuple):
     is_lepo: bool = False
 
 
-def figure_lines(event: EventRecord, change: Row, *, basket_changed: bool) -> Iterator[str]:
+def figure_lines(event: EventRecord, change: Row, currency: str, *, basket_changed: bool) -> Iterator[str]:
     """Yield one line each for a series' strike, price and lot, showing the calculation and then the rounding."""
-    operands, kind = _operands(event, change, basket_changed=basket_changed), change["kind"]
+    operands, kind = _operands(event, change, currency, basket_changed=basket_changed), change["kind"]
     tick_level = change["strike_cum"] if kind == "option" else change["settlement_price_cum"]
     if operands.is_lepo:
         formula = "(S × K − strike) ÷ (S − strike)"
@@ -55,7 +55,7 @@ def figure_lines(event: EventRecord, change: Row, *, basket_changed: bool) -> It
         yield f"  Each long or short contract becomes {operands.contracts}."
 
 
-def _operands(event: EventRecord, change: Row, *, basket_changed: bool) -> _Operands:
+def _operands(event: EventRecord, change: Row, currency: str, *, basket_changed: bool) -> _Operands:
     """Return the ratios and cash that the event's method applied to this series. An unknown method is an error."""
     adjustment = event.adjustment
     effects = effects_of(adjustment.method)
@@ -68,7 +68,9 @@ def _operands(event: EventRecord, change: Row, *, basket_changed: bool) -> _Oper
         strike_ratio=price_ratio,
         price_ratio=price_ratio,
         lot_ratio=adjustment.lot_ratio if effects.scales_lot else "1",
-        subtracted=adjustment.subtracted if effects.subtracts_cash else None,
+        subtracted=event.subtracted_by_currency.get(currency, adjustment.subtracted)
+        if effects.subtracts_cash
+        else None,
         contracts=adjustment.contracts if effects.multiplies_contracts else None,
     )
 

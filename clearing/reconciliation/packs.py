@@ -9,7 +9,7 @@ from typing import Any, get_args
 
 import polars as pl
 
-from clearing.comparison.compared_terms import TERMS_SCHEMA, canonical_basket, series_terms
+from clearing.comparison.compared_terms import TERMS_SCHEMA, canonical_basket, series_terms, with_default_settlement
 from clearing.comparison.series_adjustment import SeriesAdjustment
 from clearing.domain import table_contract
 from clearing.domain.adjustment import Differentials
@@ -21,7 +21,7 @@ from clearing.domain.table_contract import Column, Table
 from clearing.exports.words import basket_in_english
 from clearing.inputs.tables.options import ReadOptions
 from clearing.inputs.tables.read import load, open_file
-from clearing.inputs.tables.read_state import Reading, reading
+from clearing.inputs.tables.session import ReadSession, read_session
 from clearing.reconciliation import pack_wording
 from clearing.reconciliation.delivery_breaks import DELIVERY_TABLES
 from clearing.reconciliation.reference import History, Reference, RunStatus
@@ -81,16 +81,16 @@ def is_pack(path: Path) -> bool:
     )
 
 
-def read_pack(path: Path, inputs: Reading) -> Reference:
+def read_pack(path: Path, inputs: ReadSession) -> Reference:
     """Read a pack as the expected side of a reconciliation. Raise `InputError` if the pack is incomplete or edited.
 
     The pack's files are recorded in `inputs`, so that no output overwrites them. The user's reading options describe
     the member's own file, so those options are not applied to the pack.
     """
     is_csv = (path / _FILE_IN_EVERY_CSV_PACK).is_file()
-    with reading(ReadOptions(decimal=_decimal_mark(path)) if is_csv else None) as state:
-        tables, listed_series = _read_csv_pack(path, state) if is_csv else _read_workbook(path, state)
-        inputs.files |= state.files
+    with read_session(ReadOptions(decimal=_decimal_mark(path)) if is_csv else None) as session:
+        tables, listed_series = _read_csv_pack(path, session) if is_csv else _read_workbook(path, session)
+        inputs.files.update(session.files)
     _check_consistency(path, tables)
     with _refusing_edited_values(path):
         adjustments = {row["event_id"]: _event_adjustment(row) for row in tables["events"].iter_rows(named=True)}
@@ -189,13 +189,13 @@ def _decimal_mark(folder: Path) -> DecimalMark:
         return "comma" if b";" in file.readline() else "point"
 
 
-def _read_csv_pack(folder: Path, state: Reading) -> tuple[Tables, pl.DataFrame]:
+def _read_csv_pack(folder: Path, session: ReadSession) -> tuple[Tables, pl.DataFrame]:
     """Return the tables of a folder of CSV files, and the terms of each series of the adjusted book."""
 
     def read(file: str, table: Table) -> pl.DataFrame:
         if not (folder / file).is_file():
             raise input_error(folder, f"is a pack without {file}. {_EXPORT_AGAIN}")
-        return load(open_file(folder / file, [table], state), state).rows.select(*table.schema)
+        return load(open_file(folder / file, [table], session), session).rows.select(*table.schema)
 
     tables = {
         name: read(f"{name}.csv", _table_definition(name, schema))
@@ -204,18 +204,19 @@ def _read_csv_pack(folder: Path, state: Reading) -> tuple[Tables, pl.DataFrame]:
     }
     for table in (SERIES, CLASSES, DELIVERABLES, POSITIONS, DELIVERIES, DEPOSITS):
         tables[f"after.{table.name}"] = read(f"book/{table.name}.csv", table)
-    state.diagnostics.stop_on_faults()
-    return tables, series_terms(tables["after.series"], tables["after.classes"], tables["after.deliverables"])
+    session.diagnostics.stop_on_faults()
+    terms = series_terms(tables["after.series"], tables["after.classes"], tables["after.deliverables"])
+    return tables, with_default_settlement(terms)
 
 
-def _read_workbook(path: Path, state: Reading) -> tuple[Tables, pl.DataFrame]:
+def _read_workbook(path: Path, session: ReadSession) -> tuple[Tables, pl.DataFrame]:
     """Return the tables of a pack's workbook, and the terms of each series that the workbook mentions."""
     from clearing.inputs.tables.workbooks.workbook import open_workbook  # Imported late, as only workbooks need it.
 
     file = path if path.is_file() else path / _WORKBOOK
     if file.suffix.lower() != ".xlsx":
         raise input_error(path, "is not a run folder, the folder of a CSV pack, or a pack's workbook.")
-    state.opened(file)
+    session.add_file(file)
     tables = {}
     with open_workbook(file, as_text(file.name)) as workbook:
         for name, schema in (_SCHEMAS | {"book": _BOOK_SHEET_SCHEMA}).items():
@@ -228,9 +229,9 @@ def _read_workbook(path: Path, state: Reading) -> tuple[Tables, pl.DataFrame]:
                 advice = "A member's workbook has it: export with --member." if name == "book" else _EXPORT_AGAIN
                 raise input_error(file, f"is not a whole pack: it has no sheet {sheet_names[0]}. {advice}")
             table = _table_definition(name, schema)
-            parts = (load(workbook.open_sheet(sheet, [table], state), state).rows for sheet in sheets)
+            parts = (load(workbook.open_sheet(sheet, [table], session), session).rows for sheet in sheets)
             tables[name] = _untranslate(pl.concat(part.select(*schema) for part in parts))
-    state.diagnostics.stop_on_faults()
+    session.diagnostics.stop_on_faults()
     tables["after.positions"] = tables.pop("book")
     with _refusing_edited_values(file):
         listed_series = _series_in_workbook(tables["after.positions"], tables["series_map"])

@@ -17,7 +17,7 @@ from clearing.inputs.books.locate import open_sources
 from clearing.inputs.books.read import read_book
 from clearing.inputs.tables.convert import convert
 from clearing.inputs.tables.read import blaming, checked_rows, load
-from clearing.inputs.tables.read_state import Reading
+from clearing.inputs.tables.session import ReadSession
 from clearing.inputs.tables.source import Source
 from clearing.reconciliation.delivery_breaks import DELIVERY_TABLES
 from clearing.reconciliation.reference import Reference
@@ -45,16 +45,16 @@ _IDENTIFYING_SCHEMA = {**TERMS_SCHEMA, "isin_cum": pl.String()}
 _NOT_STATED = pl.lit(None, pl.String)
 
 
-def read_holdings(path: Path, reading: Reading) -> Statement:
+def read_holdings(path: Path, session: ReadSession) -> Statement:
     """Read a member's positions or cash from a book, a single file, or a run's folder."""
     if is_run(path):
-        return _from_run(open_run(path, whole=False), reading.diagnostics)
-    sources = open_sources(path, reading, alone=(_FLAT_POSITIONS, DIFFERENTIALS, POSITIONS))
-    if source := _single_file(sources, reading.diagnostics):
-        return _from_file(source, reading)
-    book = read_book(sources, reading)
-    if book is None or reading.diagnostics.faults:
-        raise InputError(reading.diagnostics.faults)
+        return _from_run(open_run(path, whole=False), session.diagnostics)
+    sources = open_sources(path, session, alone=(_FLAT_POSITIONS, DIFFERENTIALS, POSITIONS))
+    if source := _single_file(sources, session.diagnostics):
+        return _from_file(source, session)
+    book = read_book(sources, session)
+    if book is None or session.diagnostics.faults:
+        raise InputError(session.diagnostics.faults)
     series = _without_defaults(series_terms(book["series"], book["classes"], book["deliverables"]), sources)
     positions = book.positions.select(*HOLDER, "long", "short", key="isin")
     net = book.net and not _has_long_and_short(positions)
@@ -69,24 +69,24 @@ def read_holdings(path: Path, reading: Reading) -> Statement:
     )
 
 
-def read_series_list(path: Path, reading: Reading) -> Statement:
+def read_series_list(path: Path, session: ReadSession) -> Statement:
     """Read the exchange's series from a book, a single file, or a run's folder. Positions are not required."""
     if is_run(path):
-        return _from_run(open_run(path, whole=False), reading.diagnostics)
-    sources = open_sources(path, reading, alone=(_FLAT_SERIES,), required=(CLASSES.name, SERIES.name))
-    if source := _single_file(sources, reading.diagnostics):
-        return replace(_from_file(source, reading), kind="series", positions=None)
+        return _from_run(open_run(path, whole=False), session.diagnostics)
+    sources = open_sources(path, session, alone=(_FLAT_SERIES,), required=(CLASSES.name, SERIES.name))
+    if source := _single_file(sources, session.diagnostics):
+        return replace(_from_file(source, session), kind="series", positions=None)
     tables = {DELIVERABLES.name: DELIVERABLES.empty()}
     for table in (CLASSES, SERIES, DELIVERABLES):
         if source := sources.get(table.name):
-            with reading.diagnostics.collecting():
-                tables[table.name] = load(source, reading).rows
-    reading.diagnostics.stop_on_faults()
+            with session.diagnostics.collecting():
+                tables[table.name] = load(source, session).rows
+    session.diagnostics.stop_on_faults()
     series = series_terms(tables[SERIES.name], tables[CLASSES.name], tables[DELIVERABLES.name])
     without_class = tables[SERIES.name].join(series, on="isin", how="anti")
     fault = "class {class_symbol} ({kind}) is not among the classes, so the series has no lot. Add the class."
-    report_rows(reading.diagnostics, str(path), without_class, fault)
-    reading.diagnostics.stop_on_faults()
+    report_rows(session.diagnostics, str(path), without_class, fault)
+    session.diagnostics.stop_on_faults()
     return Statement("series", path.name, _without_defaults(series, sources))
 
 
@@ -137,16 +137,16 @@ def _from_run(run: RunFolder, diagnostics: Diagnostics) -> Statement:
     )
 
 
-def _from_file(source: Source, reading: Reading) -> Statement:
+def _from_file(source: Source, session: ReadSession) -> Statement:
     """Read a single file of positions or of cash.
 
     Rows may give one series different terms. That is not refused here: each version is compared with the run.
     """
-    table, label, diagnostics = source.header.table, source.label, reading.diagnostics
-    scratch_file = reading.scratch_file(".parquet")
+    table, label, diagnostics = source.header.table, source.label, session.diagnostics
+    scratch_file = session.scratch_file(".parquet")
     with blaming(label):
-        converted = convert(source, reading, small=False)
-        rows = checked_rows(source, converted.rows, reading)
+        converted = convert(source, session, small=False)
+        rows = checked_rows(source, converted.rows, session)
         diagnostics.stop_on_faults()
         if table is DIFFERENTIALS:
             rows = normalise_cash(rows, source, diagnostics).with_columns(isin=pl.coalesce("isin", "isin_ex"))

@@ -9,8 +9,9 @@ import polars as pl
 from clearing.comparison.breaks import BREAK_SCHEMA
 from clearing.comparison.series_comparison import compare_series, removed_while_held
 from clearing.domain.book_columns import HOLDER
+from clearing.inputs.arrow.book_tables import BookInput, book_as_path
 from clearing.inputs.tables.options import ReadOptions
-from clearing.inputs.tables.read_state import reading
+from clearing.inputs.tables.session import read_session
 from clearing.inputs.tables.versions import VERSIONED
 from clearing.reconciliation.cash_breaks import cash_breaks
 from clearing.reconciliation.corrections import Correction as Correction
@@ -67,7 +68,7 @@ class Reconciliation:
 
 def reconcile(
     run: str | PathLike[str],
-    theirs: str | PathLike[str],
+    theirs: BookInput,
     *,
     member: str | None = None,
     out: str | PathLike[str] | None = None,
@@ -78,7 +79,7 @@ def reconcile(
 
     Args:
         run: A run's folder, or a CSV or xlsx pack that was exported from a run.
-        theirs: The book, list of cash or run to check.
+        theirs: The book, list of cash or run to check: a path, or tables in memory as `run` takes them.
         member: Compare only this member. A file that holds a single member is compared with that member anyway.
         out: A CSV file to write the breaks to.
         options: How to read `theirs`, where the file's format cannot be detected.
@@ -86,14 +87,18 @@ def reconcile(
 
     Raises:
         InputError: If either side cannot be read, or the two sides cannot be compared.
+
+    Example:
+      result = clearing.reconcile("stellantis", "inputs/stellantis/member.csv")
+      print(result.breaks.select("description", "field", "expected", "actual", "cause"))
     """
     if series and member is not None:
         raise input_error("", "series belong to no member, so the two options conflict. Give series or member.")
-    with reading(options) as state:
-        diagnostics = state.diagnostics
-        reference = read_pack(Path(run), state) if is_pack(Path(run)) else Reference.from_run(open_run(run))
-        state.expects_versions = reference.series["class_symbol"].str.contains(VERSIONED).any()
-        statement = read_series_list(Path(theirs), state) if series else read_holdings(Path(theirs), state)
+    with book_as_path(theirs) as their_path, read_session(options) as session:
+        diagnostics = session.diagnostics
+        reference = read_pack(Path(run), session) if is_pack(Path(run)) else Reference.from_run(open_run(run))
+        session = session.expecting_versions(reference.series["class_symbol"].str.contains(VERSIONED).any())
+        statement = read_series_list(Path(their_path), session) if series else read_holdings(Path(their_path), session)
         _warn_if_not_final(str(run), reference, statement, diagnostics)
         progress.stage("Reconciling")
         if series:
@@ -102,7 +107,7 @@ def reconcile(
             result = _reconcile_holdings(reference, statement, member, diagnostics)
     breaks = result.breaks.sort(*HOLDER, "isin_cum", "series", maintain_order=True)
     if out is not None:
-        require_no_input(Path(out), state.files)
+        require_no_input(Path(out), session.files)
         with new_file(Path(out)) as file:
             guarded(breaks.lazy(), keep=("expected", "actual", "difference")).sink_csv(file)
     if statement.run and not series:
