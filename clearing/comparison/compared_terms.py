@@ -6,7 +6,7 @@ import polars as pl
 
 from clearing.domain.book_columns import CLASS_KEY
 from clearing.domain.book_tables import SERIES
-from clearing.domain.deliverable import Basket, Component, one_share, spelt_basket
+from clearing.domain.deliverable import Basket, Component, format_basket, one_share
 from clearing.domain.series_terms import FIGURES
 from clearing.support import units
 
@@ -33,7 +33,7 @@ def canonical_basket(basket: Basket, underlying: str | None) -> str:
     if basket == one_share(underlying or ""):
         return NO_BASKET
     ordered = sorted(basket, key=lambda part: (part.asset == "cash", part.security != underlying, part.security))
-    return spelt_basket(ordered)
+    return format_basket(ordered)
 
 
 def series_terms(series: pl.DataFrame, classes: pl.DataFrame, deliverables: pl.DataFrame) -> pl.DataFrame:

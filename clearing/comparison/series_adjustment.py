@@ -59,7 +59,7 @@ class SeriesAdjustment:
         """
         adjustment, k = self, change["k"]
         strike_unchanged = change["strike_cum"] == change["strike_ex"]
-        if currency in self.subtracted_by_currency:
+        if currency and currency in self.subtracted_by_currency:
             adjustment = replace(adjustment, subtracted=Fraction(self.subtracted_by_currency[currency]))
         if k != self.k:
             ratio = Fraction(k)

@@ -7,7 +7,7 @@ from os import PathLike
 import polars as pl
 
 from clearing.domain.adjustment import effects_of
-from clearing.domain.deliverable import Component, spelt_basket
+from clearing.domain.deliverable import Component, format_basket
 from clearing.queries.worked_arithmetic import (
     Row,
     cash_in_lieu_lines,
@@ -149,7 +149,7 @@ def _basket_lines(folder: RunFolder, step: int, class_symbol: str | None, kind: 
 
     def basket(quantity_column: str) -> str:
         rows = components.select("asset", "security", quantity_column).drop_nulls().iter_rows()
-        return spelt_basket(Component(*row) for row in rows)
+        return format_basket(Component(*row) for row in rows)
 
     return [f"  delivers {basket('quantity_cum')} → {basket('quantity_ex')}, for each share of the lot"]
 

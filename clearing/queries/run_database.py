@@ -5,6 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Literal
 
+import polars as pl
+
+from clearing.runs import audit
 from clearing.runs.cash_ledger import VIEWS, View, view_query
 from clearing.runs.folder import RunFolder
 from clearing.runs.formats import SCHEMAS
@@ -47,6 +50,8 @@ def create_views(db: Connection, runs: Runs, desks: Sequence[Path], query: str) 
     files = [file for file in SCHEMAS if few_runs or is_needed(_table_name(file).partition(".")[2])]
     _create_relations(db, runs, "VIEW", files)
     _create_derived(db, runs, desks, "VIEW", [view for view in VIEWS if is_needed(view)])
+    if is_needed("audit"):
+        _create_audit(db, desks)
 
 
 def save_database(runs: Runs, desks: Sequence[Path], target: Path) -> None:
@@ -60,6 +65,7 @@ def save_database(runs: Runs, desks: Sequence[Path], target: Path) -> None:
         with connect(draft) as db:
             _create_relations(db, runs, "TABLE", SCHEMAS)
             _create_derived(db, runs, desks, "TABLE", VIEWS)
+            _create_audit(db, desks)
             _create_verification_views(db, label, run)
         draft.replace(file)
 
@@ -107,6 +113,14 @@ def _create_derived(
             rows = view_query(run, view, with_history=is_at_desk)
             selects.append(f"SELECT *, {literal(label)} AS run FROM ({rows})")
         db.execute(f"CREATE {relation} {view} AS {_union_all(selects)}")
+
+
+def _create_audit(db: Connection, desks: Sequence[Path]) -> None:
+    """Create the table `audit`, which says who did what at each desk. It is empty if no desk was given."""
+    trail = pl.concat([pl.DataFrame(schema=audit.SCHEMA), *(audit.audit_trail(desk) for desk in desks)])
+    db.register("audit_trail", trail)
+    db.execute("CREATE TABLE audit AS FROM audit_trail")
+    db.unregister("audit_trail")
 
 
 def _create_verification_views(db: Connection, label: str, run: RunFolder) -> None:

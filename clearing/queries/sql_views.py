@@ -19,7 +19,7 @@ from clearing.support.database import Connection, connect, literal, reporting_pr
 from clearing.support.errors import input_error, suggestion
 from clearing.support.messages import Message, message
 from clearing.support.paths import as_text
-from clearing.verification.verify_desk import open_ledger
+from clearing.verification.verify_desk import open_history
 
 if TYPE_CHECKING:
     import pyarrow
@@ -143,7 +143,7 @@ def _run_folders(path: Path) -> list[Path]:
     """Return the folders of all a desk's runs, or just `path` if it is not a desk."""
     if not is_desk(path):
         return [path]
-    history = open_ledger(path)
+    history = open_history(path)
     history.require_readable()
     return [evening.path for evening in history.evenings]
 
@@ -194,15 +194,17 @@ def _require_series(runs: Iterable[RunFolder], isin: str) -> None:
 
 
 def _warnings_about_runs(paths: list[Path], runs: Runs) -> Iterator[Message]:
-    """Yield a warning for each altered file, each preview, and each run that was removed from or swapped in a desk."""
+    """Yield a warning for each run that was altered, is a preview, lacks its archive, or has left its desk."""
     for label, run in runs.items():
         for change in run.altered_files():
             yield message("query.run_altered", run=label, change=change)
     for label, run in runs.items():
         if run.manifest.indicative:
             yield message("query.preview", run=label)
+    if unreachable := [label for label, run in runs.items() if run.is_archive_missing]:
+        yield message("query.archive_missing", runs=unreachable)
     for desk in _desks(paths):
-        for problem in open_ledger(desk).breaks():
+        for problem in open_history(desk).broken_links():
             yield message("query.desk_history", desk=desk, problem=problem)
 
 

@@ -14,7 +14,7 @@ from clearing.comparison.series_adjustment import SeriesAdjustment
 from clearing.domain import table_contract
 from clearing.domain.adjustment import Differentials
 from clearing.domain.book_tables import CLASSES, POSITIONS, SERIES
-from clearing.domain.deliverable import parsed_basket
+from clearing.domain.deliverable import parse_basket
 from clearing.domain.delivery_tables import DELIVERABLES, DELIVERIES, DEPOSITS
 from clearing.domain.reports import REPORTS, Schema
 from clearing.domain.table_contract import Column, Table
@@ -258,7 +258,7 @@ def _series_in_workbook(positions: pl.DataFrame, series_map: pl.DataFrame) -> pl
     series = series.unique("isin", keep="first", maintain_order=True)
 
     baskets = series.select("deliverable", "underlying").unique()
-    texts = [canonical_basket(parsed_basket(basket_in_english(text)) or (), share) for text, share in baskets.rows()]
+    texts = [canonical_basket(parse_basket(basket_in_english(text)) or (), share) for text, share in baskets.rows()]
     baskets = baskets.with_columns(canonical=pl.Series(texts, dtype=pl.String))
     return (
         series.join(baskets, on=["deliverable", "underlying"]).with_columns(deliverable="canonical").drop("canonical")

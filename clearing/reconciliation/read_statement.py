@@ -9,7 +9,7 @@ import polars as pl
 from clearing.comparison.compared_terms import TERMS_SCHEMA, canonical_basket, series_terms
 from clearing.domain.book_columns import HOLDER
 from clearing.domain.book_tables import CLASSES, FLAT, POSITIONS, SERIES
-from clearing.domain.deliverable import parsed_basket
+from clearing.domain.deliverable import parse_basket
 from clearing.domain.delivery_tables import DELIVERABLES
 from clearing.domain.member_tables import DIFFERENTIALS
 from clearing.domain.table_contract import Table
@@ -209,7 +209,7 @@ def _stated_deliverable(source: Source, rows: pl.LazyFrame) -> pl.Expr:
     distinct = rows.group_by(text.alias("text"), share.alias("share")).agg(pl.col(LINE).min())
     canonical = {}
     for cell, underlying, line in distinct.collect(engine="streaming").sort(LINE).iter_rows():
-        basket = parsed_basket(cell) if cell.strip() else ()
+        basket = parse_basket(cell) if cell.strip() else ()
         if basket is None:
             fault = (
                 f'{heading} is "{cell}", which is not a basket. Write a basket as 1 ALFA + 0.1 NEWCO + 0.9 EUR cash.'

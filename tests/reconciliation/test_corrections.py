@@ -26,9 +26,11 @@ def corrected(tmp_path_factory):
     return clearing.run(folder / "book", right, folder / "run", replace=True, value_date=date(2024, 6, 21)).path
 
 
-@pytest.fixture(scope="module", params=["run"])
+@pytest.fixture(scope="module", params=["whole"])
 def pack(request, corrected, tmp_path_factory):
     form, _, language = request.param.partition("-")
+    if form == "whole":
+        return corrected
     folder = tmp_path_factory.mktemp("pack") / "pack"
     clearing.export(corrected, form, folder, member="A", lang=language or "en")
     return folder

@@ -132,13 +132,14 @@ def test_deliveries_and_deposits_are_compared_if_the_book_has_them(tmp_path):
     beside = {m: clearing.reconcile(ours, theirs, member=m).not_compared[-1] for m in "AB"}
     assert beside == {"A": "deliveries", "B": "deposits"}
 
-    shutil.copy(tmp_path / "book" / "deliveries.csv", theirs)  # still under the cum symbol
+    # A pending delivery keeps its cum terms, but the member has adjusted it.
+    write(theirs / "deliveries.csv", (tmp_path / "book" / "deliveries.csv").read_text().replace("10,500", "9,556"))
     write(theirs / "deposits.csv", "member,account,class_symbol,shares\nB,C,ABC1,400\n")
     assert set(
         clearing.reconcile(ours, theirs).breaks.select("description", "field", "difference", "cause").rows()
     ) == {
-        ("delivery ABCA C 10 lot 500 2024-06-13", "exercised", "-1", "missing"),
-        ("delivery ABC C 10 lot 500 2024-06-13", "exercised", "1", "unexpected"),
+        ("delivery ABC C 10 lot 500 2024-06-13", "exercised", "-1", "missing"),
+        ("delivery ABC C 9 lot 556 2024-06-13", "exercised", "1", "unexpected"),
         ("deposit ABC1", "shares", "-100", "quantity"),
     }
 
