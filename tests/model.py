@@ -71,6 +71,8 @@ def evening(series, positions, events, day):
             for i, s in series.items()
             if s["underlying"] == event["underlying"] and s["kind"] in event["contracts"]
         }
+        if event["type"] == "basket_to_shares" and any(s.get("has_right") for s in scope.values()):
+            scope = {i: s for i, s in scope.items() if s.get("has_right")}
         chosen = [i for i, s in scope.items() if s["expiry"] > day and (event["series"] == "all" or i in held)]
         landed = set() if closes else {(up_one(scope[i]["class"]), scope[i]["kind"]) for i in chosen}
         for isin, terms in scope.items():
@@ -89,6 +91,7 @@ def evening(series, positions, events, day):
                     up_one(terms["class"]),
                     event.get("new_underlying", event["underlying"]),
                 )
+                terms["has_right"] = event["type"] == "basket"
                 if k != 1:
                     terms["lot"] = to(option_tick if is_option else future_tick, lot / k, mode)
                     terms["price"] = to(price_tick, price * k, mode)

@@ -125,11 +125,11 @@ def _build_tables(
         "deliveries": deliveries.table(book, outcomes, diagnostics),
         "orders": orders,
         "dividends": dividends.paid(book, outcomes, diagnostics),
+        "expected_dividends": dividends.expected(book, outcomes, diagnostics),
+        "rates": book["rates"],
         "risk_arrays": dependent_tables.risk_arrays(book, rounds, final, diagnostics),
         "journal": dependent_tables.journal(book, [outcome.event for outcome in outcomes]),
     }
-    if "rates" in book.tables:  # TEMPORARY until the tables are declared
-        after |= {"rates": book["rates"], "expected_dividends": dividends.expected(book, outcomes, diagnostics)}
     warn_of_alike_series(outcomes, changes, after["series"], diagnostics)
     reports = {
         "series_map": changes.filter(pl.col("status") != UNCHANGED),
