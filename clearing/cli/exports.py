@@ -15,7 +15,7 @@ _MOST_FILES = 30
 def add_commands(commands: Commands) -> None:
     parser = command(commands, "export", _export)
     parser.add_argument("run", metavar="RUN", help="a run folder")
-    parser.add_argument("--format", required=True, choices=["csv", "xlsx", "txt", "html", "run"])
+    parser.add_argument("--format", required=True, choices=["csv", "xlsx", "txt", "html", "run", "ccg"])
     parser.add_argument("--out", metavar="DIR", required=True, help="the folder to write into")
     whose = parser.add_mutually_exclusive_group()
     whose.add_argument("--member", metavar="M", help="a pack for this member, with nothing of any other")
@@ -27,12 +27,13 @@ def add_commands(commands: Commands) -> None:
 
 
 def _export(arguments: Namespace) -> int:
-    """Write a run's reports as CSV, a workbook, tabulati, the sign-off page, or a member's own run.
+    """Write a run's reports as CSV, a workbook, tabulati, the sign-off page, a member's own run or margin files.
 
     Example:
       clearing export runs/2022-07-05 --format html --out page
       clearing export runs/2022-07-05 --format xlsx --per-member --lang it --out packs
       clearing export runs/2022-07-05 --format run --member 01001 --out run-01001
+      clearing export runs/2022-07-05 --format ccg --out margin-files
     """
     result = clearing.export(
         arguments.run,

@@ -9,13 +9,13 @@ from collections import defaultdict
 import polars as pl
 
 from clearing.domain.book_columns import CLASS_KEY, HOLDER
-from clearing.domain.deliverable import Basket, Component, spelt_basket
+from clearing.domain.deliverable import Basket, Component, format_basket
 from clearing.runs.folder import RunFolder
 
 SERIES_TERMS = {
     "rp_ms59": (
         *("kind", "expiry", "put_call", "settlement_price_cum", "settlement_price_ex"),
-        *("underlying_cum", "underlying_ex", "deliverable_cum", "deliverable_ex", "isin_provisional"),
+        *("underlying_cum", "underlying_ex", "deliverable_cum", "deliverable_ex", "isin_provisional", "expiry_ex"),
     ),
     "rp_mc10": (
         "class_symbol_cum",
@@ -38,7 +38,7 @@ def _basket_texts(components: pl.DataFrame, key: list[str], quantity_column: str
         *key_values, asset, security, quantity = row
         baskets[tuple(key_values)] += (Component(asset, security, quantity),)
     schema = {**{name: components.schema[name] for name in key}, "basket": pl.String()}
-    rows = [(*key_values, spelt_basket(basket)) for key_values, basket in baskets.items()]
+    rows = [(*key_values, format_basket(basket)) for key_values, basket in baskets.items()]
     return pl.DataFrame(rows, schema, orient="row")
 
 
@@ -68,7 +68,8 @@ def with_deliverables(run: RunFolder, changes: pl.DataFrame) -> pl.DataFrame:
             .with_columns(deliverable.alias(f"deliverable_{side}"))
             .drop("basket", "basket_in_book")
         )
-    return changes
+    # `expiry_ex` goes last, so that the columns of earlier releases keep their places.
+    return changes.select(pl.exclude("expiry_ex"), "expiry_ex") if is_series_map else changes
 
 
 def changed_baskets(run: RunFolder) -> pl.DataFrame:
@@ -99,11 +100,11 @@ def converted_deposits(before: pl.LazyFrame, after: pl.LazyFrame) -> pl.LazyFram
 def positions_with_terms(run: RunFolder, positions: pl.LazyFrame, series_map: pl.DataFrame) -> pl.LazyFrame:
     """Return the adjusted positions as one table, with the strike, lot, deliverable and other terms on each row."""
     series = run.scan("after.series").select("isin", *CLASS_KEY, "expiry", "put_call", "strike", "settlement_price")
-    classes = run.scan("after.classes").select(*CLASS_KEY, "underlying", "lot", "currency")
+    classes = run.scan("after.classes").select(*CLASS_KEY, "underlying", "lot", "currency", "settlement")
     baskets = _basket_texts(run.read("after.deliverables"), list(CLASS_KEY), "quantity").lazy()
     terms = series.join(classes, on=CLASS_KEY).join(baskets, on=CLASS_KEY, how="left")
     terms = terms.with_columns(
         deliverable=pl.coalesce("basket", pl.concat_str(pl.lit("1 "), "underlying")),
         isin_provisional=pl.col("isin").is_in(series_map.filter("isin_provisional")["isin_ex"].implode()),
-    ).drop("basket")
+    ).select(pl.exclude("basket", "settlement"), "settlement")
     return positions.select(*HOLDER, "isin", "long", "short").join(terms, on="isin", maintain_order="left")

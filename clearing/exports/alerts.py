@@ -5,6 +5,7 @@ from typing import NamedTuple
 from clearing.exports.language import Language
 from clearing.exports.older_runs import with_references
 from clearing.runs.provenance import Alert
+from clearing.support.errors import Fault
 
 
 class AlertLine(NamedTuple):
@@ -32,4 +33,6 @@ def text_without_evidence(alert: Alert, language: Language) -> str:
 def _text_with_evidence(alert: Alert, language: Language) -> str:
     if language.code == "en":
         return alert.message
+    if evidence := language.translate(alert.evidence):
+        return str(Fault(alert.file, alert.line, evidence))
     return with_references(text_without_evidence(alert, language), alert.message, language)

@@ -8,7 +8,7 @@ from clearing.exports.language import Language
 from clearing.exports.older_runs import summarise_warning
 from clearing.exports.pack import Pack
 from clearing.exports.privacy import public_warnings, warnings_withheld
-from clearing.plan.series_rules import collisions
+from clearing.plan.series_checks import collisions
 from clearing.runs.event_record import EventRecord
 from clearing.runs.manifest import Manifest
 from clearing.support.errors import Fault, InputWarning
@@ -52,7 +52,7 @@ def _verification_notes(pack: Pack) -> list[str]:
 def _residuals(pack: Pack) -> Iterator[str]:
     """Yield a sentence for each currency in which all members' cash does not add up to zero."""
     phrase = "attention.residual" if pack.run.manifest.balanced else "attention.unbalanced"
-    totals = pack.rows("rp_ms12").group_by("currency").agg(pl.col("amount").sum()).sort("currency").collect()
+    totals = pack.rows("cash_due").group_by("currency").agg(pl.col("amount").sum()).sort("currency").collect()
     for currency, amount in totals.filter(pl.col("amount") != 0).iter_rows():
         yield pack.language.say(phrase, amount=amount, currency=currency)
 

@@ -50,7 +50,9 @@ def events_table(events: Sequence[EventRecord], language: Language) -> pl.DataFr
 
 def _row(event: EventRecord, language: Language) -> EventRow:
     adjustment = event.adjustment
-    terms = (f"{language.term(name)} = {language.number(value)}" for name, value in event.terms.items())
+    terms = [f"{language.term(name)} = {language.number(value)}" for name, value in event.terms.items()]
+    terms += [f"{language.term(name)} = {value}" for name, value in event.details.items()]
+    terms += [f"{language.term('fx_rate')} {code} = {language.number(rate)}" for code, rate in event.fx_rates.items()]
     return EventRow(
         event_id=event.id,
         step=event.step,
@@ -112,13 +114,24 @@ def describe_effect(event: EventRecord, language: Language) -> str:
     phrase = "effect.nothing" if event.not_adjusted else f"effect.{adjustment.method}"
     if not language.has_phrase(phrase):
         return language.word(adjustment.method)
-    return language.say(
-        phrase,
-        k=language.number(f"{event.k or Decimal(1):f}"),
-        contracts=adjustment.contracts,
-        cash=language.number(adjustment.subtracted),
-        basket=" + ".join(_entitlement_parts(event, language)),
-    )
+    return language.say(phrase, **effect_arguments(event, language))
+
+
+def effect_arguments(event: EventRecord, language: Language) -> dict[str, object]:
+    """Return the values that a method's sentence in the catalogue, `export.effect.<method>`, may use."""
+    adjustment = event.adjustment
+    cash = language.number(adjustment.subtracted)
+    if converted := [f"{language.number(amount)} {code}" for code, amount in event.subtracted_by_currency.items()]:
+        cash += f" ({'; '.join(converted)})"
+    return {
+        "k": language.number(f"{event.k or Decimal(1):f}"),
+        "contracts": adjustment.contracts,
+        "cash": cash,
+        "basket": " + ".join(_entitlement_parts(event, language)),
+        "new_expiry": adjustment.new_expiry,
+        "security": adjustment.fraction_security,
+        "price": language.number(adjustment.fraction_price or ""),
+    }
 
 
 def _entitlement_parts(event: EventRecord, language: Language) -> Iterator[str]:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Literal
 
 from clearing.exports.language import Language
+from clearing.exports.ledger_tables import LedgerTables
 from clearing.exports.member_run import write_member_run
 from clearing.exports.pack import Pack
 from clearing.exports.report_layouts import REPORT_LAYOUTS
@@ -19,11 +20,13 @@ from clearing.support.errors import input_error
 from clearing.support.hashing import sha256
 from clearing.support.messages import LANGUAGES, LanguageCode
 from clearing.support.staging import added_files, new_folder
+from clearing.support.work_folders import scratch_folder
 from clearing.verification.verify_run import Verification, verify
 
 _WRITER_MODULES = {"csv": "csv_pack", "xlsx": "workbook", "txt": "tabulati", "html": "sign_off_page"}
 """The module that writes each format. A module is imported only when needed, as some load a large library."""
-_FORMATS = (*_WRITER_MODULES, "run")
+_FORMATS = (*_WRITER_MODULES, "run", "ccg")
+NOTICE_FILE = "NOTICE.txt"
 _MAX_FOLDER_NAME_LENGTH = 60
 _RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|com\d|lpt\d")
 
@@ -39,7 +42,7 @@ class Exported:
 
 def export(
     run: str | PathLike[str],
-    format: Literal["csv", "xlsx", "txt", "html", "run"],
+    format: Literal["csv", "xlsx", "txt", "html", "run", "ccg"],
     out: str | PathLike[str],
     *,
     member: str | None = None,
@@ -50,11 +53,16 @@ def export(
     """Write a run's reports into the folder `out`, in English or Italian.
 
     By default the reports cover all members. `member` limits them to what that member may see, and `per_member` writes
-    such a pack for every member, each in a subfolder. The format `run` writes a member's rows as a run folder.
+    such a pack for every member, each in a subfolder. The format `run` writes a member's rows as a run folder. The
+    format `ccg` writes the adjusted class file and risk array in the layout that members' margin systems load.
     `omit_zero` leaves rows with an amount of 0.00 out of RP-MC10.
 
     The run is verified first. If a check fails, no report is written, and the result's `verification` says why. Only
     the clearing house's sign-off page can still be written, and it then shows the failed checks and no figures.
+
+    Example:
+      exported = clearing.export("clearing-demo/saipem", "xlsx", "pack-01001", member="01001", lang="it")
+      print(exported.files)
     """
     _check_options(format, lang, member, per_member=per_member, omit_zero=omit_zero)
     folder, verification = open_run(run, whole=False), verify(run)
@@ -67,12 +75,20 @@ def export(
         member = folder.manifest.extract.member
 
     progress.stage("Exporting")
-    pack = Pack(folder, verification, Language(lang), member, omit_zero)
-    if verification.passed and format not in ("txt", "run"):
-        pack = pack.with_margins()
-    subfolders = _member_folder_names(folder.members()) if per_member else {member: ""}
+    with scratch_folder() as scratch:
+        ledger = LedgerTables(folder, member, scratch)
+        pack = Pack(folder, verification, Language(lang), member, ledger, omit_zero)
+        if verification.passed and format in ("csv", "xlsx", "html"):
+            pack = pack.with_margins()
+        files = _write_packs(pack, format, Path(out), per_member=per_member)
+    return Exported(tuple(files), verification, pack.zeros_omitted if verification.passed else 0)
+
+
+def _write_packs(pack: Pack, format: str, out: Path, *, per_member: bool) -> list[Path]:
+    """Write one pack, or a pack for each member, and return the files. If any write fails, `out` is left as it was."""
+    subfolders = _member_folder_names(pack.run.members()) if per_member else {pack.member: ""}
     stage_output = new_folder if format == "run" else added_files
-    with stage_output(Path(out)) as staged:
+    with stage_output(out) as staged:
         for recipient, subfolder in progress.through(subfolders.items()):
             recipient_pack = replace(pack, member=recipient)
             if per_member and pack.margins_incomplete:
@@ -80,9 +96,8 @@ def export(
                 recipient_pack = recipient_pack.with_margins()
             (staged / subfolder).mkdir(exist_ok=True)
             _write(recipient_pack, format, staged / subfolder)
-            _check_target(folder, staged / subfolder, Path(out) / subfolder, format)
-        files = sorted(Path(out) / path.relative_to(staged) for path in staged.rglob("*") if path.is_file())
-    return Exported(tuple(files), verification, pack.zeros_omitted if verification.passed else 0)
+            _check_target(pack.run, staged / subfolder, out / subfolder, format)
+        return sorted(out / path.relative_to(staged) for path in staged.rglob("*") if path.is_file())
 
 
 def _check_options(format: str, lang: str, member: str | None, *, per_member: bool, omit_zero: bool) -> None:
@@ -94,13 +109,23 @@ def _check_options(format: str, lang: str, member: str | None, *, per_member: bo
         raise input_error(
             "", "--format run is one member's whole run. Give --member or --per-member, and no --omit-zero."
         )
+    if format == "ccg" and (omit_zero or member is not None or per_member):
+        raise input_error(
+            "", "--format ccg lists series, not positions. Give no --member, --per-member or --omit-zero."
+        )
 
 
 def _write(pack: Pack, format: str, folder: Path) -> None:
-    if format == "run" and pack.member is not None:
-        write_member_run(pack.run, pack.member, folder, pack.language)
-    else:
+    """Write one pack. The formats `run` and `ccg` have no place for the run's status, so it goes in `NOTICE.txt`."""
+    if format in _WRITER_MODULES:
         import_module(f"clearing.exports.{_WRITER_MODULES[format]}").write(pack, folder)
+        return
+    if format == "ccg":
+        import_module("clearing.exports.ccg_files").write_ccg_files(pack.run, folder)
+    elif pack.member is not None:
+        write_member_run(pack.run, pack.member, folder)
+    if pack.status_lines:
+        (folder / NOTICE_FILE).write_text("".join(f"{line}\n" for line in pack.status_lines), encoding="utf-8")
 
 
 def _check_target(run: RunFolder, staged: Path, target: Path, format: str) -> None:
@@ -115,6 +140,8 @@ def _check_target(run: RunFolder, staged: Path, target: Path, format: str) -> No
             if not holds_an_export or (table.is_file() and sha256(table) in input_hashes):
                 problem = "holds a book, which the export would write over. Choose another --out."
                 raise input_error(table.parent, problem)
+    if format == "ccg" and (target / NOTICE_FILE).exists() and not (staged / NOTICE_FILE).exists():
+        raise input_error(target / NOTICE_FILE, "is left from another export. Remove it, or choose another --out.")
     if holds_an_export:
         for name in (f"{report.name}.{format}" for report in REPORT_LAYOUTS):
             if (target / name).exists() and not (staged / name).exists():

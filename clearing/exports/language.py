@@ -21,7 +21,7 @@ from clearing.support.exact import plain
 from clearing.support.messages import LanguageCode, Message, catalogue
 from clearing.support.spelling import DecimalMark
 
-TRANSLATED_COLUMNS = ("kind", "status", "restriction", "type", "method", "differentials", "asset", "leg")
+TRANSLATED_COLUMNS = ("kind", "status", "restriction", "type", "method", "differentials", "asset", "leg", "movement")
 """The columns whose values are translated, such as `option` to `opzione`. Text in any other column is left as it is."""
 _PRICE_COLUMNS = ("strike", "settlement_price", "fair_value")
 _PRICE_DECIMALS_SHOWN = 4
@@ -65,6 +65,8 @@ class Language:
         stem, _, side = column.rpartition("_")
         if side in ("cum", "ex") and (heading := self._look_up(f"export.column.{stem}")):
             return f"{heading} {side}"
+        if column.startswith("previous_") and (heading := self._look_up(f"export.column.{column.partition('_')[2]}")):
+            return self.say("previous_heading", heading=heading)
         return printable(column)
 
     def word(self, value: str) -> str:
@@ -84,6 +86,7 @@ class Language:
 
     def text(self, value: object, column: str = "") -> str:
         """Format one value for printing. The name of its column says whether it is a price, a basket or a word."""
+        column = column.removeprefix("previous_")
         if isinstance(value, bool) or (column in TRANSLATED_COLUMNS and value):
             return printable(self.word(cell(value)))
         if isinstance(value, Decimal) and column.startswith(_PRICE_COLUMNS):

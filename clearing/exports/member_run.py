@@ -10,15 +10,18 @@ from pathlib import Path
 
 from clearing.exports.alerts import text_without_evidence
 from clearing.exports.language import Language
+from clearing.exports.member_events import event_for_member
 from clearing.exports.pack import is_net
 from clearing.exports.privacy import (
     has_orders_without_member,
     public_warnings,
     rows_for_member,
+    visible_isins,
     warnings_withheld,
-    without_comments,
 )
-from clearing.exports.run_status import status_notices, was_replaced, whole_run_fingerprint
+from clearing.exports.run_status import was_replaced, whole_run_fingerprint
+from clearing.runs.cash_ledger import write_inherited_of_member
+from clearing.runs.event_record import EventRecord
 from clearing.runs.folder import RunFolder, hashes, write_manifest
 from clearing.runs.formats import later_columns, table_files
 from clearing.runs.manifest import CheckRecord, InputFile, Manifest
@@ -28,22 +31,22 @@ from clearing.support.parquet import scan, write
 from clearing.verification.checks import HASH_CHECK, begin_checks, verification_database
 from clearing.verification.member_extract import withheld_series
 
-NOTICE_FILE = "NOTICE.txt"
 
-
-def write_member_run(run: RunFolder, member: str, folder: Path, language: Language) -> None:
+def write_member_run(run: RunFolder, member: str, folder: Path) -> None:
     """Write the part of a run that one member may see into `folder`, and verify the result."""
     for file in table_files(run.version):
         (folder / file).parent.mkdir(exist_ok=True)
-        rows = rows_for_member(run, file, scan(run.path / file), member)
+        rows = rows_for_member(run, file, scan(run.locate(file)), member)
         # If an older run has a column that a later format version introduced, that column is one of the user's own.
         write(rows.drop(*later_columns(run.version, file), strict=False), folder / file)
+    write_inherited_of_member(run, member, folder)
+    isins = visible_isins(run, member)
+    events = []
     for event in run.events:
-        text = without_comments((run.path / event.file).read_bytes())
+        record, text = event_for_member(event, run.locate(event.file).read_bytes(), isins)
         (folder / event.file).write_bytes(text.encode())
-    write_manifest(_verified(RunFolder(folder, _member_manifest(run, member))))
-    if notices := list(status_notices(run, language)):
-        (folder / NOTICE_FILE).write_text("".join(f"{notice.text}\n" for notice in notices), encoding="utf-8")
+        events.append(record)
+    write_manifest(_verified(RunFolder(folder, _member_manifest(run, member, tuple(events)))))
 
 
 def _verified(run: RunFolder) -> RunFolder:
@@ -60,7 +63,7 @@ def _verified(run: RunFolder) -> RunFolder:
     return replace(run, manifest=replace(run.manifest, outputs=hashes(run.path), balanced=balanced, checks=passed))
 
 
-def _member_manifest(run: RunFolder, member: str) -> Manifest:
+def _member_manifest(run: RunFolder, member: str, events: tuple[EventRecord, ...]) -> Manifest:
     """Return the manifest for a member's own run.
 
     The manifest and its alerts are built field by field, and not copied. A field that is added to them later thus
@@ -75,7 +78,7 @@ def _member_manifest(run: RunFolder, member: str) -> Manifest:
         format_version=whole.format_version,
         clearing_version=whole.clearing_version,
         business_date=whole.business_date,
-        events=whole.events,
+        events=events,
         skipped=(),
         inputs=(),
         read_options={},

@@ -4,6 +4,7 @@ The CSV, workbook, text and HTML writers take every row from a `Pack`, so the pr
 """
 
 from dataclasses import dataclass, replace
+from datetime import date
 from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from clearing.exports import added_columns
 from clearing.exports.alerts import AlertLine, alert_line
 from clearing.exports.event_descriptions import events_table
 from clearing.exports.language import Language
+from clearing.exports.ledger_tables import LedgerTables
 from clearing.exports.privacy import has_orders_without_member, rows_for_member
 from clearing.exports.report_layouts import REPORT_LAYOUTS, ReportLayout
 from clearing.exports.run_status import Notice, notice, status_notices, superseded_fingerprints
@@ -32,6 +34,20 @@ class CashTotal(NamedTuple):
     debit: Decimal
     credit: Decimal
     net: Decimal
+    value_date: date | None
+    """The day on which the cash moves. Only the ledger's tables are totalled by day."""
+
+
+def cash_totals(rows: pl.LazyFrame) -> list[CashTotal]:
+    """Total the column `amount` by currency, and by `value_date` if the rows have that column."""
+    if "value_date" not in rows.collect_schema():
+        rows = rows.with_columns(value_date=pl.lit(None, pl.Date))
+    amount = pl.col("amount").cast(units.CASH_TOTAL)
+    sums = rows.group_by("currency", "value_date").agg(
+        debit=-amount.filter(amount < 0).sum(), credit=amount.filter(amount > 0).sum(), net=amount.sum()
+    )
+    ordered = sums.sort("currency", "value_date").select(CashTotal._fields)
+    return [CashTotal(*row) for row in ordered.collect(engine="streaming").rows()]
 
 
 def is_net(manifest: Manifest) -> bool:
@@ -51,6 +67,7 @@ class Pack:
     language: Language
     member: str | None
     """The member who receives the pack, or None for the clearing house, which sees the whole run."""
+    ledger: LedgerTables
     omit_zero: bool = False
     """Whether to leave rows with an amount of 0.00 out of RP-MC10."""
     margins: pl.DataFrame | None = None
@@ -99,11 +116,17 @@ class Pack:
                 positions = self._stored_rows("after.positions")
                 return added_columns.positions_with_terms(self.run, positions, self.series_map)
             case "margin" if self.margins is not None:
-                margins = self.margins.lazy()
-                return margins if self.member is None else margins.filter(pl.col("member") == self.member)
+                return self._own_rows(self.margins.lazy())
+            case "cash_due":
+                return self._own_rows(self.ledger.cash_due())
+            case "cash_ledger" | "bookings":
+                return self._own_rows(self.ledger.view(name))
             case "rp_mc10" if self.omit_zero:
                 return self._stored_rows(name).filter(pl.col("amount") != 0)
         return self._stored_rows(name)
+
+    def _own_rows(self, rows: pl.LazyFrame) -> pl.LazyFrame:
+        return rows if self.member is None else rows.filter(pl.col("member") == self.member)
 
     def _stored_rows(self, name: str) -> pl.LazyFrame:
         """Return the rows of one of the run's stored tables that the recipient may see."""
@@ -128,6 +151,15 @@ class Pack:
         """The sentences that mark every report of a preview, a correction or a replaced run. Other runs have none."""
         return [status.text for status in status_notices(self.run, self.language)]
 
+    @cached_property
+    def days_already_paid(self) -> list[date]:
+        """The value dates that have only the cash of a replaced run, which a correction treats as already paid."""
+        replaced = self.run.manifest.replaces
+        if not (replaced and replaced.value_date):
+            return []
+        days = self.rows("cash_due").group_by("value_date").agg(is_paid=(pl.col("movement") == "original").all())
+        return days.filter("is_paid").collect()["value_date"].to_list()
+
     @property
     def alerts(self) -> list[AlertLine]:
         """The alerts that the run's guards raised. Only the clearing house is shown the evidence for each."""
@@ -139,7 +171,7 @@ class Pack:
         if report.name == "rp_mc10" and self.omit_zero:
             return [notice("zeros_omitted", self.language, n=self.zeros_omitted)]
         if report.name == "delivery_obligations" and self.count(report.name):
-            return [notice("delivery_sign", self.language)]
+            return [notice("delivery_sign", self.language), notice("delivery_shares_cum", self.language)]
         if report.name == "cancelled_orders" and self.member is not None and has_orders_without_member(self.run):
             return [notice("orders_withheld", self.language)]
         return []
@@ -179,6 +211,8 @@ class Pack:
             dropped += ["long_ex", "short_ex"]
         if not (series_map["deliverable_cum"] != series_map["deliverable_ex"]).any():
             dropped.append("deliverable_cum")
+        if not (series_map["expiry"] != series_map["expiry_ex"]).any():
+            dropped.append("expiry_ex")
         return [*report.columns, *(name for name in report.extra_columns if name not in dropped)]
 
     def count(self, name: str) -> int:
@@ -187,15 +221,7 @@ class Pack:
 
     def totals(self, report: ReportLayout) -> list[CashTotal]:
         """Return a report's debits, credits and net amount in each currency. A report without cash has no totals."""
-        if "amount" not in report.columns:
-            return []
-        amount = pl.col("amount").cast(units.CASH_TOTAL)
-        sums = (
-            self._rows_without_series_terms(report.name)
-            .group_by("currency")
-            .agg(debit=-amount.filter(amount < 0).sum(), credit=amount.filter(amount > 0).sum(), net=amount.sum())
-        )
-        return [CashTotal(*row) for row in sums.sort("currency").collect(engine="streaming").rows()]
+        return cash_totals(self._rows_without_series_terms(report.name)) if "amount" in report.columns else []
 
 
 def _count_rows(rows: pl.LazyFrame) -> int:

@@ -4,7 +4,6 @@ A member sees its own rows, and what the whole market is told: events, series, c
 be able to learn anything about another member's positions, orders, deposits or deliveries.
 """
 
-import re
 from collections.abc import Iterable, Iterator
 
 import polars as pl
@@ -12,15 +11,16 @@ import polars as pl
 from clearing.domain.book_columns import CLASS_KEY
 from clearing.runs.folder import RunFolder
 from clearing.runs.formats import SCHEMAS
-from clearing.support.encodings import decode
 from clearing.support.errors import InputWarning
 from clearing.support.messages import Message, message
 
 PUBLIC_WARNINGS = {
     "basket_without_share": {"share"},
     "below_threshold": {"amount", "percentage", "rulebook"},
+    "fair_values_indicative": {"series"},
     "highly_dilutive": {"k", "limit"},
     "k_above_one": {"k", "type"},
+    "method_assumed": {"rulebook", "type", "assumption"},
     "rulebook_assumed": {"rulebook", "caution"},
     "rulebook_out_of_date": {"rulebook", "first", "last", "day"},
     "replaced_run_damaged": {"day"},
@@ -35,13 +35,9 @@ _SERIES_COLUMN = {
     "reports/series_map": ("before", "isin_before"),
 }
 """For each table that lists series: the book whose positions decide if a member holds a series, and its ISIN column."""
-_TOML_STRINGS = (
-    r'"{3}(?:\\.|[^\\])*?"{3,5}',  # A multi-line string.
-    r"'{3}.*?'{3,5}",  # A multi-line literal string.
-    r'"(?:\\.|[^"\\])*"',  # "notice #12"
-    r"'[^']*'",  # 'notice #12'
-)
-_STRING_OR_COMMENT = re.compile(rf"(?P<string>{'|'.join(_TOML_STRINGS)})|#[^\n]*", re.DOTALL)
+_MARKET_COLUMNS = ("volatility", "exercise", "scenario_base", "price_date")
+"""Optional columns that describe a contract and not its holder. A member needs them to compute risk arrays."""
+_MARKET_TABLES = ("/series", "/classes", "/risk_arrays")
 
 
 def rows_for_member(run: RunFolder, file: str, rows: pl.LazyFrame, member: str) -> pl.LazyFrame:
@@ -52,7 +48,8 @@ def rows_for_member(run: RunFolder, file: str, rows: pl.LazyFrame, member: str) 
     if run.manifest.extract:
         return rows  # A member's own run is already filtered, and its orders no longer have a member column.
     table, standard_columns = file.removesuffix(".parquet"), SCHEMAS[file]
-    kept_columns = [name for name in rows.collect_schema() if name in standard_columns]
+    market_columns = _MARKET_COLUMNS if table.endswith(_MARKET_TABLES) else ()
+    kept_columns = [name for name in rows.collect_schema() if name in standard_columns or name in market_columns]
     book = "after" if table.startswith("after/") else "before"
     if "member" in standard_columns:
         rows = rows.filter(pl.col("member") == member)
@@ -81,9 +78,13 @@ def has_orders_without_member(run: RunFolder) -> bool:
     return not _has_member_column(orders) and not orders.head(1).collect().is_empty()
 
 
-def without_comments(event_file: bytes) -> str:
-    """Return an event file's text with its comments removed, since they may name a member. Line numbers are kept."""
-    return _STRING_OR_COMMENT.sub(lambda found: found["string"] or "", decode(event_file))
+def visible_isins(run: RunFolder, member: str) -> set[str] | None:
+    """Return every ISIN that a member's series had during the evening, or None if the member may see all series."""
+    if not run.manifest.flat:
+        return None
+    held = _book_table_for_member(run, "before.series", member).select("isin").collect()["isin"]
+    changes = run.read("series_map").filter(pl.col("isin_before").is_in(held.implode()))
+    return {*held, *changes["isin_cum"]}
 
 
 def _book_table_for_member(run: RunFolder, name: str, member: str) -> pl.LazyFrame:

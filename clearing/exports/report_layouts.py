@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from clearing.exports.language import Language
+from clearing.runs.cash_ledger import VIEWS
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class ReportLayout:
     """The column by which the sign-off page picks the largest rows. `contracts` stands for long plus short."""
     extra_columns: tuple[str, ...] = ()
     """Descriptive columns that are printed last. The text format puts them to the right of its summed columns."""
+    is_for_programs: bool = False
+    """Whether the table is only in CSV packs and workbooks, and not on the sign-off page."""
 
     def title(self, language: Language) -> str:
         """Return the report's title, such as `Differentials`, or its name if the catalogue has no title."""
@@ -85,7 +88,8 @@ REPORT_LAYOUTS = (
         subtotals=("account", "class_symbol_cum"),
         ranked_by="contracts",
         extra_columns=_names(
-            "long_ex short_ex event_id kind expiry put_call settlement_price_cum settlement_price_ex deliverable_cum "
+            "long_ex short_ex event_id kind expiry expiry_ex put_call settlement_price_cum "
+            "settlement_price_ex deliverable_cum "
             "deliverable_ex isin_provisional"
         ),
     ),
@@ -113,7 +117,7 @@ REPORT_LAYOUTS = (
             "status kind expiry put_call isin_cum isin_ex class_symbol_cum class_symbol_ex strike_cum strike_ex "
             "settlement_price_cum settlement_price_ex lot_cum lot_ex"
         ),
-        extra_columns=_names("event_id series_code_cum series_code_ex deliverable_ex isin_provisional"),
+        extra_columns=_names("event_id expiry_ex series_code_cum series_code_ex deliverable_ex isin_provisional"),
     ),
     ReportLayout(
         "class_map",
@@ -148,6 +152,14 @@ REPORT_LAYOUTS = (
         _names("event_id type underlying new_underlying ex_date settlement_date k description terms"),
         subtotals=(),
     ),
+    ReportLayout(
+        "cash_due",
+        _names("value_date member account item movement currency amount"),
+        subtotals=("account",),
+        ranked_by="amount",
+    ),
+    ReportLayout("cash_ledger", tuple(VIEWS["cash_ledger"]), is_for_programs=True),
+    ReportLayout("bookings", tuple(VIEWS["bookings"]), is_for_programs=True),
 )
 BOOK = ReportLayout("book", ())
 """The sheet of a workbook that lists every adjusted position with its terms. A CSV pack has `book/` instead."""

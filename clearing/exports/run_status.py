@@ -41,6 +41,8 @@ def status_notices(run: RunFolder, language: Language) -> Iterator[Notice]:
         yield notice("replaces", language, date=replaced.business_date, which=events_and_fingerprint)
         if replaced.value_date:
             yield notice("earlier_cash_paid", language, date=replaced.value_date)
+            if replaced.correction_dates:
+                yield notice("earlier_corrections_stand", language)
         else:
             yield notice("earlier_cash_superseded", language)
     elif any(warning.code == "replaced_run_damaged" for warning in manifest.coded_warnings):

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +12,16 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from clearing.exports import event_descriptions
 from clearing.exports.added_columns import changed_baskets
 from clearing.exports.attention import attention_lines, warning_lines
-from clearing.exports.pack import Pack
+from clearing.exports.charts import cash_charts, margin_charts
+from clearing.exports.pack import Pack, cash_totals
 from clearing.exports.report_layouts import ReportLayout
+from clearing.runs.provenance import Alert
 
 FILE = "sign-off.html"
 MAX_BYTES = 4_500_000
 """The page is kept below this size, so that it can be sent by email."""
 MAX_ROWS = 500
 _FEW_ROWS = 15
-_MAX_BARS = 30
 _MAX_CELL_LENGTH = 200
 _IS_CHANGED = pl.col("status").is_in(["adjusted", "closed_out"])
 
@@ -76,10 +76,48 @@ def _status(pack: Pack) -> dict[str, Any]:
         "business_date": pack.run.business_date,
         "notices": pack.status_lines,
         "indicative": pack.run.manifest.indicative,
-        "alerts": pack.alerts,
+        "run_by": _run_by(pack),
+        "alerts": [
+            (line, list(_alert_details(pack, alert)))
+            for line, alert in zip(pack.alerts, pack.run.manifest.doubts, strict=True)
+        ],
         "checks": checks,
         "failed": [check for check in checks if not check.passed],
     }
+
+
+def _run_by(pack: Pack) -> str | None:
+    """Return who made a desk's run and when. Members are not told."""
+    desk = pack.run.manifest.desk
+    if pack.member is not None or not (desk and desk.signature):
+        return None
+    operator, time = desk.signature.operator, desk.signature.time
+    return pack.language.say("page.run_by", operator=operator, date=time.date(), time=f"{time:%H:%M}")
+
+
+def _alert_details(pack: Pack, alert: Alert) -> Iterator[str]:
+    """Yield who accepted an alert and why, and this run's cash for the event or share that the alert is about.
+
+    The operator's reason is free text that may name any member, so only the clearing house's page has it.
+    """
+    language, desk = pack.language, pack.run.manifest.desk
+    if alert.accepted and pack.member is None:
+        if alert.accepted_on:
+            yield language.say("page.accepted_on", date=alert.accepted_on)
+        elif desk and desk.signature:
+            yield language.say("page.accepted_by", operator=desk.signature.operator)
+        if alert.reason:
+            yield language.say("page.reason", reason=alert.reason)
+    event_ids = [event.id for event in pack.run.events if event.id == alert.event_id or event.underlying == alert.share]
+    if event_ids and pack.verification.passed:
+        for total in cash_totals(pack.rows("cash_ledger").filter(pl.col("event_id").is_in(event_ids))):
+            yield language.say(
+                "page.cash_in_question",
+                date=total.value_date,
+                debit=total.debit,
+                credit=total.credit,
+                currency=total.currency,
+            )
 
 
 def _results(pack: Pack) -> dict[str, Any]:
@@ -90,16 +128,26 @@ def _results(pack: Pack) -> dict[str, Any]:
         "warnings": warning_lines(pack),
         "figures": list(_headline_figures(pack)),
         "events": list(_event_cards(pack)),
-        "charts": list(_cash_charts(pack)),
-        "tables": [_report_table(pack, report) for report in pack.reports if report.name != "events"],
+        "charts": list(cash_charts(pack)),
+        "tables": [_report_table(pack, report) for report in _shown_reports(pack)],
         "series_lines": _searchable_series(pack),
     }
 
 
-def _changes_since_replaced_run(pack: Pack) -> tuple[str, ...]:
-    """Return how the inputs differ from those of the replaced run. These lines may name members, and are English."""
+def _shown_reports(pack: Pack) -> list[ReportLayout]:
+    """Return the reports that the page shows as tables, with the cash due first. Events have their own cards."""
+    reports = [report for report in pack.reports if report.name != "events" and not report.is_for_programs]
+    return sorted(reports, key=lambda report: report.name != "cash_due")
+
+
+def _changes_since_replaced_run(pack: Pack) -> list[str]:
+    """Return how the inputs differ from those of the replaced run. These lines may name members."""
     replaced = pack.run.manifest.replaces
-    return replaced.changes if replaced and pack.member is None and pack.language.code == "en" else ()
+    if replaced is None or pack.member is not None:
+        return []
+    if pack.language.code == "en":
+        return list(replaced.changes)
+    return [text for change in replaced.change_messages if (text := pack.language.translate(change))]
 
 
 def _report(pack: Pack, name: str) -> ReportLayout:
@@ -124,32 +172,31 @@ def _searchable_series(pack: Pack) -> list[str]:
 
 
 def _headline_figures(pack: Pack) -> Iterator[tuple[str, object]]:
-    """Yield the label and value of each headline figure: the counts of what was adjusted, and the cash to settle."""
+    """Yield the label and value of each headline figure: the counts of what was adjusted, and each day's cash."""
     language = pack.language
     yield language.say("page.events"), len(pack.run.events)
     yield language.say("page.series_adjusted"), pack.series_map.filter(status="adjusted").height
     yield language.say("page.positions_adjusted"), pack.count("rp_ms59")
-    report = _report_to_settle(pack, "rp_ms12")
-    qualifier = f" ({report.title(language).lower()})" if report.name == "corrections" else ""
+    # A member settles the net of its accounts, as in RP-MS12.
+    by_member = pack.rows("cash_due").group_by("value_date", "member", "currency", "item").agg(pl.col("amount").sum())
     net_label = language.say("net" if pack.member else "page.residual")
-    for total in pack.totals(report):
-        yield f"{language.label('debit')}{qualifier}, {total.currency}", total.debit
-        yield f"{language.label('credit')}{qualifier}, {total.currency}", total.credit
-        yield f"{net_label}{qualifier}, {total.currency}", total.net
-
-
-def _report_to_settle(pack: Pack, usual_report: str) -> ReportLayout:
-    """Return the report whose cash is to be paid: `corrections` if the run replaces one that was already paid."""
-    replaced = pack.run.manifest.replaces
-    return _report(pack, "corrections" if replaced and replaced.value_date else usual_report)
+    for total in cash_totals(by_member):
+        qualifier = f"{total.currency}, {language.text(total.value_date)}"
+        if total.value_date in pack.days_already_paid:
+            yield f"{net_label}, {qualifier} ({language.say('page.already_paid')})", total.net
+            continue
+        yield f"{language.label('debit')}, {qualifier}", total.debit
+        yield f"{language.label('credit')}, {qualifier}", total.credit
+        yield f"{net_label}, {qualifier}", total.net
 
 
 def _event_cards(pack: Pack) -> Iterator[dict[str, Any]]:
-    """Yield what the page shows of each event: its K, derivation, class moves, baskets and restrictions."""
+    """Yield what the page shows of each event: its K, derivation, class moves, baskets, restrictions and margins."""
     language = pack.language
     class_moves = _rows_by_event(pack.rows("class_map").collect())
     restrictions = _rows_by_event(pack.rows("restrictions").collect())
     baskets = _rows_by_event(changed_baskets(pack.run))
+    margins = margin_charts(pack)
     series_counts = _count_by_event(pack.series_map.filter(_IS_CHANGED).lazy())
     positions = pl.concat(pack.rows(name).select("event_id") for name in ("rp_ms59", "close_outs"))
     position_counts = _count_by_event(positions)
@@ -167,6 +214,7 @@ def _event_cards(pack: Pack) -> Iterator[dict[str, Any]]:
             "moves": class_moves[event.id],
             "baskets": _deliverable_changes([*class_moves[event.id], *baskets[event.id]]),
             "restrictions": restrictions[event.id],
+            "margins": margins[event.id],
         }
 
 
@@ -187,22 +235,6 @@ def _deliverable_changes(classes: Iterable[dict[str, Any]]) -> list[tuple[str, s
     for row in classes:
         symbols[row["deliverable_cum"], row["deliverable_ex"]].append(row["class_symbol_ex"])
     return [(", ".join(dict.fromkeys(names)), cum, ex) for (cum, ex), names in symbols.items() if cum != ex]
-
-
-def _cash_charts(pack: Pack) -> Iterator[dict[str, Any]]:
-    """Yield a bar chart of net cash for each currency, by member, or by account in a member's pack.
-
-    Only the largest amounts get a bar. The longest bar has a length of 1000, and the others are in proportion.
-    """
-    party = "account" if pack.member else "member"
-    cash = pack.rows(_report_to_settle(pack, "rp_ms11").name)
-    totals = cash.group_by("currency", party).agg(pl.col("amount").sum()).sort("currency", party).collect()
-    for (currency,), rows in totals.group_by("currency", maintain_order=True):
-        largest = rows.sort(pl.col("amount").abs(), descending=True, maintain_order=True).head(_MAX_BARS)
-        scale = abs(largest["amount"][0]) or Decimal(1)
-        amounts = largest.sort("amount").select(party, "amount").rows()
-        bars = [(name, amount, int(abs(amount) * 1000 // scale)) for name, amount in amounts]
-        yield {"currency": currency, "by": party, "bars": bars, "count": rows.height}
 
 
 def _report_table(pack: Pack, report: ReportLayout) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Writes the format `txt`: the fixed-width printed reports that an Italian clearing house calls tabulati.
 
-A report has a page for each member and currency, with subtotals, and ends with the grand totals.
+A report has a page for each member and currency, with subtotals, and ends with the grand totals. The report of cash
+due also starts a new page for each value date.
 """
 
 from collections.abc import Iterator, Sequence
@@ -28,6 +29,7 @@ class _Block(NamedTuple):
 
     member: str | None
     currency: str
+    value_date: date | None
     levels: tuple[object, ...]
     """The value of each of the report's subtotal columns, outermost first."""
     lines: str
@@ -74,7 +76,12 @@ class _Tabulato:
     def _sorted_rows(self) -> pl.DataFrame:
         """Return the report's rows in printing order, with any cash amount split into a debit and a credit."""
         rows = self._pack.rows(self._report.name)
-        heading_columns = {"member": pl.String(), "event_id": pl.String(), "settlement_date": pl.Date()}
+        heading_columns = {
+            "member": pl.String(),
+            "event_id": pl.String(),
+            "settlement_date": pl.Date(),
+            "value_date": pl.Date(),
+        }
         missing = [name for name in heading_columns if name not in rows.collect_schema()]
         rows = rows.with_columns(pl.lit(None, heading_columns[name]).alias(name) for name in missing)
         if self._is_cash:
@@ -83,7 +90,7 @@ class _Tabulato:
         else:
             rows = rows.with_columns(currency=pl.lit(""))
         wanted = dict.fromkeys((*self._columns, *heading_columns, "currency"))
-        order = ["member", "currency", *(self._report.subtotals or ())]
+        order = ["member", "currency", "value_date", *(self._report.subtotals or ())]
         return rows.select(*wanted).sort(order, maintain_order=True).collect()
 
     def _column_width(self, values: pl.Series, texts: pl.Series) -> int:
@@ -107,7 +114,7 @@ class _Tabulato:
         levels = self._report.subtotals or ()
         groups = (
             rows.with_columns(lines=lines)
-            .group_by("member", "currency", *levels, maintain_order=True)
+            .group_by("member", "currency", "value_date", *levels, maintain_order=True)
             .agg(
                 pl.col("lines").str.join("\n"),
                 *(pl.col(name).sum() for name in self._summed),
@@ -119,6 +126,7 @@ class _Tabulato:
             _Block(
                 member=row["member"],
                 currency=row["currency"],
+                value_date=row["value_date"],
                 levels=tuple(row[name] for name in levels),
                 lines=row["lines"],
                 sums=tuple(row[name] for name in self._summed),
@@ -130,8 +138,8 @@ class _Tabulato:
 
     def lines(self) -> Iterator[str]:
         """Yield the text of the whole report. A form feed starts each page after the first."""
-        pages = groupby(self._blocks, lambda block: (block.member, block.currency))
-        for number, ((member, currency), blocks) in enumerate(pages):
+        pages = groupby(self._blocks, lambda block: (block.member, block.currency, block.value_date))
+        for number, ((member, currency, _), blocks) in enumerate(pages):
             first_line, *other_lines = self._page(member, currency, list(blocks))
             yield f"\f{first_line}" if number else first_line
             yield from other_lines
@@ -160,7 +168,9 @@ class _Tabulato:
         dates = {"business_date": {pack.run.business_date}}
         if self._report.name == "rp_mc10":
             dates["available_date"] = {event.ex_date for event in events or pack.run.events}
-        if self._is_cash:
+        if "value_date" in self._columns:
+            dates["value_date"] = {block.value_date for block in blocks if block.value_date}
+        elif self._is_cash:
             days = {day for block in blocks for day in block.settlement_dates}
             dates["settlement_date"] = days or {event.settlement_date for event in pack.run.events}
 
@@ -193,11 +203,12 @@ class _Tabulato:
         return [line for line in (_GAP.join(upper), _GAP.join(lower)) if line.strip()]
 
     def _grand_totals(self) -> Iterator[str]:
-        """Yield the totals over all members, for each currency."""
+        """Yield the totals over all members, for each currency and any value date."""
         yield "=" * self._page_width
-        for currency in sorted({block.currency for block in self._blocks}):
-            blocks = [block for block in self._blocks if block.currency == currency]
-            yield from self._totals(f"{self._language.say('grand_total')} {currency}", blocks)
+        for currency, value_date in sorted({(block.currency, block.value_date) for block in self._blocks}):
+            blocks = [block for block in self._blocks if (block.currency, block.value_date) == (currency, value_date)]
+            label = f"{self._language.say('grand_total')} {currency} {self._language.text(value_date)}"
+            yield from self._totals(label.rstrip(), blocks)
 
     def _subtotalled(self, blocks: Sequence[_Block], depth: int) -> Iterator[str]:
         """Yield the rows of some blocks, with a subtotal after each group. `depth` 0 is the outermost grouping."""

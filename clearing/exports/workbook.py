@@ -8,8 +8,8 @@ import polars as pl
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
-from clearing.exports.pack import Pack
-from clearing.exports.report_layouts import BOOK
+from clearing.exports.pack import CashTotal, Pack
+from clearing.exports.report_layouts import BOOK, ReportLayout
 from clearing.exports.run_status import notice
 from clearing.exports.sheet_rows import STYLES, fill_sheets
 from clearing.support import units
@@ -18,7 +18,7 @@ from clearing.support.display import cell
 FILE = "reports.xlsx"
 ROWS_PER_SHEET = 2**20 - 1
 MAX_POSITIONS = 100_000
-"""The clearing house's workbook omits the adjusted book above this many positions. A member's workbook never does."""
+"""The clearing house's workbook omits the adjusted book, ledger and bookings above this many positions."""
 _MAX_COLUMN_WIDTH = 60
 _NOTICE_COLUMN_WIDTH = 150
 _ROWS_SAMPLED_FOR_WIDTH = 2000
@@ -30,35 +30,36 @@ def write(pack: Pack, folder: Path) -> None:
     """Write a pack into `folder` as `reports.xlsx`."""
     language = pack.language
     positions = pack.count(BOOK.name)
-    reports, extra_notices = pack.reports, []
-    if pack.member is not None or positions <= MAX_POSITIONS:
-        reports = [*reports, BOOK]
-    else:
-        extra_notices.append(notice("book_omitted", language, n=positions))
+    is_complete = pack.member is not None or positions <= MAX_POSITIONS
+    reports = [report for report in pack.reports if is_complete or not report.is_for_programs]
+    omissions = (
+        [] if is_complete else [notice("book_omitted", language, n=positions), notice("ledger_omitted", language)]
+    )
 
     skeleton = folder / "skeleton.xlsx"
     try:
         with xlsxwriter.Workbook(skeleton, {"in_memory": True}) as workbook:
             sheets = _SheetBuilder(workbook, pack)
-            sheets.add(language.say("summary"), _summary_table(pack))
-            for report in reports:
+            sheets.add(language.say("summary"), _summary_table(pack, reports))
+            for report in [*reports, BOOK] if is_complete else reports:
                 sheets.add(report.sheet(language), pack.rows(report.name))
-            sheets.add(language.say("about"), pack.about_table(*extra_notices), is_about=True)
+            sheets.add(language.say("about"), pack.about_table(*omissions), is_about=True)
     except FileCreateError as error:
         raise error.args[0] from None  # XlsxWriter wraps the `OSError`, such as that of a full disk.
     fill_sheets(skeleton, folder / FILE, sheets.rows, language)
     skeleton.unlink()
 
 
-def _summary_table(pack: Pack) -> pl.LazyFrame:
+def _summary_table(pack: Pack, reports: Sequence[ReportLayout]) -> pl.LazyFrame:
     """Return each report's number of rows, and its debit, credit and net amount in each currency."""
     rows = []
-    for report in pack.reports:
+    for report in reports:
         description = (report.heading(pack.language), pack.run.business_date, pack.count(report.name))
-        totals: Sequence[tuple[object, ...]] = pack.totals(report) or [(None, None, None, None)]
+        totals: Sequence[tuple[object, ...]] = pack.totals(report) or [(None,) * len(CashTotal._fields)]
         rows += [(*description, *total) for total in totals]
     schema: dict[str, Any] = {"report": pl.String, "business_date": pl.Date, "rows": pl.Int64, "currency": pl.String}
-    return pl.LazyFrame(rows, schema | dict.fromkeys(("debit", "credit", "amount"), units.CASH_TOTAL), orient="row")
+    schema |= dict.fromkeys(("debit", "credit", "amount"), units.CASH_TOTAL) | {"value_date": pl.Date}
+    return pl.LazyFrame(rows, schema, orient="row")
 
 
 class _SheetBuilder:

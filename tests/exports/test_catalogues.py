@@ -14,11 +14,13 @@ from clearing.domain.rulebook import KINDS
 from clearing.evening.guards.judge import CODES as GUARD_CODES
 from clearing.exports.added_columns import SERIES_TERMS
 from clearing.exports.alerts import text_without_evidence
-from clearing.exports.event_descriptions import EventRow
+from clearing.exports.event_descriptions import EventRow, effect_arguments
 from clearing.exports.language import Language
 from clearing.exports.older_runs import summarise_warning
 from clearing.exports.privacy import PUBLIC_WARNINGS, public_warnings
 from clearing.exports.report_layouts import BOOK, REPORT_LAYOUTS
+from clearing.runs.cash_ledger import VIEWS
+from clearing.runs.folder import open_run
 from clearing.runs.provenance import Alert
 from clearing.support.errors import InputWarning
 from clearing.support.messages import LANGUAGES, Message, catalogue, message, placeholders
@@ -33,7 +35,7 @@ def codes_of_columns():
     columns = {name for schema in REPORTS.values() for name in schema}
     columns |= {name for report in REPORT_LAYOUTS for name in (*report.columns, *report.extra_columns)}
     columns |= {name for names in SERIES_TERMS.values() for name in names} | set(EventRow._fields)
-    return {f"export.column.{re.sub('_(cum|ex)$', '', name)}" for name in columns}
+    return {f"export.column.{re.sub('^previous_|_(cum|ex)$', '', name)}" for name in columns}
 
 
 def codes_of_checks():
@@ -43,7 +45,16 @@ def codes_of_checks():
 
 def codes_of_values():
     """The values of the translated columns. Those that have no list in Python are taken from verification's SQL."""
-    values = {*KINDS, *get_args(Method), *get_args(Differentials), *get_args(Asset), "true", "false"}
+    values = {
+        *KINDS,
+        *get_args(Method),
+        *get_args(Differentials),
+        *get_args(Asset),
+        "true",
+        "false",
+        "original",
+        "correction",
+    }
     sql = "\n".join(file.read_text() for file in (ROOT / "sql").glob("*/*.sql"))
     for column in ("status", "restriction", "leg"):
         expressions = re.findall(rf"(?s)('\w+'|CASE(?:(?!CASE|END).)*END)\s+AS {column}\b", sql)
@@ -103,12 +114,20 @@ def test_the_catalogue_has_words_for(subject, language):
 
 def test_each_phrase_is_given_the_arguments_that_it_uses():
     calls = [(code, given) for code, given in phrases_in_the_source() if given is not None]
-    calls += [(code, {"k", "contracts", "cash", "basket"}) for code in NEEDED["methods"]()]
+    event = open_run(ROOT / "tests" / "stored" / "run-v2-lot").events[0]
+    calls += [(code, set(effect_arguments(event, ITALIAN))) for code in NEEDED["methods"]()]
     assert [code for code, given in calls if placeholders(code) - given] == []
 
 
 def test_every_report_has_a_layout_and_a_sheet_name_that_excel_accepts():
-    assert {report.name for report in REPORT_LAYOUTS} == {*REPORTS, "margin", "converted_deposits", "events"}
+    assert {report.name for report in REPORT_LAYOUTS} == {
+        *REPORTS,
+        "margin",
+        "converted_deposits",
+        "events",
+        "cash_due",
+        *VIEWS,
+    }
     sheets = [report.sheet(Language(code)) for report in (*REPORT_LAYOUTS, BOOK) for code in LANGUAGES]
     assert [sheet for sheet in sheets if len(sheet) > 31] == []
 

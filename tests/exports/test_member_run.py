@@ -7,7 +7,7 @@ import pytest
 
 import clearing
 from clearing.domain.book_tables import SCENARIOS
-from clearing.exports.privacy import without_comments
+from clearing.exports.member_events import without_comments
 from clearing.runs.folder import open_run
 from tests.support import ROOT, cli, edit_manifest, event, refusal, rows, run, table, tamper, write
 
