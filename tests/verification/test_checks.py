@@ -26,6 +26,7 @@ from tests.support import (
     tamper,
     write,
 )
+from tests.verification.single_checks import single_checks
 
 pytestmark = pytest.mark.slow
 
@@ -68,6 +69,12 @@ def full(tmp_path_factory):
         risk_arrays="isin,down5,down4,down3,down2,down1,up1,up2,up3,up4,up5,short_adjustment\nC1,-5,-4,-3,-2,-1,1,2,3,4,5,5",
     )
     return clearing.run(tables, folder / "events", folder / "run").path
+
+
+@pytest.fixture(scope="module")
+def verifier(full, tmp_path_factory):
+    with single_checks(full, tmp_path_factory.mktemp("altered")) as verifier:
+        yield verifier
 
 
 def failures(run):
@@ -142,11 +149,22 @@ TAMPERINGS = [
 @pytest.mark.parametrize(
     ("check", "file", "change", "named"), TAMPERINGS, ids=[f"{t[0]}-{n}" for n, t in enumerate(TAMPERINGS)]
 )
-def test_a_changed_table(check, file, change, named, full, tmp_path):
-    run = shutil.copytree(full, tmp_path / "run")
-    tamper(run, f"{file}.parquet", change)
+def test_a_changed_table(check, file, change, named, full, verifier):
+    verifier.alter({f"{file}.parquet": change(pl.read_parquet(full / f"{file}.parquet"))})
+    assert named in "\n".join(verifier.findings(check))
+
+
+def test_single_checks_pass_again_once_the_tables_are_restored(full, verifier):
+    verifier.alter({"before/series.parquet": more("strike", "1")(pl.read_parquet(full / "before/series.parquet"))})
+    assert verifier.any_fails(["series_map"])
+    verifier.alter({})
+    assert not verifier.any_fails([])
+
+
+def test_verify_finds_a_changed_cent_though_the_hash_was_mended(full, tmp_path):
+    tamper(run := shutil.copytree(full, tmp_path / "run"), "reports/rp_mc10.parquet", more("amount", "0.01"))
     failed = failures(run)
-    assert named in failed[check]
+    assert "amount is -3.49, expected -3.50" in failed["rp_mc10"]
     assert "hashes" not in failed
 
 
@@ -156,12 +174,17 @@ POSITION_TABLES = {"after_positions": "after/positions"} | {
 
 
 @pytest.mark.parametrize(("check", "file"), POSITION_TABLES.items())
-def test_the_short_cut_leaves_out_no_column(check, file, full, tmp_path, monkeypatch):
+def test_the_checksums_leave_out_no_column(check, file, full, verifier, monkeypatch):
     monkeypatch.setattr(checks, "EXACT_ROWS", 0)
-    for name, dtype in pl.read_parquet_schema(full / f"{file}.parquet").items():
+    rows = pl.read_parquet(full / f"{file}.parquet")
+    verifier.alter({})
+    sound = verifier.checksums("expected")[check]
+    assert verifier.checksums("given")[check] == sound
+    for name, dtype in rows.schema.items():
         other = "?" if dtype == pl.String else date(2001, 1, 1) if dtype == pl.Date else 77
-        tamper(run := shutil.copytree(full, tmp_path / name), f"{file}.parquet", first(name, other))
-        assert check in failures(run), name
+        verifier.alter({f"{file}.parquet": first(name, other)(rows)})
+        assert verifier.checksums("given")[check] != sound, name
+        assert verifier.findings(check), name
 
 
 def test_a_sound_run_takes_the_short_cut(full, tmp_path, monkeypatch):

@@ -1,4 +1,4 @@
-"""Every column of every table of a run, altered in several ways with the hashes mended, fails verification."""
+"""Every column of every table of a run, altered in several ways, fails verification."""
 
 import random
 import shutil
@@ -13,6 +13,7 @@ from clearing.cli.main import main
 from clearing.runs.formats import SCHEMAS
 from clearing.verification import checks
 from tests.support import book, event, tamper, write
+from tests.verification.single_checks import single_checks
 
 ARRAYS = "isin,down5,down4,down3,down2,down1,up1,up2,up3,up4,up5,short_adjustment"
 UNTOUCHED = 2
@@ -46,6 +47,12 @@ def full(tmp_path_factory):
         event(folder, f'k = {k}\nadjust_paid_dividends = true\n[delivery_classes]\nABC = "ABCA"')
         result = clearing.run(tables, folder / "events", folder / "run", new_isins=isins, replace=True)
     return result.path
+
+
+@pytest.fixture(scope="module")
+def verifier(full, tmp_path_factory):
+    with single_checks(full, tmp_path_factory.mktemp("altered")) as verifier:
+        yield verifier
 
 
 def one_unit(value, dtype):
@@ -92,7 +99,7 @@ def files(part, names):
     return [f"{part}/{name}.parquet" for name in names.split()]
 
 
-# A verification takes most of a second, so tables are altered together where no one's check reads another of them.
+# To save time, tables are altered together where no one's check reads another of them.
 BOOK = "classes series positions deliveries deposits orders dividends deliverables risk_arrays journal"
 OF_POSITIONS = files("after", "positions") + files("reports", "rp_ms59 rp_mc10 close_outs")
 TOGETHER = {
@@ -110,27 +117,19 @@ CHECK_OF = {"new_isins": "series_map", "replaced_cash": "corrections"}
 CHECK_OF_COLUMN = {("replaced_cash", "settlement_date"): "dates", ("replaced_cash", "is_correction"): "dates"}
 
 
-def failed_checks(run, capsys):
-    assert main(["verify", str(run)]) == 1
-    return {line.split()[1] for line in capsys.readouterr().out.splitlines() if line.startswith("FAIL")}
-
-
-def sweep(full, group, folder, capsys):
+def sweep(full, group, verifier):
     rng = random.Random(" ".join(group))
     pending = {file: list(altered_tables(full, file, rng)) for file in group}
-    run = shutil.copytree(full, folder / "run")
     for turn in range(max(map(len, pending.values()))):
-        shutil.copytree(full, run, dirs_exist_ok=True)
         altered = {file: each[turn] for file, each in pending.items() if turn < len(each)}
-        for file, (_, rows) in altered.items():
-            tamper(run, file, lambda _, rows=rows: rows)
-        failed = failed_checks(run, capsys)
-        assert "hashes" not in failed
+        verifier.alter({file: rows for file, (_, rows) in altered.items()})
         for file, (column, _) in altered.items():
             part, name = file.removesuffix(".parquet").split("/")
             check = f"after_{name}" if part in ("before", "after") else CHECK_OF.get(name, name)
-            check = CHECK_OF_COLUMN.get((name, column), check)
-            assert check in failed or (failed == {"readable"} and len(altered) == 1), f"{file}: {column}"
+            findings = verifier.findings(CHECK_OF_COLUMN.get((name, column), check))
+            assert findings, f"{file}: {column}"
+            # An error in a step could be the doing of another altered table.
+            assert len(altered) == 1 or not findings[0].startswith("cannot be worked out"), f"{file}: {column}"
 
 
 def test_no_table_is_left_out():
@@ -139,8 +138,8 @@ def test_no_table_is_left_out():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("group", TOGETHER)
-def test_any_altered_column_fails(group, full, tmp_path, capsys):
-    sweep(full, TOGETHER[group], tmp_path, capsys)
+def test_any_altered_column_fails(group, full, verifier):
+    sweep(full, TOGETHER[group], verifier)
 
 
 LEAVES_NO_TRACE = {
@@ -151,22 +150,22 @@ LEAVES_NO_TRACE = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in BOOK.split() if name != "journal"])
-def test_an_altered_row_of_the_share_with_the_event_fails(name, full, tmp_path):
+def test_an_altered_row_of_the_share_with_the_event_fails(name, full, verifier):
     """That is the first row of each table in before/. Which check sees it depends on the column."""
-    run, file = shutil.copytree(full, tmp_path / "run"), f"before/{name}.parquet"
-    rows, unseen = pl.read_parquet(run / file), []
+    file = f"before/{name}.parquet"
+    rows, unseen = pl.read_parquet(full / file), []
     for column in rows:
         changed = next(alterations(column, [0], random.Random(0)))
-        tamper(run, file, lambda _, changed=changed: rows.with_columns(changed))
-        if main(["verify", str(run)]) != 1:
+        verifier.alter({file: rows.with_columns(changed)})
+        if not verifier.any_fails([f"after_{name}", "series_map"]):
             unseen.append(column.name)
     assert unseen == LEAVES_NO_TRACE.get(name, [])
 
 
 @pytest.mark.slow
-def test_the_same_by_the_checksums_of_large_tables(full, tmp_path, monkeypatch, capsys):
+def test_the_same_by_the_checksums_of_large_tables(full, verifier, monkeypatch):
     monkeypatch.setattr(checks, "EXACT_ROWS", 0)
-    sweep(full, OF_POSITIONS + files("reports", "rp_ms12") + files("after", "series"), tmp_path, capsys)
+    sweep(full, OF_POSITIONS + files("reports", "rp_ms12") + files("after", "series"), verifier)
 
 
 @pytest.mark.slow
