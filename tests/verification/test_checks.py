@@ -65,6 +65,8 @@ def full(tmp_path_factory):
         deposits="B,C,ABC,3500",
         orders="1,C1\n2,O1",
         dividends="ABC,2024-05-20,0.5",
+        rates="expiry,rate\n2024-09-20,0.03",
+        expected_dividends="underlying,ex_date,amount\nABC,2024-11-18,0.5",
         deliverables="OUT,future,OUT,2\nOUT,future,ABC,0.5",
         risk_arrays="isin,down5,down4,down3,down2,down1,up1,up2,up3,up4,up5,short_adjustment\nC1,-5,-4,-3,-2,-1,1,2,3,4,5,5",
     )
@@ -137,6 +139,8 @@ TAMPERINGS = [
     ("after_deposits", "after/deposits", more("shares", "1"), "shares is 3501"),
     ("after_orders", "after/orders", lambda rows: rows.clear(), "order_id 2"),
     ("after_dividends", "after/dividends", more("amount", "0.0001"), "amount is 0.4501"),
+    ("after_expected_dividends", "after/expected_dividends", more("amount", "0.01"), "0.46, expected 0.45"),
+    ("after_rates", "after/rates", more("rate", "0.01"), "rate is 0.04, expected 0.03"),
     ("after_deliverables", "after/deliverables", more("quantity", "1"), "security OUT"),
     ("after_risk_arrays", "after/risk_arrays", more("up3", "0.00000001"), "up3 is 2.70000001"),
     ("deliverable_changes", "reports/deliverable_changes", more("quantity_ex", "0.00000001"), "security OUT"),

@@ -36,6 +36,8 @@ def full(tmp_path_factory):
         dividends="ABC,2024-05-20,0.5\nOUT,2024-05-21,0.1\nEND,2024-05-22,0.2",
         deliverables="TOP,option,TOP,1\nTOP,option,ABC,0.5\nOUT,future,OUT,2\nEND,option,END,3",
         risk_arrays=f"{ARRAYS}\nC1,-5,-4,-3,-2,-1,1,2,3,4,5,5\nO1,-9,-7,-5,-3,-1,1,3,5,7,9,9\nE1,-8,-6,-4,-3,-2,2,3,4,6,8,8",
+        rates="expiry,rate\n2024-09-20,0.03\n2024-12-20,0.035\n2025-03-21,-0.001",
+        expected_dividends="underlying,ex_date,amount\nABC,2024-11-18,0.5\nOUT,2024-11-19,0.1\nEND,2024-11-20,0.2",
         journal="event_id,underlying,type,cum_date,k\nJ1,OUT,split,2024-01-05,0.5\nJ2,END,coefficient,2024-02-05,0.9",
     )
     positions = pl.read_csv(tables / "positions.csv")
@@ -101,11 +103,12 @@ def files(part, names):
 
 # To save time, tables are altered together where no one's check reads another of them.
 BOOK = "classes series positions deliveries deposits orders dividends deliverables risk_arrays journal"
+BOOK += " rates expected_dividends"
 OF_POSITIONS = files("after", "positions") + files("reports", "rp_ms59 rp_mc10 close_outs")
 TOGETHER = {
     "after": files("after", BOOK)
     + files("reports", "rp_ms59 rp_mc10 close_outs cancelled_orders restrictions rp_ms12 delivery_obligations"),
-    "before": files("before", "positions deliveries deposits orders dividends risk_arrays journal")
+    "before": files("before", "positions deliveries deposits orders dividends risk_arrays journal rates expected_dividends")
     + files("reports", "corrections"),
     "before series": files("before", "series deliverables") + files("reports", "rp_ms11"),
     "before classes": files("before", "classes") + files("inputs", "replaced_cash"),
