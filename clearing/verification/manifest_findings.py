@@ -3,8 +3,6 @@
 The SQL takes its events from the manifest, so this check is what ties the SQL to the files that the user gave.
 """
 
-from dataclasses import replace
-
 from clearing.inputs.events.read import build_event
 from clearing.runs.event_record import EventRecord, differences, event_file, record_event
 from clearing.runs.folder import RunFolder
@@ -24,7 +22,7 @@ def event_file_findings(run: RunFolder) -> list[str]:
         file = event_file(step)
         try:
             content = (run.path / file).read_bytes()
-            findings += [f"{file}: {finding}" for finding in _compare_event(content, step, record, run.version)]
+            findings += [f"{file}: {finding}" for finding in _compare_event(content, step, record, run)]
         except (InputError, OSError, LookupError, TypeError, ArithmeticError, AttributeError) as error:
             findings.append(f"{file} does not give the manifest's event {step}: {error}")
     return findings
@@ -46,18 +44,19 @@ def summary_findings(run: RunFolder, db: Connection, *, balanced: bool | None) -
     return findings
 
 
-def _compare_event(content: bytes, step: int, record: EventRecord, version: int) -> list[str]:
+def _compare_event(content: bytes, step: int, record: EventRecord, run: RunFolder) -> list[str]:
     """Rebuild an event's record from the bytes of its file, and describe each field that differs from `record`."""
-    rulebook = record.rulebook.rules()
-    calendar = replace(rulebook.calendar, openings=frozenset(record.openings))  # The cum date may be a Sunday session.
     event = build_event(
         toml_file.parse("", content, Diagnostics()),
         content,
-        rulebook=lambda _: replace(rulebook, calendar=calendar),
+        rulebook=lambda _: record.rulebook.rules(),
         files=lambda _: record.fair_values,
     )
     rebuilt = record_event(event, step, None)
+    # A member's extract may keep only its own fair values, while the hash is still that of the whole event's terms.
+    exempt = {"terms_hash"} if run.manifest.extract and record.type == "close_out" else set()
     return [
         f"event {event.id} has {name} {getattr(rebuilt, name)}, but the manifest has {getattr(record, name)}"
-        for name in differences(record, rebuilt, version)
+        for name in differences(record, rebuilt, run.version)
+        if name not in exempt
     ]

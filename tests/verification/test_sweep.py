@@ -26,7 +26,8 @@ def full(tmp_path_factory):
     folder = tmp_path_factory.mktemp("full")
     tables = book(
         folder,
-        classes="ABC,option,ABC,500\nABC,future,ABC,500\nXYZ,option,XYZ,100\nTOP,option,TOP,10\nOUT,future,OUT,10\nEND,option,END,20",
+        classes="class_symbol,kind,underlying,lot,underlying_price\nABC,option,ABC,500,20\nABC,future,ABC,500,20\n"
+        "XYZ,option,XYZ,100,\nTOP,option,TOP,10,\nOUT,future,OUT,10,\nEND,option,END,20,",
         series="C1,ABC,option,2024-09-20,C,10,1.25\nF1,ABC,future,2024-12-20,,,10.5\nX1,XYZ,option,2024-09-20,P,4,0.3\n"
         "O1,OUT,future,2024-09-20,,,2\nE1,END,option,2024-12-20,C,7,0.5",
         positions="A,F,C1,7,0\nB,C,C1,0,7\nZ,F,C1,2,2\nA,F,F1,0,3\nB,C,F1,3,0\nA,F,X1,1,0\nB,C,X1,0,1\nA,F,O1,2,0\nB,C,E1,0,3",
@@ -108,7 +109,9 @@ OF_POSITIONS = files("after", "positions") + files("reports", "rp_ms59 rp_mc10 c
 TOGETHER = {
     "after": files("after", BOOK)
     + files("reports", "rp_ms59 rp_mc10 close_outs cancelled_orders restrictions rp_ms12 delivery_obligations"),
-    "before": files("before", "positions deliveries deposits orders dividends risk_arrays journal rates expected_dividends")
+    "before": files(
+        "before", "positions deliveries deposits orders dividends risk_arrays journal rates expected_dividends"
+    )
     + files("reports", "corrections"),
     "before series": files("before", "series deliverables") + files("reports", "rp_ms11"),
     "before classes": files("before", "classes") + files("inputs", "replaced_cash"),
