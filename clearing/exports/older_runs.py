@@ -8,6 +8,7 @@ import re
 
 from clearing.exports.language import Language
 from clearing.support.errors import InputWarning
+from clearing.support.messages import Message
 
 _FILE_AND_LINE = re.compile(r"[^:]*\.\w+(?:\[[^]]*\])?(?::\d+)?: ")
 _DATE_OR_SYMBOL = re.compile(r"(?<![\w.,])(?:\d{4}-\d\d-\d\d|(?=[\w-]*[A-Z])(?=[\w-]*\d)[A-Z0-9][A-Z0-9-]+)(?!\w)")
@@ -18,8 +19,7 @@ def summarise_warning(warning: InputWarning, language: Language) -> str:
     """Return the general sentence for a warning's code, with the file, line and symbols that the warning names."""
     match = _FILE_AND_LINE.match(warning.text)
     location = match[0] if match else ""
-    phrase = f"general_warning.{warning.code}"
-    sentence = language.say(phrase if language.has_phrase(phrase) else "older_run.unknown_warning")
+    sentence = language.translate(Message(f"meaning.{warning.code}")) or language.say("older_run.unknown_warning")
     return location + with_references(sentence, warning.text.removeprefix(location), language)
 
 

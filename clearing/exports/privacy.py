@@ -141,7 +141,7 @@ def public_warnings(warnings: Iterable[InputWarning]) -> list[InputWarning]:
         if set(_argument_names(warning.message)) <= PUBLIC_WARNINGS[warning.code]:
             public.append(warning)
         else:
-            general = Message(f"export.general_warning.{warning.code}")
+            general = Message(f"meaning.{warning.code}")
             public.append(InputWarning(warning.code, general.text(), message=general))
     return public
 

@@ -98,7 +98,7 @@ NEEDED = {
     "reports": lambda: {f"export.report.{report.name}" for report in (*REPORT_LAYOUTS, BOOK)},
     "columns": codes_of_columns,
     "guards": lambda: {f"export.alert.{code}" for code in GUARD_CODES},
-    "public warnings": lambda: {f"export.general_warning.{code}" for code in PUBLIC_WARNINGS},
+    "public warnings": lambda: {f"meaning.{code}" for code in PUBLIC_WARNINGS},
     "template": codes_in_the_template,
     "source": lambda: {code for code, _ in phrases_in_the_source()},
 }

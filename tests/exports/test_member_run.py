@@ -9,7 +9,7 @@ import clearing
 from clearing.domain.book_tables import SCENARIOS
 from clearing.exports.member_events import without_comments
 from clearing.runs.folder import open_run
-from tests.support import ROOT, cli, edit_manifest, event, refusal, rows, run, table, tamper, write
+from tests.support import ROOT, book, cli, edit_manifest, event, refusal, rows, run, table, tamper, write
 
 pytestmark = pytest.mark.slow
 
@@ -84,6 +84,43 @@ def test_a_flat_files_series_stay_with_those_who_hold_them(member, tmp_path):
     ]
 
 
+@pytest.mark.parametrize(
+    "fair_values", ["[terms.fair_values]\nOFMINE = 1.25\nOFOTHER = 7.531", '[terms]\nfair_values = "v.csv"']
+)
+def test_a_close_out_keeps_only_the_fair_values_of_the_members_own_series(fair_values, tmp_path):
+    flat = """
+        member,account,isin,class_symbol,underlying,kind,expiry,put_call,strike,lot,settlement_price,long,short
+        MINE,F,OFMINE,ABC,ABC,option,2024-12-20,C,8,500,2,1,0
+        OTHER,F,OFOTHER,ABC,ABC,option,2024-12-20,C,10,500,1,1,0
+        THIRD,F,OFTHIRD,THIRDCO,THIRDCO,future,2024-12-20,,,500,10.5,1,0
+    """
+    notice = event(tmp_path, fair_values, type="close_out")
+    write(notice.parent / "v.csv", "isin,fair_value\nOFMINE,1.25\nOFOTHER,7.531")
+    whole = clearing.run(write(tmp_path / "flat.csv", flat), notice, tmp_path / "run").path
+    for member in ("MINE", "THIRD"):
+        clearing.export(whole, "run", tmp_path / member, member=member)
+        assert set(re.findall(r"MINE|OTHER|THIRD|7\.531", everything_in(tmp_path / member))) == {member}
+    assert [str(amount) for (amount,) in rows(tmp_path / "MINE", "close_outs", "amount")] == ["625.00"]  # 500 × 1.25
+
+
+def test_the_market_data_for_risk_arrays_stays_in_a_members_run(tmp_path):
+    folder = book(
+        tmp_path,
+        classes="class_symbol,kind,underlying,lot,exercise\nABC,option,ABC,500,american",
+        series="isin,class_symbol,kind,expiry,put_call,strike,settlement_price,volatility,note\n"
+        "C1,ABC,option,2024-09-20,C,10,1.25,0.25,private",
+        positions="A,F,C1,7,0",
+    )
+    write(folder / "rates.csv", "expiry,rate\n2024-09-20,0.03")
+    write(folder / "expected_dividends.csv", "underlying,ex_date,amount\nABC,2024-08-01,0.5")
+    whole, own = clearing.run(folder, event(tmp_path), tmp_path / "run").path, tmp_path / "own"
+    clearing.export(whole, "run", own, member="A")
+    assert table(own, "after.series").equals(table(whole, "after.series").drop("note"))
+    for name in ("after.classes", "after.rates", "after.expected_dividends"):
+        assert table(own, name).height
+        assert table(own, name).equals(table(whole, name))
+
+
 def test_an_expired_series_that_another_holds_keeps_its_fate(tmp_path):
     whole = run(
         tmp_path,
@@ -95,7 +132,12 @@ def test_an_expired_series_that_another_holds_keeps_its_fate(tmp_path):
     assert ("OLD", "ABCA") in rows(own_run(whole, "A", tmp_path / "own"), "after.series", "isin class_symbol")
 
 
-@pytest.mark.parametrize("stored", sorted((ROOT / "tests" / "stored").glob("run-*")), ids=lambda path: path.name)
+STORED = ROOT / "tests" / "stored"
+
+
+@pytest.mark.parametrize(
+    "stored", [*sorted(STORED.glob("run-v1-*")), STORED / "run-v2-flat"], ids=lambda path: path.name
+)
 def test_a_stored_run_gives_each_member_its_own(stored, tmp_path):
     clearing.export(stored, "run", tmp_path / "each", per_member=True)
     for member in open_run(stored).members():

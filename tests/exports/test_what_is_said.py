@@ -9,6 +9,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import clearing
+from clearing.domain.book_tables import SCENARIOS
 from clearing.domain.reports import REPORTS
 from clearing.exports import sign_off_page
 from clearing.support.messages import catalogue
@@ -134,7 +135,7 @@ def test_a_pack_gives_its_status_as_codes_that_survive_rewording(lang, tmp_path,
         assert [cell.value for cell in sheet["F"]] == ["code", *codes, "amount_sign"]
         if warning:
             for pack in (out, out / "reports.xlsx"):
-                assert warning in clearing.reconcile(pack, source).warnings[0]
+                assert warning in clearing.reconcile(pack, source / "after").warnings[0]
 
 
 def test_the_reissue_of_a_damaged_run_still_says_that_it_is_one(tmp_path):
@@ -167,6 +168,30 @@ def test_the_page_leads_with_alerts_and_is_calm_only_without_any(tmp_path):
         assert said.index("missed_event") < said.index("accepted by the operator") < said.index("checks passed")
         assert "Nothing needs attention" not in said
     assert "applied to B" not in said
+
+
+def test_an_accepted_alert_is_shown_with_its_reason_and_the_cash_in_question(tmp_path):
+    result = run(tmp_path, positions="A,F,C1,7,0\nB,C,C1,0,7")
+    alert = {"code": "not_approved", "message": "No approval.", "accepted": True, "event_id": "E1", "reason": "B rang"}
+    desk = {"follows": [], "series_digest": "", "signature": {"operator": "night", "time": "2024-06-14T18:30:00Z"}}
+    edit_manifest(result.path, lambda manifest: manifest.update(doubts=[alert], desk=desk))
+    house = visible(clearing.export(result.path, "html", tmp_path / "house").files[0])
+    for words in ("Run by night on 2024-06-14 at 18:30 UTC", "Accepted by night.", "Reason: B rang"):
+        assert words in house
+    assert "Cash in question, due on 2024-06-18: debit 3.50, credit 3.50 EUR." in house
+    member = visible(clearing.export(result.path, "html", tmp_path / "member", member="A").files[0])
+    assert "debit 3.50, credit 0.00 EUR." in member
+    assert re.findall(r"\bnight\b|B rang", member) == []
+
+
+def test_an_events_card_draws_the_margin_by_scenario(tmp_path):
+    arrays = f"isin,{','.join(SCENARIOS)},short_adjustment\nF1,-5,-4,-3,-2,-1,1,2,3,4,5,0"
+    result = run(tmp_path, risk_arrays=arrays, positions="A,F,F1,1,0")
+    page = clearing.export(result.path, "html", tmp_path / "out").files[0].read_text()
+    chart = re.search(r'(?s)<svg class="scenarios".*?</svg>', page)[0]
+    # In the worst fall, 500 shares lose 5 each before the event, and 556 shares lose 5 × 0.9 after it.
+    assert re.findall(r">(-?[\d,]+\.\d\d)<", chart)[:2] == ["2,500.00", "2,502.00"]
+    assert re.search(r'class="after" x="51" y="27" width="27" height="85"', chart)
 
 
 def test_the_notes_on_an_older_run_need_attention(tmp_path):
