@@ -32,15 +32,15 @@ def test_explain_shows_the_change(run, isin, figure):
 
 @pytest.mark.parametrize(("language", "figures"), [("en", ("2024-07-19", "104.44")), ("it", ("19/07/2024", "104,44"))])
 def test_the_sign_off_page_shows_both_events(run, language, figures, tmp_path):
-    clearing.export(run, "html", tmp_path / "page.html", lang=language)
-    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    clearing.export(run, "html", tmp_path / "page", lang=language)
+    page = (tmp_path / "page" / "sign-off.html").read_text(encoding="utf-8")
     assert [figure for figure in figures if figure not in page] == []
 
 
 @pytest.mark.parametrize("language", ["en", "it"])
-@pytest.mark.parametrize(("format", "name"), [("csv", "pack"), ("xlsx", "pack.xlsx"), ("txt", "pack")])
-def test_a_members_pack_is_written(run, format, name, language, tmp_path):
-    clearing.export(run, format, tmp_path / name, member="A", lang=language)
+@pytest.mark.parametrize("format", ["csv", "xlsx", "txt"])
+def test_a_members_pack_is_written(run, format, language, tmp_path):
+    clearing.export(run, format, tmp_path / "pack", member="A", lang=language)
     assert any(path.is_file() and path.stat().st_size for path in tmp_path.rglob("*"))
 
 
