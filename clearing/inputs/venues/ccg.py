@@ -1,6 +1,6 @@
 """Converts CC&G's public class file and risk array into a book. docs/ccg.md lists what is read and what is inferred."""
 
-import re
+from collections.abc import Mapping, Sequence
 from datetime import date
 from os import PathLike
 from pathlib import Path
@@ -8,19 +8,20 @@ from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
 from xml.sax.xmlreader import AttributesImpl
 
+import msgspec
 import polars as pl
 from defusedxml import DefusedXmlException, sax
 
 from clearing.domain.book_tables import CLASSES, RISK_ARRAYS, SCENARIOS, SERIES
 from clearing.domain.calendar import NotTradingDayError
-from clearing.domain.expiries import friday_of
-from clearing.domain.table_contract import DATE, PRICE, QUANTITY, TEXT, Column, Rule, Table, word
-from clearing.inputs.rulebooks import built_in
+from clearing.domain.delivery_tables import DELIVERABLES
+from clearing.domain.table_contract import CHANGE, DATE, PRICE, QUANTITY, TEXT, Column, Rule, Table, word
 from clearing.inputs.tables.header import Header
 from clearing.inputs.tables.options import ReadOptions
 from clearing.inputs.tables.read import load, open_file
-from clearing.inputs.tables.read_state import Reading, reading
+from clearing.inputs.tables.session import ReadSession, read_session
 from clearing.inputs.tables.source import Source
+from clearing.inputs.venues import ccg_layout
 from clearing.inputs.venues.imported import Imported, write_book
 from clearing.support import limits
 from clearing.support.columns import LINE
@@ -28,22 +29,7 @@ from clearing.support.errors import input_error
 from clearing.support.paths import as_text, plain_path
 from clearing.support.row_faults import report_repeats, report_rows
 
-_IDEM_MARKET_ID = "2"
-_CLASS_TAGS = {
-    "description": "Description",
-    "class_group": "Class-Group",
-    "product_group": "Product-Group",
-    "lot": "Multiplier",
-    "currency": "Currency",
-    "underlying_price": "CMV",
-    "margin_interval": "Margin-Inteval",  # CC&G's own spelling
-    "offset": "Offset",
-    "spot_spread_rate": "Spot-Spread-Rate",
-    "spread_rate": "Non-Spot-Spread-Rate",
-    "minimum_rate": "Minimum-Margin",
-}
-"""Maps each column of a book's classes to the XML tag that holds its value in the class file."""
-_WEEK_OF_LETTER = {"V": 1, "W": 2, "X": 3, "Y": 4, "Z": 5}
+_CARRIED_IN_CLASSES = ("exercise", "scenario_base", "price_date", *ccg_layout.KEPT_TAGS)
 
 _RISK_ARRAY = Table(
     "risk array",
@@ -59,8 +45,11 @@ _RISK_ARRAY = Table(
         Column("isin_code", TEXT, "column"),
         Column("mark_price", PRICE),
         *(Column(name, PRICE, aliases=f"{name[:-1]}side{name[-1]}") for name in SCENARIOS),
-        Column("short_adjustment", PRICE),
+        Column("short_adjustment", CHANGE, "column"),
+        Column("volatility", PRICE, "nothing"),
         Column("open_interest", QUANTITY),
+        Column("cleared_volume", QUANTITY, "nothing"),
+        Column("expiry_date", DATE, "nothing"),  # only `export --format ccg` writes this column
     ),
     rules=(
         Rule((pl.col("year") != 0) & pl.col("isin_code").is_null(), "the series has no Isin-Code."),
@@ -82,26 +71,37 @@ def import_ccg(
 ) -> Imported:
     """Convert CC&G's class file (XML) and risk array (CSV) into a book of the IDEM market, in the new folder `out`.
 
-    The book has classes, series, open interest and risk arrays, but no positions.
+    The book has classes, series, volatilities, open interest and risk arrays, but no positions.
     """
-    with reading(options) as state:
-        diagnostics = state.diagnostics
+    with read_session(options) as session:
+        diagnostics = session.diagnostics
         with diagnostics.collecting():
-            classes, weeks = _read_classes(Path(class_file), state)
+            classes, baskets, weeks = _read_classes(Path(class_file), session)
         with diagnostics.collecting():
-            array = load(open_file(Path(risk_array), [_RISK_ARRAY], state), state)
+            array = load(open_file(Path(risk_array), [_RISK_ARRAY], session), session)
         diagnostics.stop_on_faults()
-        rows = _derive_series(array.rows, array.label, classes, weeks, state)
+        rows = _derive_series(array.rows, array.label, classes, weeks, session)
         diagnostics.stop_on_faults()
-    # The file's scenario values have no sign. A put gains as the share falls, and a call or a future as it rises.
-    is_put = pl.col("put_call").eq_missing("P")
-    signed = (pl.when(is_put == name.startswith("down")).then(name).otherwise(-pl.col(name)) for name in SCENARIOS)
     tables = {
-        "classes": classes.select(*CLASSES.schema),
-        "series": rows.select(*SERIES.schema),
-        "risk_arrays": rows.with_columns(*signed, indicative=False).select(*RISK_ARRAYS.schema),
+        "classes": _with_pricing_columns(classes, array.rows).select(*CLASSES.schema, *_CARRIED_IN_CLASSES),
+        "series": rows.select(*SERIES.schema, "volatility", ccg_cleared_volume="cleared_volume"),
+        "risk_arrays": rows.with_columns(*ccg_layout.signed_scenarios(), indicative=False).select(*RISK_ARRAYS.schema),
     }
+    if baskets.height:
+        tables["deliverables"] = baskets.select(*DELIVERABLES.schema)
     return write_book(tables, Path(out), diagnostics)
+
+
+def _with_pricing_columns(classes: pl.DataFrame, array: pl.DataFrame) -> pl.DataFrame:
+    """Add the day of the prices, and the base of the scenarios for a class group whose base is not its `CMV`.
+
+    The index is such a group. Its base is the price in its future's row with Year 0.
+    """
+    described = array.filter(year=0, class_type="F").select(class_symbol="symbol", scenario_base="mark_price")
+    futures = classes.filter(kind="future").select("class_symbol", "class_group")
+    bases = futures.join(described, on="class_symbol", maintain_order="left").unique("class_group", keep="first")
+    with_bases = classes.join(bases.drop("class_symbol"), on="class_group", how="left", maintain_order="left")
+    return with_bases.with_columns(price_date=pl.lit(array["date"].max(), pl.Date))
 
 
 class _RecordCollector(ContentHandler):
@@ -153,68 +153,50 @@ def _read_records(path: Path) -> list[tuple[int, dict[str, str]]]:
     return handler.records
 
 
-def _read_classes(path: Path, state: Reading) -> tuple[pl.DataFrame, dict[str, int]]:
-    """Return the IDEM classes in the class file, and the week of the month in which each weekly class expires."""
-    rows, weeks = [], {}
+def _read_classes(path: Path, session: ReadSession) -> tuple[pl.DataFrame, pl.DataFrame, dict[str, int | None]]:
+    """Return the IDEM classes, their baskets, and the week of the month in which each class expires."""
+    rows, carried, components, weeks = [], [], [], {}
     for line, tags in _read_records(path):
-        if tags.get("Market-Id") != _IDEM_MARKET_ID or tags.get("Class-Type") not in ("O", "F"):
+        if tags.get("Market-Id") != ccg_layout.IDEM_MARKET_ID or tags.get("Class-Type") not in ("O", "F"):
             continue
-        row = _class_row(tags)
+        stated = {name: tags[tag] for name, tag in ccg_layout.OWN_TAGS.items() if tag in tags}
+        row = {name: tags.get(tag, "") for name, tag in ccg_layout.CLASS_TAGS.items()}
+        row |= {"class_symbol": tags.get("Symbol", ""), **ccg_layout.inferred_columns(tags), **stated}
+        kept = {name: tags.get(tag) or None for name, tag in ccg_layout.KEPT_TAGS.items()}
+        carried.append({"exercise": row.pop("exercise") or None, **kept})
         rows.append({**row, LINE: line})
-        if tags.get("SubType") == "W":
-            symbol = row["class_symbol"]
-            if week := _week_of_month(symbol, tags.get("Underlying-Code", ""), row["description"]):
-                weeks[symbol] = week
-            else:
-                state.diagnostics.fault(path.name, line, f"the weekly class {symbol} does not show its week.")
+        weeks[row["class_symbol"]] = ccg_layout.week_of_month(tags)
+        for part in _basket(tags, path, line):
+            components.append({"class_symbol": row["class_symbol"], "kind": row["kind"], **part, LINE: line})
     if not rows:
         raise input_error(path.name, "holds no IDEM class (Market-Id 2). Is it CC&G's class file?")
+    classes = _typed(rows, CLASSES, path, session).hstack(pl.DataFrame(carried, dict.fromkeys(carried[0], pl.String)))
+    return classes, _typed(components, DELIVERABLES, path, session) if components else DELIVERABLES.empty(), weeks
+
+
+def _basket(tags: Mapping[str, str], path: Path, line: int) -> list[dict[str, str]]:
+    """Return the components of a class's basket, which only a file from `export --format ccg` states."""
+    try:
+        parts = msgspec.json.decode(tags.get(ccg_layout.DELIVERABLE_TAG, "[]"), type=list[tuple[str, str, str]])
+    except msgspec.MsgspecError as error:
+        raise input_error(path.name, f"{ccg_layout.DELIVERABLE_TAG} cannot be read ({error}).", line) from None
+    return [{"asset": asset, "security": security, "quantity": quantity} for asset, security, quantity in parts]
+
+
+def _typed(rows: Sequence[Mapping[str, object]], table: Table, path: Path, session: ReadSession) -> pl.DataFrame:
+    """Convert and check rows of text from the class file as a table of a book. `LINE` is each row's last key."""
     cells = pl.DataFrame(rows)
     names = tuple(cells.columns[:-1])
-    source = Source(as_text(path.name), Header(CLASSES, 1, names, names), cells.lazy(), decimal_mark="point")
-    return load(source, state).rows, weeks
-
-
-def _class_row(tags: dict[str, str]) -> dict[str, str]:
-    """Convert one record of the class file into a row of the book's classes.
-
-    A future whose symbol starts with 1 is a dividend future, and one that starts with 2 is settled in cash.
-    """
-    symbol, underlying = tags.get("Symbol", ""), tags.get("Underlying-Code", "")
-    is_future = tags["Class-Type"] == "F"
-    kind = "future" if is_future else "option"
-    if is_future and symbol.startswith("1"):
-        kind = "dividend_future"
-        # The Underlying-Code of 1ENEL1 is 1ENL, so the share (ENEL) can only be told from the symbol.
-        underlying = (symbol if underlying == symbol else symbol.rstrip("0123456789"))[1:]
-    is_on_index = tags.get("Product-Type") == "I"
-    settles_in_cash = is_on_index or (is_future and symbol.startswith(("1", "2")))
-    return {
-        "class_symbol": symbol,
-        "kind": kind,
-        "underlying": underlying,
-        **{name: tags.get(tag, "") for name, tag in _CLASS_TAGS.items()},
-        "settlement": "cash" if settles_in_cash else "physical",
-    }
-
-
-def _week_of_month(symbol: str, underlying: str, description: str) -> int | None:
-    """Return the week (1 to 5) in which a weekly class expires, or None if the class does not show it.
-
-    Week 2 is shown by `WEEK 2` in the description, by a symbol such as `MIBO2W`, or by the letter W after the share's
-    code, as in `ENIW`.
-    """
-    if numbered := re.search(r"WEEK ?([1-5])", description) or re.search(r"([1-5])W$", symbol):
-        return int(numbered[1])
-    letter = symbol if underlying == symbol else symbol.removeprefix(underlying).rstrip("0123456789")
-    return _WEEK_OF_LETTER.get(letter)
+    return load(
+        Source(as_text(path.name), Header(table, 1, names, names), cells.lazy(), decimal_mark="point"), session
+    ).rows
 
 
 def _derive_series(
-    array: pl.DataFrame, label: str, classes: pl.DataFrame, weeks: dict[str, int], state: Reading
+    array: pl.DataFrame, label: str, classes: pl.DataFrame, weeks: Mapping[str, int | None], session: ReadSession
 ) -> pl.DataFrame:
     """Return the IDEM rows of the risk array with the columns of a book's series added, and report invalid rows."""
-    in_idem = pl.col("market_id").fill_null(_IDEM_MARKET_ID) == _IDEM_MARKET_ID
+    in_idem = pl.col("market_id").fill_null(ccg_layout.IDEM_MARKET_ID) == ccg_layout.IDEM_MARKET_ID
     is_option = pl.col("class_type") == "O"
     rows = array.filter(in_idem & (pl.col("year") != 0) & pl.col("class_type").is_in(["O", "F"]))
     kinds = classes.select(
@@ -226,20 +208,24 @@ def _derive_series(
         kinds, on=["symbol", "class_type"], how="left", maintain_order="left"
     )
     fault = "class {symbol} ({class_type}) is not an IDEM class of the class file. Are the two files of one day?"
-    report_rows(state.diagnostics, label, rows.filter(pl.col("kind").is_null()), fault, cause=["symbol"])
+    report_rows(session.diagnostics, label, rows.filter(pl.col("kind").is_null()), fault, cause=["symbol"])
     if rows.is_empty():
         raise input_error(label, "holds no IDEM series (Market-Id 2). Is it CC&G's risk array?")
-    months = rows.group_by("symbol", "year", "month").agg(pl.col(LINE).min())
+    months = rows.filter(pl.col("expiry_date").is_null()).group_by("symbol", "year", "month").agg(pl.col(LINE).min())
     expiries = [
-        _expiry_date(year, month, weeks.get(symbol, 3), label, line) for symbol, year, month, line in months.iter_rows()
+        _expiry_date(symbol, year, month, weeks.get(symbol, 3), label, line)
+        for symbol, year, month, line in months.iter_rows()
     ]
     rows = rows.join(
-        months.drop(LINE).with_columns(expiry=pl.Series(expiries)),
+        months.drop(LINE).with_columns(expiry=pl.Series(expiries, dtype=pl.Date)),
         on=["symbol", "year", "month"],
+        how="left",
         maintain_order="left",
     )
     rows = rows.with_columns(
         isin="isin_code",
+        expiry=pl.coalesce("expiry_date", "expiry"),
+        volatility=pl.when(pl.col("volatility") > 0).then("volatility"),
         class_symbol="symbol",
         put_call="p_c",
         strike=pl.when(is_option).then("strike_price"),
@@ -247,14 +233,15 @@ def _derive_series(
         series_code=pl.lit(None, pl.String),
     )
     for rule in SERIES.rules:
-        report_rows(state.diagnostics, label, rows.drop_nulls("kind").filter(rule.broken), rule.message)
-    report_repeats(state.diagnostics, label, rows, SERIES.key)
+        report_rows(session.diagnostics, label, rows.drop_nulls("kind").filter(rule.broken), rule.message)
+    report_repeats(session.diagnostics, label, rows, SERIES.key)
     return rows
 
 
-def _expiry_date(year: int, month: int, week: int, label: str, line: int) -> date:
-    """Return the Friday of the given week of the month, or the trading day before if that Friday is a holiday."""
+def _expiry_date(symbol: str, year: int, month: int, week: int | None, label: str, line: int) -> date:
+    if week is None:
+        raise input_error(label, f"the weekly class {symbol} does not show its week in the class file.", line)
     try:
-        return built_in("idem").calendar.on_or_before(friday_of(date(year, month, 1), week))
+        return ccg_layout.expiry_date(year, month, week)
     except NotTradingDayError as error:
         raise input_error(label, f"the expiry {error}.", line) from None
