@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     from clearing.reconciliation.reconcile_run import Reconciliation, reconcile
     from clearing.runs.summary import RunSummary
     from clearing.support.errors import Fault, InputError, VerificationError
+    from clearing.valuation.close_out_values import FairValues, fair_values
+    from clearing.valuation.risk_arrays import RiskArrays, arrays
     from clearing.verification.verify_run import Verification, verify
 
 __version__ = "0.3.0"
@@ -44,6 +46,7 @@ _HOMES = {
     "DeskStatus": "desk.desk_status",
     "Draft": "notices.read_notice",
     "Exported": "exports.export_run",
+    "FairValues": "valuation.close_out_values",
     "Fault": "support.errors",
     "Imported": "inputs.venues.imported",
     "InputError": "support.errors",
@@ -51,16 +54,19 @@ _HOMES = {
     "QueryResult": "queries.sql_views",
     "ReadOptions": "inputs.tables.options",
     "Reconciliation": "reconciliation.reconcile_run",
+    "RiskArrays": "valuation.risk_arrays",
     "RunSummary": "runs.summary",
     "Verification": "verification.verify_run",
     "VerificationError": "support.errors",
     "approve": "desk.approvals",
     "archive": "desk.archiving",
+    "arrays": "valuation.risk_arrays",
     "check": "evening.check",
     "demo": "demonstration",
     "eod": "desk.end_of_day",
     "explain": "queries.explanation",
     "export": "exports.export_run",
+    "fair_values": "valuation.close_out_values",
     "import_ccg": "inputs.venues.ccg",
     "import_nse": "inputs.venues.nse",
     "isins": "evening.attach_isins",
@@ -86,6 +92,7 @@ __all__ = [
     "DeskStatus",
     "Draft",
     "Exported",
+    "FairValues",
     "Fault",
     "Imported",
     "InputError",
@@ -93,16 +100,19 @@ __all__ = [
     "QueryResult",
     "ReadOptions",
     "Reconciliation",
+    "RiskArrays",
     "RunSummary",
     "Verification",
     "VerificationError",
     "approve",
     "archive",
+    "arrays",
     "check",
     "demo",
     "eod",
     "explain",
     "export",
+    "fair_values",
     "import_ccg",
     "import_nse",
     "isins",

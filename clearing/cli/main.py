@@ -9,13 +9,13 @@ import sys
 from collections.abc import Sequence
 
 import clearing
-from clearing.cli import books, control, desk, events, explain, exports, reconcile, runs, sql, verify
+from clearing.cli import books, control, desk, events, explain, exports, reconcile, runs, sql, valuation, verify
 from clearing.cli.help_text import Parser
 from clearing.cli.progress_bar import showing_progress
 from clearing.cli.terminal import complain, write_utf8
 from clearing.support.errors import InputError, VerificationError
 
-_MODULES = (desk, control, runs, events, verify, reconcile, explain, sql, exports, books)
+_MODULES = (desk, control, runs, events, verify, reconcile, explain, sql, exports, books, valuation)
 
 
 def build_parser() -> argparse.ArgumentParser:

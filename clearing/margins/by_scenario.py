@@ -30,6 +30,10 @@ def margin_by_scenario(run: RunFolder, member: str | None) -> pl.DataFrame:
             positions = held.filter(pl.col("isin").is_in(isins[side].drop_nulls().implode()))
             by_currency = total_by_scenario(positions, series, covered)
             long_form = by_currency.unpivot(index="currency", variable_name="scenario", value_name=side)
-            totals.append(long_form.with_columns(event_id=pl.lit(event_id)).cast(_KEY).select(*_KEY, side))
+            totals.append(
+                long_form.with_columns(event_id=pl.lit(event_id))
+                .cast({"scenario": _KEY["scenario"]})
+                .select(*_KEY, side)
+            )
         rows = rows.join(pl.concat(totals), on=list(_KEY), how="full", coalesce=True)
     return rows.with_columns(pl.col("before", "after").fill_null(0)).sort(*_KEY).cast({"scenario": pl.String})

@@ -24,6 +24,7 @@ from clearing.margins.method import (
     net_positions,
     require_arrays_and_prices,
     series_parameters,
+    warn_of_poor_fits,
 )
 from clearing.runs.folder import RunFolder
 from clearing.support.columns import LINE
@@ -48,7 +49,7 @@ def margin_change(
 ) -> tuple[pl.DataFrame, int]:
     """Return the margins before and after a run, with the change by cause, for one member or (given None) for all.
 
-    The second value counts the held series whose risk array is still the run's estimate, the cum array × K.
+    The second value counts the held series whose risk array is indicative.
     """
     is_wanted = pl.lit(True) if member is None else pl.col("member") == member
     held, cum, cover = read_side(run, "before", is_wanted, diagnostics)
@@ -57,6 +58,9 @@ def margin_change(
     changed = _changed_series(run)
     adjusted, closed = changed.drop_nulls("isin_ex"), changed.filter(pl.col("isin_ex").is_null())
     published = _with_new_parameters(run, new_parameters, adjusted, diagnostics) if new_parameters else ex
+
+    if new_parameters:
+        warn_of_poor_fits(held_ex, new_parameters.arrays, diagnostics)
 
     # Each of these tables has the cum ISINs, and one more effect of the run than the table before it.
     repriced = _ex_series_per_cum_contract(ex, adjusted)

@@ -13,7 +13,7 @@ from clearing.inputs.books.locate import open_sources
 from clearing.inputs.books.read import read_book
 from clearing.inputs.tables.options import ReadOptions
 from clearing.inputs.tables.read import load, open_file
-from clearing.inputs.tables.read_state import Reading, reading
+from clearing.inputs.tables.session import ReadSession, read_session
 from clearing.margins.change import NewParameters, margin_change, sum_by_account
 from clearing.margins.method import (
     MARGIN_KEY,
@@ -23,6 +23,7 @@ from clearing.margins.method import (
     net_positions,
     require_arrays_and_prices,
     series_parameters,
+    warn_of_poor_fits,
 )
 from clearing.runs.folder import is_run, open_run
 from clearing.runs.known_faults import miscounted_deposit_notes
@@ -60,33 +61,36 @@ def margin(
 
     `out` names a CSV file to write the rows to. `parameters`, which is for a run only, names the risk arrays that the
     clearing house published after the adjustment: either one file of arrays, or a book that also has new classes.
+
+    Example:
+      print(clearing.margin("clearing-demo/margin").accounts)
     """
     path = Path(book_or_run)
-    with reading(options) as state:
+    with read_session(options) as session:
         if is_run(path):
             run = open_run(path)
-            new_parameters = _read_new_parameters(Path(parameters), state) if parameters else None
+            new_parameters = _read_new_parameters(Path(parameters), session) if parameters else None
             progress.stage("Margining")
-            rows, indicative = margin_change(run, None, new_parameters, state.diagnostics)
+            rows, indicative = margin_change(run, None, new_parameters, session.diagnostics)
             for note in miscounted_deposit_notes(run):
-                state.diagnostics.warn("", None, note)
+                session.diagnostics.warn("", None, note)
             deliveries = run.read("after.deliveries").height
         elif parameters:
             raise input_error(
                 path, "is a book, which has its own risk_arrays. --parameters is for the after side of a run."
             )
         else:
-            book = _read_valid_book(path, state)
+            book = _read_valid_book(path, session)
             progress.stage("Margining")
-            rows, indicative = _margin_book(book, state.diagnostics)
+            rows, indicative = _margin_book(book, session.diagnostics)
             deliveries = book["deliveries"].height
     if deliveries:
-        state.diagnostics.warn("", None, message("deliveries_not_margined", deliveries=deliveries))
+        session.diagnostics.warn("", None, message("deliveries_not_margined", deliveries=deliveries))
     if out is not None:
-        require_no_input(Path(out), state.files)
+        require_no_input(Path(out), session.files)
         with new_file(Path(out)) as file:
             guarded(rows.lazy()).sink_csv(file)
-    return Margins(rows, sum_by_account(rows), _notes(indicative), state.diagnostics.warning_texts)
+    return Margins(rows, sum_by_account(rows), _notes(indicative), session.diagnostics.warning_texts)
 
 
 def _notes(indicative_series: int) -> tuple[str, ...]:
@@ -97,21 +101,21 @@ def _notes(indicative_series: int) -> tuple[str, ...]:
     return tuple(note.text() for note in notes)
 
 
-def _read_valid_book(path: Path, state: Reading) -> Book:
+def _read_valid_book(path: Path, session: ReadSession) -> Book:
     """Read a book, and raise `InputError` if the book has any fault."""
-    book = read_book(open_sources(path, state), state)
-    if book is None or state.diagnostics.faults:
-        raise InputError(state.diagnostics.faults)
+    book = read_book(open_sources(path, session), session)
+    if book is None or session.diagnostics.faults:
+        raise InputError(session.diagnostics.faults)
     return book
 
 
-def _read_new_parameters(path: Path, state: Reading) -> NewParameters:
+def _read_new_parameters(path: Path, session: ReadSession) -> NewParameters:
     """Read what `--parameters` names: either a book's folder, or one file of risk arrays."""
     if path.is_dir():
-        book = _read_valid_book(path, state)
+        book = _read_valid_book(path, session)
         return NewParameters(book["risk_arrays"], book["classes"])
-    arrays = load(open_file(path, [RISK_ARRAYS], state), state).rows
-    state.diagnostics.stop_on_faults()
+    arrays = load(open_file(path, [RISK_ARRAYS], session), session).rows
+    session.diagnostics.stop_on_faults()
     return NewParameters(arrays)
 
 
@@ -120,6 +124,7 @@ def _margin_book(book: Book, diagnostics: Diagnostics) -> tuple[pl.DataFrame, in
     series = series_parameters(book["series"], book["classes"], book["risk_arrays"]).with_columns(book["series"][LINE])
     held = net_positions(book.positions)
     require_arrays_and_prices(held, series, book.labels["series"], diagnostics)
+    warn_of_poor_fits(held, book["risk_arrays"], diagnostics)
     needs = needs_of(book["classes"], book["deliverables"])
     warn_of_doubtful_deposits(book["deposits"], needs, book.labels["deposits"], diagnostics)
     covered = covered_shorts(held, series, book["deposits"], needs)

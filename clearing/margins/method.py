@@ -15,6 +15,7 @@ from clearing.domain.book_tables import CLASSES, RISK_ARRAYS, SCENARIOS, SERIES
 from clearing.support import limits, units
 from clearing.support.errors import Diagnostics, input_error
 from clearing.support.exact import CENT
+from clearing.support.messages import message
 from clearing.support.row_faults import report_rows
 
 MARGIN_KEY = (*HOLDER, "product_group", "currency")
@@ -67,8 +68,16 @@ def require_arrays_and_prices(
     diagnostics.stop_on_faults()
 
 
+def warn_of_poor_fits(positions: pl.DataFrame, arrays: pl.DataFrame, diagnostics: Diagnostics) -> None:
+    """Warn of held series whose risk array `clearing arrays` flagged in its column `poor_fit`."""
+    if "poor_fit" in arrays:
+        flagged = arrays.filter(pl.col("poor_fit").cast(pl.String).str.to_lowercase().is_in(["true", "vero"]))
+        if isins := flagged.join(positions, on="isin", how="semi", maintain_order="left")["isin"].to_list():
+            diagnostics.warn("", None, message("poor_fit_margined", isins=isins))
+
+
 def count_indicative(positions: pl.DataFrame, series: pl.DataFrame) -> int:
-    """Return how many held series have a risk array that a run estimated, rather than one that was published."""
+    """Return how many held series have a risk array that was scaled or computed, rather than one that was published."""
     return series.filter("indicative").join(positions, on="isin", how="semi").height
 
 

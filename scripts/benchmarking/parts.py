@@ -57,6 +57,9 @@ class Bench:
     def plain(self) -> Work:
         return self.run(f"plain evening, {self.count:,} positions", "tenth")
 
+    def idem(self) -> Work:
+        return self.run("run, IDEM with 200,000 positions", "idem", 200_000)
+
     def floor(self) -> Work:
         source = self.inputs("tenth") / "book/positions.parquet"
         return self.script("floor: polars copy", "-c", _COPY, source, out="copy.parquet")
@@ -91,6 +94,31 @@ def _release(bench: Bench) -> Iterator[Comparison]:
     yield Comparison(today, bench.works.setdefault(name, Work(name, today.command, today.out, cwd=checkout)), 1)
 
 
+def _stream(bench: Bench) -> Iterator[Comparison]:
+    name = "plain evening from an Arrow stream"
+    yield Comparison(
+        bench.script(name, HERE / "streams.py", bench.inputs("tenth"), out="run-stream"), bench.plain(), 1.5
+    )
+
+
+def _arrays(bench: Bench) -> Iterator[Comparison]:
+    book, out = bench.inputs("idem", 200_000) / "book", bench.folder / "arrays.parquet"
+    yield Comparison(
+        bench.clearing("arrays of IDEM, with fitting", "arrays", book, "--out", out, out=out), bench.idem(), 20
+    )
+    ours, theirs = (
+        bench.works.setdefault(name, Work(name, [sys.executable, HERE / "trees.py", engine, book], times_itself=True))
+        for engine, name in (("clearing", "pricing IDEM's trees"), ("quantlib", "the same in QuantLib"))
+    )
+    yield Comparison(ours, theirs, 0.1)
+
+
+def _sub_accounts(bench: Bench) -> Iterator[Comparison]:
+    positions = bench.count // 10
+    run = bench.run(f"run, IDEM with {positions:,} positions in 20,000 sub-accounts", "sub-accounts", positions)
+    yield Comparison(bench.clearing("margin across the run with many sub-accounts", "margin", run.out), run, 3)
+
+
 def _small(bench: Bench) -> Iterator[Comparison]:
     yield Comparison(bench.run("run, 180 positions", "small", 180), bench.imports(), 2.5)
 
@@ -121,7 +149,7 @@ def _events(bench: Bench) -> Iterator[Comparison]:
 
 
 def _idem(bench: Bench) -> Iterator[Comparison]:
-    yield Comparison(bench.run("run, IDEM with 200,000 positions", "idem", 200_000), bench.imports(), 3)
+    yield Comparison(bench.idem(), bench.imports(), 3)
 
 
 def _real(bench: Bench) -> Iterator[Comparison]:
@@ -193,7 +221,10 @@ PARTS: dict[str, Callable[[Bench], Iterator[Comparison]]] = {
     "help": _help,
     "reconcile": _reconcile,
     "margin": _margin,
+    "sub-accounts": _sub_accounts,
+    "arrays": _arrays,
+    "stream": _stream,
 }
-OF_THE_REAL_MARKET = ("idem", "real", "reports")
+OF_THE_REAL_MARKET = ("idem", "real", "reports", "sub-accounts", "arrays")
 PROFILED = {"complicated": "complicated", "parquet": "tenth", "csv": "csv", "affected": "all"}
 """The parts whose stages are timed too, with their cases."""

@@ -20,6 +20,8 @@ class Work:
     command: Sequence[object]
     out: Path | None = None
     cwd: Path | None = None
+    times_itself: bool = False
+    """Whether the command prints the seconds that count, because its start-up is not what is being compared."""
     seconds: list[float] = field(default_factory=list)
     peak: int = 0
 
@@ -34,12 +36,14 @@ class Work:
     def measure(self) -> None:
         self.clear()
         os.sync()
+        output = subprocess.PIPE if self.times_itself else subprocess.DEVNULL
         start = time.perf_counter()
-        process = subprocess.Popen([str(part) for part in self.command], stdout=subprocess.DEVNULL, cwd=self.cwd)
+        process = subprocess.Popen([str(part) for part in self.command], stdout=output, cwd=self.cwd)
         _, status, usage = os.wait4(process.pid, 0)
-        self.seconds.append(time.perf_counter() - start)
+        elapsed = time.perf_counter() - start
         if status:
             raise SystemExit(f"{self.name} failed")
+        self.seconds.append(float(process.stdout.read()) if process.stdout else elapsed)
         self.peak = max(self.peak, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
 
 
