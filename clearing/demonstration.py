@@ -1,8 +1,10 @@
-"""Runs the demo: four real notices on small made-up books, and a desk that applies Saipem's two-step rights issue."""
+"""Runs the demo: four real notices on small made-up books, a desk, and a member's margin across an event."""
 
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
+from decimal import Decimal
+from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
 
@@ -11,11 +13,14 @@ from clearing.desk.end_of_day import eod
 from clearing.evening.attach_isins import isins
 from clearing.evening.run_book import run
 from clearing.exports.export_run import export
+from clearing.margins.margin_report import margin
 from clearing.runs.summary import RunSummary
 from clearing.support.shipped_files import DATA
 from clearing.support.staging import new_folder
+from clearing.valuation.risk_arrays import arrays
 
 _NOTICES = ("kpn", "santander", "stellantis", "saipem")
+MARGIN_MEMBER = "01001"
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,7 @@ class Demo:
     """Holds the result of `demo`: each notice's run, a copy of the books and events, and Saipem's sign-off page.
 
     `desk` is the folder of the Saipem desk, and `status` is that desk's status on the morning after the second step.
+    `margins` has one member's margin at each stage of a made-up event.
     """
 
     runs: dict[str, RunSummary]
@@ -30,10 +36,15 @@ class Demo:
     page: Path
     desk: Path | None = None
     status: DeskStatus | None = None
+    margins: dict[str, Decimal] = field(default_factory=dict)
 
 
 def demo(out: str | PathLike[str] = "clearing-demo") -> Demo:
-    """Write the demo's runs under the folder `out`. A desk or a copy of the inputs that is already there is kept."""
+    """Write the demo's runs under the folder `out`. A desk or a copy of the inputs that is already there is kept.
+
+    Example:
+      print(clearing.demo().runs["saipem"].events[0].k)
+    """
     folder, shipped = Path(out), DATA / "demo"
     runs = {
         name: run(shipped / name / "book", shipped / name / "event.toml", folder / name, replace=True)
@@ -46,7 +57,26 @@ def demo(out: str | PathLike[str] = "clearing-demo") -> Demo:
         with new_folder(desk) as staged:
             _run_saipem_desk(staged, shipped / "saipem-desk")
     page = export(folder / "saipem", "html", folder).files[0]
-    return Demo(runs, folder / "inputs", page, desk, status(desk, date(2022, 7, 6), page=folder / "status.html"))
+    morning_after = status(desk, date(2022, 7, 6), page=folder / "status.html")
+    return Demo(runs, folder / "inputs", page, desk, morning_after, _margin_across_an_event(folder, shipped / "margin"))
+
+
+def _margin_across_an_event(folder: Path, shipped: Path) -> dict[str, Decimal]:
+    """Return one member's margin before a special dividend, after it, and after it at a wider margin interval.
+
+    The last of the three needs the pricing model, and is left out if the model's libraries are not installed.
+    """
+    run(shipped / "book", shipped / "event.toml", out := folder / "margin", replace=True)
+    scaled = margin(out).accounts.filter(member=MARGIN_MEMBER)
+    margins = {
+        "before the event, at a margin interval of 10%": scaled["total_margin_before"].item(),
+        "after it, with the old risk arrays × K": scaled["total_margin"].item(),
+    }
+    if find_spec("numba"):
+        arrays(out, new_arrays := folder / "margin-arrays.csv", intervals={"ALFA": 15})
+        repriced = margin(out, parameters=new_arrays).accounts.filter(member=MARGIN_MEMBER)
+        margins["after it, with risk arrays computed for a new interval of 15%"] = repriced["total_margin"].item()
+    return margins
 
 
 def _run_saipem_desk(desk: Path, shipped: Path) -> None:

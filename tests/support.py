@@ -17,7 +17,8 @@ from clearing.support.hashing import sha256
 
 ROOT = Path(__file__).resolve().parent.parent
 DEMO = ROOT / "data" / "demo"
-SAIPEM = (DEMO / "saipem" / "book", DEMO / "saipem" / "event.toml")
+SAIPEM = (ROOT / "tests" / "saipem" / "book", ROOT / "tests" / "saipem" / "event.toml")
+"""The demo's Saipem evening, with two flaws that draw warnings: a code that ends in Z, and a deposit of no security."""
 D = Decimal
 
 HEADERS = {

@@ -13,3 +13,7 @@ def test_the_desk_ends_as_the_single_evening_does(tmp_path):
     for name in ("rp_ms12", "after.series", "delivery_obligations"):
         assert table(demo.desk / "runs/2022-07-05", name).equals(table(demo.runs["saipem"], name))
     assert not (demo.inputs / "saipem-desk/batch/2022-07-05/deliverables.csv").exists()
+    assert [warning.code for warning in demo.runs["saipem"].coded_warnings] == ["cover_falls"]
+    before, after, at_15_percent = demo.margins.values()
+    assert abs(after - before) < before / 500  # the lot is rounded from 540.54 to 541
+    assert at_15_percent > after * 5 / 4
