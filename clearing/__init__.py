@@ -1,7 +1,20 @@
 """Adjust listed options and futures for corporate actions, exactly, and prove the result.
 
-The names in `__all__` are the public interface: one function per command, and what they return or raise. Every
-module below this one is internal. Names load on first use, so that importing the package costs nothing.
+Each command is a function, with the command's options as keywords. Figures are `Decimal`. A refused input raises
+`InputError`. The names in `__all__` keep working in later releases, and every module below `clearing` is internal.
+The examples run in a folder where the demo has been run.
+
+Example:
+  from datetime import date
+  from decimal import Decimal
+
+  import clearing
+
+  try:
+      clearing.run("clearing-demo/inputs/kpn/book", "clearing-demo/inputs/kpn/event.toml", "run")
+  except clearing.InputError as error:
+      for fault in error.faults:
+          print(fault.file, fault.line, fault.message)
 """
 
 from importlib import import_module
@@ -129,7 +142,7 @@ __all__ = [
     "verify",
 ]
 
-if not TYPE_CHECKING:
+if not TYPE_CHECKING:  # each name is imported on first use, so that importing the package costs nothing
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:

@@ -2,7 +2,7 @@
 
 project = html_title = "clearing"
 extensions = ["myst_parser"]
-include_patterns = ["index.md", "README.md", "docs/**.md"]
+include_patterns = ["README.md", "docs/**.md"]
 root_doc = "docs/contents"
 myst_heading_anchors = 3
 highlight_language = "none"

@@ -10,8 +10,16 @@ from tests.support import SAIPEM, shared
 
 @pytest.fixture(scope="session")
 def saipem(tmp_path_factory):
-    """The demo's Saipem run. Tests must not change it."""
+    """The run of the Saipem evening. Tests must not change it."""
     return clearing.run(*SAIPEM, tmp_path_factory.mktemp("saipem") / "run")
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """A folder in which the demo has written `clearing-demo/`. Tests must copy it before they change it."""
+    folder = tmp_path_factory.mktemp("demo")
+    clearing.demo(folder / "clearing-demo")
+    return folder
 
 
 @pytest.fixture

@@ -40,6 +40,8 @@ DEFAULT = {
 
 def shared(*parts):
     path = ROOT.parent.joinpath("shared", *parts)
+    if not path.exists() and os.environ.get("CLEARING_REQUIRE_SHARED"):
+        pytest.fail(f"../shared is present, but lacks {'/'.join(parts)}")
     if not path.exists():
         pytest.skip(f"needs ../shared/{'/'.join(parts)}, which is not distributed with the project")
     return path

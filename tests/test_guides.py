@@ -9,17 +9,9 @@ from pathlib import Path
 
 import pytest
 
-import clearing
 from tests.support import ROOT
 
 pytestmark = pytest.mark.slow
-
-
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("guides")
-    clearing.demo(folder / "clearing-demo")
-    return folder
 
 
 @pytest.mark.parametrize("guide", ["desk", "member", "analyst"])

@@ -7,15 +7,14 @@ from pathlib import Path
 
 import pytest
 
-import clearing
 from tests.support import ROOT
 
 
-def follow(language, folder, *options):
+def follow(language, demo, folder, *options):
     """Run the README's block of that language in bash, after the demo."""
     if not shutil.which("bash"):
         pytest.skip("needs bash, in which the walk-throughs are written")
-    clearing.demo(folder / "clearing-demo")
+    shutil.copytree(demo / "clearing-demo", folder / "clearing-demo")
     script = re.search(rf"```{language}\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)[1]
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     return subprocess.run(
@@ -24,8 +23,8 @@ def follow(language, folder, *options):
 
 
 @pytest.mark.slow
-def test_the_desk_works_as_written(tmp_path):
-    done = follow("bash", tmp_path)
+def test_the_desk_works_as_written(demo, tmp_path):
+    done = follow("bash", demo, tmp_path)
     assert done.returncode == 0, done.stderr
     assert [line.partition(":")[0] for line in done.stderr.splitlines() if not line.startswith("warning:")] == [
         "stale_book",
@@ -36,8 +35,8 @@ def test_the_desk_works_as_written(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_walk_through_works_as_written(tmp_path):
-    done = follow("sh", tmp_path, "-e")
+def test_the_walk_through_works_as_written(demo, tmp_path):
+    done = follow("sh", demo, tmp_path, "-e")
     assert done.returncode == 1, done.stderr
     assert "→ 0.979033" in done.stdout
     # 500 ÷ K is 510.7, which the member cut; and its STLA2 still has the cum class, price and lot.

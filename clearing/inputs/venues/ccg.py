@@ -72,6 +72,10 @@ def import_ccg(
     """Convert CC&G's class file (XML) and risk array (CSV) into a book of the IDEM market, in the new folder `out`.
 
     The book has classes, series, volatilities, open interest and risk arrays, but no positions.
+
+    Example:
+      files = clearing.export("clearing-demo/margin", "ccg", "ccg").files
+      print(clearing.import_ccg(*files, "imported").series)
     """
     with read_session(options) as session:
         diagnostics = session.diagnostics
