@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from clearing.exports.standing import whole_fingerprint
+from clearing.exports.run_status import whole_run_fingerprint
 from clearing.reconciliation.reference import Reference
 from clearing.runs.folder import RunFolder
 from clearing.runs.replaced_names import former_name
@@ -58,6 +58,6 @@ def _cash_by_member(cash: pl.LazyFrame, column_name: str) -> pl.DataFrame:
 def _reference_is_replacement(reference: Reference, reference_path: Path, other_run: RunFolder) -> bool:
     status = reference.status
     replaces_an_event = any(event.id in status.replaces_event_ids for event in other_run.events)
-    replaces_the_run = whole_fingerprint(other_run).startswith(tuple(status.replaces_fingerprints))
+    replaces_the_run = whole_run_fingerprint(other_run).startswith(tuple(status.replaces_fingerprints))
     took_over_its_folder = former_name(other_run.path.resolve()) == reference_path.resolve().name
     return replaces_an_event or replaces_the_run or took_over_its_folder

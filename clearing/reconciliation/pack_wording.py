@@ -1,7 +1,7 @@
 """Lists the sheet names, headings and words that a pack may contain, in any language and from any release."""
 
-from clearing.exports.definitions import BOOK, DEFINITIONS
-from clearing.exports.words import Language
+from clearing.exports.language import Language
+from clearing.exports.report_layouts import BOOK, REPORT_LAYOUTS
 from clearing.reconciliation import released_wording
 from clearing.support.messages import LANGUAGES
 
@@ -9,7 +9,7 @@ WORD_COLUMNS = ("kind", "status", "asset", "differentials")
 """The columns read from a workbook whose values are translated, such as `opzione` for `option`."""
 
 _LANGUAGES = [Language(code) for code in LANGUAGES]
-_REPORTS = {report.name: report for report in (*DEFINITIONS, BOOK)}
+_REPORTS = {report.name: report for report in (*REPORT_LAYOUTS, BOOK)}
 
 
 def sheet_names(table: str) -> list[str]:

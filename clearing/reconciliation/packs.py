@@ -18,7 +18,7 @@ from clearing.domain.deliverable import parse_basket
 from clearing.domain.delivery_tables import DELIVERABLES, DELIVERIES, DEPOSITS
 from clearing.domain.reports import REPORTS, Schema
 from clearing.domain.table_contract import Column, Table
-from clearing.exports.words import basket_in_english
+from clearing.exports.basket_notation import basket_in_english
 from clearing.inputs.tables.options import ReadOptions
 from clearing.inputs.tables.read import load, open_file
 from clearing.inputs.tables.session import ReadSession, read_session

@@ -12,7 +12,7 @@ from clearing.comparison.series_adjustment import SeriesAdjustment
 from clearing.domain.book_columns import HOLDER
 from clearing.domain.reports import CLOSE_OUT_ITEM, DIFFERENTIAL_ITEM
 from clearing.exports.pack import is_net
-from clearing.exports.standing import superseded, was_replaced
+from clearing.exports.run_status import superseded_fingerprints, was_replaced
 from clearing.reconciliation.replaced_notices import ReplacedFigures, terms_from_bookings
 from clearing.runs.cash_ledger import inherited_query, read_view
 from clearing.runs.folder import RunFolder
@@ -86,7 +86,7 @@ class Reference(RunSeries):
             run.business_date,
             net=is_net(manifest),
             member=manifest.extract.member if manifest.extract else None,
-            status=RunStatus(manifest.indicative, was_replaced(run), replaced_events, superseded(run)),
+            status=RunStatus(manifest.indicative, was_replaced(run), replaced_events, superseded_fingerprints(run)),
             read_history=lambda: _history_of_run(run) if manifest.replaces else None,
         )
 

@@ -13,6 +13,7 @@ import polars as pl
 
 from clearing.comparison.compared_terms import canonical_basket
 from clearing.domain.deliverable import parse_basket
+from clearing.exports.basket_notation import basket_in_english
 from clearing.reconciliation.statement import Statement
 from clearing.support.display import cell
 from clearing.support.errors import Diagnostics
@@ -92,7 +93,7 @@ def _as_reported(terms: dict[str, Any], field: str) -> str:
     """Write one of a series' terms as the table of breaks would."""
     if field != "deliverable":
         return cell(terms[field])
-    basket = parse_basket(terms[field]) if terms[field] else None
+    basket = parse_basket(basket_in_english(terms[field])) if terms[field] else None
     return canonical_basket(basket or (), terms["underlying"]) or f"1 {terms['underlying']}"
 
 
