@@ -65,10 +65,13 @@ CREATE OR REPLACE TEMP MACRO is_in_only_classes(symbol, only_classes) AS
 
 -- Returns the rounding for one series: the first of the rulebook's tick bands that holds `reference`, or else the usual
 -- rounding. With a tick of 0.01 below 250 and a usual tick of 0.05, a future at 84.91 is rounded to 0.01.
-CREATE OR REPLACE TEMP MACRO rounding_in_band(usual, bands, reference) AS coalesce([
-    {tick: band.tick, tick_scaled: band.tick_scaled, mode: usual.mode}
-    FOR band IN bands IF band.below IS NULL OR reference < band.below
-][1], usual);
+CREATE OR REPLACE TEMP MACRO rounding_in_band(usual, bands, reference) AS CASE
+    WHEN len(bands) > 0 THEN coalesce([
+        {tick: band.tick, tick_scaled: band.tick_scaled, mode: usual.mode}
+        FOR band IN bands IF band.below IS NULL OR reference < band.below
+    ][1], usual)
+    ELSE usual
+END;
 
 -- Returns a currency's upper-case code. Vendors write hundredths with a small letter: GBp is GBX, not GBP.
 CREATE OR REPLACE TEMP MACRO currency_code(text) AS coalesce(MAP {

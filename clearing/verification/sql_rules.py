@@ -93,7 +93,3 @@ def define_steps(db: Connection, version: int) -> None:
         db.execute(f"CREATE TABLE IF NOT EXISTS given.{given_name(file)} AS {empty_query(view)}")
     for step in (*rules_for_version("steps", version), checksum_file("removed_rows")):
         db.execute(create_step_statement(step))
-    db.execute("CREATE VIEW step.scope AS SELECT *, is_held AS held FROM step.series_in_scope")  # ALIAS
-
-
-rules_of = rules_for_version  # ALIAS

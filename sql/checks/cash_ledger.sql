@@ -28,4 +28,5 @@ SELECT reversal.booking_id AS id, 'is not the opposite of ' || reversal.reverses
 FROM given.earlier_bookings reversal
 JOIN given.earlier_bookings reversed ON reversed.booking_id = reversal.reverses
 WHERE (reversal.member, reversal.account, reversal.sub_account, reversal.isin, -reversal.long, -reversal.short)
-    IS DISTINCT FROM (reversed.member, reversed.account, reversed.sub_account, reversed.isin, reversed.long, reversed.short)
+    IS DISTINCT FROM
+    (reversed.member, reversed.account, reversed.sub_account, reversed.isin, reversed.long, reversed.short)

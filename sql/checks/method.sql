@@ -57,7 +57,9 @@ WITH events AS MATERIALIZED (
     FROM rules
     WHERE list_contains(rule.types, type) AND stated_method IS NULL
     UNION ALL
-    SELECT step, rule, position, NULL, true FROM rules WHERE list_contains(rule.types, type) AND rule.method = stated_method
+    SELECT step, rule, position, NULL, true
+    FROM rules
+    WHERE list_contains(rule.types, type) AND rule.method = stated_method
 ), first_fitting_rules AS (
     SELECT step, arg_min({rule: rule, fits: fits}, position) AS choice
     FROM tested_rules

@@ -68,14 +68,19 @@ WITH RECURSIVE securities AS MATERIALIZED (
             -- The class that stands for a share: one with a price if there is any, then one of the same kind.
             SELECT
                 c.underlying, c.currency, wanted.kind,
-                arg_min({price: c.price, parameters: c.parameters}, (c.price IS NULL, c.kind <> wanted.kind, c.class_symbol, c.kind))
-                    AS reference
+                arg_min(
+                    {price: c.price, parameters: c.parameters},
+                    (c.price IS NULL, c.kind <> wanted.kind, c.class_symbol, c.kind)
+                ) AS reference
             FROM states c, (VALUES ('option'), ('future'), ('dividend_future')) wanted(kind)
             WHERE c.underlying IN (FROM linked_shares)
             GROUP BY ALL
         ), other_securities AS (
             -- How many of the securities besides the ex share have a price, and their weighted value.
-            SELECT s.step, r.currency, r.kind, count(r.reference.price) AS priced, sum(s.weight * r.reference.price) AS value
+            SELECT
+                s.step, r.currency, r.kind,
+                count(r.reference.price) AS priced,
+                sum(s.weight * r.reference.price) AS value
             FROM securities s
             JOIN events e ON e.step = s.step AND s.security <> e.new_underlying
             JOIN reference_classes r ON r.underlying = s.security

@@ -51,7 +51,11 @@ WITH cum AS MATERIALIZED (
     -- Both are then divided by the lot, to 8 decimals.
     SELECT step, class_symbol, kind, unnest([
         {asset: 'security', security: security, total: shares_1e12 - fraction_1e12},
-        {asset: 'cash', security: currency, total: divide_half_up(fraction_1e12 * cash_n, 10000000000 * cash_d) * 10000000000}
+        {
+            asset: 'cash',
+            security: currency,
+            total: divide_half_up(fraction_1e12 * cash_n, 10000000000 * cash_d) * 10000000000
+        }
     ]) AS piece, lot_1e4
     FROM fractions
 ), pieces AS (
