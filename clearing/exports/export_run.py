@@ -9,6 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal
 
+from clearing.exports.ccg_files import write_ccg_files
 from clearing.exports.language import Language
 from clearing.exports.ledger_tables import LedgerTables
 from clearing.exports.member_run import write_member_run
@@ -121,7 +122,7 @@ def _write(pack: Pack, format: str, folder: Path) -> None:
         import_module(f"clearing.exports.{_WRITER_MODULES[format]}").write(pack, folder)
         return
     if format == "ccg":
-        import_module("clearing.exports.ccg_files").write_ccg_files(pack.run, folder)
+        write_ccg_files(pack.run, folder)
     elif pack.member is not None:
         write_member_run(pack.run, pack.member, folder)
     if pack.status_lines:
