@@ -52,12 +52,15 @@ def report(summary: "RunSummary", arguments: Namespace) -> int:
         emit(as_json(asdict(summary)))
     else:
         show(*summary_lines(summary))
-    # A guard's warning starts with the code that --accept takes.
-    guards = {doubt.code for doubt in summary.doubts}
-    codes = {
-        c.text: f"{c.code}: " for c in summary.coded_warnings if c.code in guards and not c.text.startswith(c.code)
+    # The plan's warning can stand in for an alert with the same cause. Such a warning is shown with the alert's code.
+    alert_codes = {alert.code for alert in summary.doubts}
+    own_warnings = [alert.as_warning() for alert in summary.doubts]
+    prefixes = {
+        warning.text: f"{warning.code}: "
+        for warning in summary.coded_warnings
+        if warning.code in alert_codes and warning not in own_warnings
     }
-    warn(codes.get(text, "") + text for text in summary.warnings)
+    warn(prefixes.get(text, "") + text for text in summary.warnings)
     return 0
 
 

@@ -1,1 +1,1 @@
-"""Many evenings: what was applied, what is due, and whether a book is tonight's. The runs are the only ledger."""
+"""A desk: a folder that keeps the events and runs of many evenings, and the commands that work on it."""

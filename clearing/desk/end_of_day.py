@@ -1,29 +1,35 @@
-"""`eod`: the one line in the scheduler."""
+"""Implements `eod`, which a scheduler calls each evening to apply a desk's events to that evening's book."""
 
 import datetime
 from collections.abc import Iterable
 from contextlib import nullcontext
+from dataclasses import replace as with_fields
 from pathlib import Path
 
-from clearing.desk.memory import Memory
+from clearing.desk.event_statuses import EventStatuses, how_to_correct
+from clearing.desk.history_warnings import history_warnings
 from clearing.desk.settings import Desk, open_desk
-from clearing.evening.publish import Place
-from clearing.evening.read_and_plan import PathName
-from clearing.evening.run_book import run_evening
+from clearing.evening.publish import OutputTarget
+from clearing.evening.request import EveningRequest, PathName
+from clearing.evening.steps import run_evening
+from clearing.guards.acceptance import Acceptances
+from clearing.guards.desk_history import DeskHistory
+from clearing.inputs.arrow.book_tables import BookInput, book_as_path
+from clearing.inputs.events.agenda import Agenda, choose_events
 from clearing.inputs.tables.options import ReadOptions
-from clearing.runs.desk_folder import RUNS
+from clearing.runs.desk_folder import EVENTS, RUNS
 from clearing.runs.folder import is_preview
-from clearing.runs.ledger import Ledger, read_ledger
+from clearing.runs.history import RunHistory, read_history
 from clearing.runs.replaced_names import kept_number
 from clearing.runs.summary import RunSummary
 from clearing.support import parquet
-from clearing.support.errors import input_error
+from clearing.support.errors import Diagnostics, input_error
 from clearing.support.locks import exclusive
 
 
 def eod(
     desk: PathName,
-    book: PathName,
+    book: BookInput,
     date: datetime.date,
     *,
     new_isins: PathName | None = None,
@@ -36,29 +42,75 @@ def eod(
 ) -> RunSummary:
     """Apply a desk's events of one day to that evening's book, and write the run to the desk.
 
-    Raises `InputError`, having written nothing, on bad input or on a doubt whose code is not in `accept`. An evening
-    that has a run with other inputs, or lies before the latest, needs `replace`. A second process waits its turn.
+    `book` is a path, one flat table, or a dict of tables by name, as for `run`. An evening that already has a run
+    with other inputs, or that lies before the desk's latest run, needs `replace`. If another `eod` is working on the
+    desk, this call waits for it.
+
+    Raises `InputError`, having written no run, for bad input or for a guard's alert that `accept` does not cover.
     """
-    opened = open_desk(desk)
-    with nullcontext() if dry_run else exclusive(opened.path, wait=True):
-        ledger = read_ledger(opened.path)
-        _check_day(opened, ledger, date, replace=replace)
-        place = Place(opened.path / RUNS / date.isoformat(), replace, value_date, dry_run)
-        memory = Memory(opened, ledger, date, accept, value_date)
-        return run_evening(Path(book), memory, place, date, new_isins, opened.read_options(options), compression)
+    settings, acceptances = open_desk(desk), Acceptances.parse(accept)
+    settings = with_fields(settings, options=settings.read_options(options))
+    with nullcontext() if dry_run else exclusive(settings.path, wait=True), book_as_path(book) as book_path:
+        runs = read_history(settings.path)
+        _check_day(settings, runs, date, replace=replace)
+        request = desk_request(settings, runs, book_path, date, value_date)
+        request = with_fields(request, new_isins=new_isins, acceptances=acceptances)
+        target = OutputTarget(settings.path / RUNS / date.isoformat(), replace, value_date, dry_run)
+        return run_evening(request, target, compression)
 
 
-def _check_day(desk: Desk, ledger: Ledger, day: datetime.date, *, replace: bool) -> None:
-    (ledger.without(day) if replace else ledger).require_readable()
+def desk_request(
+    desk: Desk, runs: RunHistory, book: Path, day: datetime.date, value_date: datetime.date | None = None
+) -> EveningRequest:
+    """Gather a desk's events and history for one evening. An existing run of that day counts as not yet made."""
+    diagnostics = Diagnostics()
+    statuses = EventStatuses(desk, runs.without(day), diagnostics)
+    agenda = choose_events(
+        statuses.files,
+        day,
+        desk.options,
+        diagnostics,
+        rulebook=desk.rulebook,
+        replaced_earlier=statuses.replaced_earlier,
+    )
+    _refuse_second_application(agenda, statuses, diagnostics)
+    history = DeskHistory(runs, day, desk.whole_market, tuple(statuses.overdue(day)))
+    diagnostics.add_warnings(history_warnings(history, statuses, agenda, value_date))
+    return EveningRequest(
+        book=book,
+        agenda=agenda,
+        diagnostics=diagnostics,
+        options=desk.options,
+        event_paths=(desk.path / EVENTS,),
+        history=history,
+        strict=True,
+    )
+
+
+def _refuse_second_application(agenda: Agenda, statuses: EventStatuses, diagnostics: Diagnostics) -> None:
+    """Record a fault for each event that was applied on another day, or that replaces an event which was.
+
+    These are faults and not alerts, so they cannot be accepted: one notice would be paid twice.
+    """
+    for event in agenda.events:
+        if applied := statuses.runs.applied.get(event.id):
+            problem = f"repeated_event: {event.id} was applied on {applied.cum_date}. If that was the wrong day:"
+            diagnostics.faults.append(event.fault("id", f"{problem} {how_to_correct(applied)}"))
+        elif applied := statuses.applied_event_cancelled_by(event.id):
+            problem = f"repeated_event: {event.id} replaces {applied.id}, which was applied on {applied.cum_date}."
+            diagnostics.faults.append(event.fault("replaces", f"{problem} {how_to_correct(applied)}"))
+
+
+def _check_day(desk: Desk, runs: RunHistory, day: datetime.date, *, replace: bool) -> None:
+    """Raise `InputError` if the desk's runs or settings do not allow an evening on this day."""
+    (runs.without(day) if replace else runs).require_readable()
     if desk.start and day < desk.start:
         raise input_error("--date", f"{day} is before the desk's start, {desk.start}. Check the date.")
-    if ledger.evenings and day < (latest := ledger.evenings[-1].day) and not replace:
-        message = f"{day} is before the desk's latest run, of {latest}. If it is meant as a correction, give --replace."
-        raise input_error("--date", message)
-    kept = [path for replaced, path in ledger.replaced_runs() if replaced == day and not is_preview(path)]
-    if kept and not (desk.path / RUNS / day.isoformat()).exists():
-        # As a kill leaves it, where the file system cannot swap two folders in one step.
-        last = max(kept, key=kept_number)
-        raise input_error(
-            last, f"is there, but the run of {day} is not. Rename it to {day}, then correct it with --replace."
-        )
+    if runs.evenings and day < (latest := runs.evenings[-1].day) and not replace:
+        problem = f"{day} is before the desk's latest run, of {latest}. If it is meant as a correction, give --replace."
+        raise input_error("--date", problem)
+    replaced = [path for its_day, path in runs.replaced_runs() if its_day == day and not is_preview(path)]
+    if replaced and not (desk.path / RUNS / day.isoformat()).exists():
+        # A correction leaves this state if it is killed on a file system that cannot swap two folders in one step.
+        problem = f"is there, but the run of {day} is not. Rename it to {day}, then correct it with --replace."
+        raise input_error(max(replaced, key=kept_number), problem)

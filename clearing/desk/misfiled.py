@@ -1,4 +1,4 @@
-"""Event files that lie in a desk, but outside its `events/`."""
+"""Warns of event files that lie in a desk's folder but outside `events/`, where they are never applied."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -9,36 +9,45 @@ from clearing.inputs.events.event_file import EventFile
 from clearing.inputs.events.folders import files_at_any_depth, toml_files
 from clearing.inputs.events.replacements import Replacements
 from clearing.runs.desk_folder import EVENTS, RUNS
-from clearing.runs.ledger import Ledger
+from clearing.runs.history import RunHistory
 from clearing.support.errors import Diagnostics, InputError
+from clearing.support.messages import message
 from clearing.support.paths import as_text
 from clearing.support.staging import looks_like_run
 
-_NOT_READ = f"is not read: a desk's events go in {EVENTS}/."
-
 
 def warn_of_misfiled_events(
-    desk: Desk, ledger: Ledger, read: Sequence[EventFile], known: Mapping[str, EventFile], diagnostics: Diagnostics
+    desk: Desk,
+    runs: RunHistory,
+    filed: Sequence[EventFile],
+    applied_by_hash: Mapping[str, EventFile],
+    diagnostics: Diagnostics,
 ) -> None:
-    """An archive of past or cancelled notices draws no warning. `known` has the applied files by their hashes."""
+    """Warn of each misplaced event that is still to come, or that cancels one of the properly `filed` events.
+
+    A folder of past or cancelled notices is a normal archive, and draws no warning.
+    """
+    warning = message("file_not_read.outside_events", folder=EVENTS)
     for path in toml_files(desk.path, Diagnostics(), deep=False):
         if b"cum_date" in path.read_bytes():
-            diagnostics.warn_text("file_not_read", path.name, None, _NOT_READ)
-    elsewhere, at_hand = _in_other_folders(desk, known), {file.id for file in read}
-    cancelled = Replacements([*read, *elsewhere]).cancelled_by
-    since = ledger.evenings[-1].day if ledger.evenings else desk.start or date.min
-    for file in (file for file in elsewhere if file.id not in at_hand and file.id not in ledger.applied):
-        is_to_come = not file.is_withdrawal and file.id not in cancelled and (file.cum_date or date.max) >= since
-        if is_to_come or file.replaces in at_hand:
-            diagnostics.warn_text(
-                "file_not_read", as_text(file.path.relative_to(desk.path).as_posix()), None, _NOT_READ
-            )
+            diagnostics.warn(path.name, None, warning)
+    elsewhere = _files_in_other_folders(desk, applied_by_hash)
+    filed_ids = {file.id for file in filed}
+    cancelled = Replacements([*filed, *elsewhere]).cancelled_by
+    since = runs.evenings[-1].day if runs.evenings else desk.start or date.min
+    for file in elsewhere:
+        if file.id in filed_ids or file.id in runs.applied:
+            continue
+        is_upcoming = not file.is_withdrawal and file.id not in cancelled and (file.cum_date or date.max) >= since
+        if is_upcoming or file.replaces in filed_ids:
+            diagnostics.warn(as_text(file.path.relative_to(desk.path).as_posix()), None, warning)
 
 
-def _in_other_folders(desk: Desk, known: Mapping[str, EventFile]) -> list[EventFile]:
+def _files_in_other_folders(desk: Desk, applied_by_hash: Mapping[str, EventFile]) -> list[EventFile]:
     found: list[EventFile] = []
-    others = (path for path in sorted(desk.path.iterdir()) if path.name not in (EVENTS, RUNS) and path.name[0] != ".")
-    for folder in (path for path in others if path.is_dir() and not looks_like_run(path)):
-        with suppress(InputError):  # what cannot be read there is no business of the desk's
-            found += files_at_any_depth(folder, desk.options, desk.rulebook, Diagnostics(), known)
+    for path in sorted(desk.path.iterdir()):
+        if path.name in (EVENTS, RUNS) or path.name.startswith(".") or not path.is_dir() or looks_like_run(path):
+            continue
+        with suppress(InputError):  # A folder of other files must not stop the evening.
+            found += files_at_any_depth(path, desk.options, desk.rulebook, Diagnostics(), applied_by_hash)
     return found

@@ -1,35 +1,31 @@
-"""`preview`: what an event will do to a book, days ahead, at assumed prices."""
+"""Implements `preview`, which shows days ahead what an event will do to a book, at assumed prices."""
 
 import datetime
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from clearing.desk.baskets import known_baskets, with_baskets
+from clearing.desk.event_statuses import EventStatuses
 from clearing.desk.settings import Desk, open_desk
-from clearing.desk.standing import Standing
-from clearing.domain.book import Book
-from clearing.evening.preview_run import Assumed, Preview
-from clearing.evening.publish import Place
-from clearing.evening.read_and_plan import PathName, paths_of
-from clearing.evening.run_book import run_evening
-from clearing.inputs.events.agenda import Agenda
+from clearing.evening.preview_agenda import Assumed, parse_assumptions, preview_agenda
+from clearing.evening.publish import OutputTarget
+from clearing.evening.request import EveningRequest, PathName, paths_of
+from clearing.evening.steps import run_evening
+from clearing.guards.desk_history import DeskHistory
+from clearing.inputs.arrow.book_tables import BookInput, book_as_path
 from clearing.inputs.events.event_file import EventFile, read_heading
-from clearing.inputs.events.folders import files_at_any_depth
+from clearing.inputs.events.folders import files_at_any_depth, files_in_subfolders, given_files
 from clearing.inputs.tables.options import ReadOptions
-from clearing.inputs.tables.read_state import Reading
 from clearing.runs.desk_folder import EVENTS, SETTINGS, run_folders
-from clearing.runs.ledger import read_ledger
-from clearing.runs.manifest import Manifest
-from clearing.runs.provenance import DeskRecord, RememberedBasket
+from clearing.runs.history import RunHistory, read_history
 from clearing.runs.summary import RunSummary
 from clearing.support import parquet
 from clearing.support.errors import Diagnostics, InputError, input_error
 
 
 def preview(
-    book: PathName,
+    book: BookInput,
     events: PathName | Iterable[PathName],
     out: PathName | None = None,
     *,
@@ -38,22 +34,41 @@ def preview(
     options: ReadOptions | None = None,
     compression: parquet.Compression | None = None,
 ) -> RunSummary:
-    """Adjust a book for events still to come, as an indicative run that never counts as applied.
+    """Adjust a book for events that are still to come, as an indicative run that never counts as applied.
 
     `assume` gives terms that are not known yet: `{"cum_price": "10.77"}`, or `["N100.cum_price=10.77"]` where several
-    events could be meant. Without `out` nothing is written. Events that lie in a desk are previewed as it would apply
-    them: under its rulebook and read options, and with the baskets that it remembers.
+    events could be meant. Without `out`, nothing is written. Events that lie in a desk are previewed as that desk would
+    apply them: under its rulebook and read options, and with the baskets that its earlier runs recorded.
     """
-    place = Place(None if out is None else Path(out), dry_run=out is None)
-    paths = paths_of(events)
-    desk = _desk_of(paths)
-    context = _PreviewAtDesk(paths, assume, desk) if desk else Preview(paths, assume)
-    options = desk.read_options(options) if desk else options
-    return run_evening(Path(book), context, place, date, None, options, compression)
+    paths, assumed, diagnostics = paths_of(events), parse_assumptions(assume), Diagnostics()
+    runs = rulebook = None
+    if desk := _desk_containing(paths):
+        options, rulebook, runs = desk.read_options(options), desk.rulebook, read_history(desk.path)
+        runs.require_readable()
+        files = _files_at_desk(paths, replace(desk, options=options), runs, diagnostics)
+    else:
+        options = options or ReadOptions()
+        files = given_files(paths, options, diagnostics)
+        if files_in_subfolders(list(paths), options, diagnostics) and not files:
+            raise input_error("", "there is no event to preview: subfolders are not read. Name the one that has it.")
+    agenda, assumptions = preview_agenda(files, assumed, date, options, rulebook, diagnostics)
+
+    with book_as_path(book) as book_path:
+        request = EveningRequest(
+            book=book_path,
+            agenda=agenda,
+            diagnostics=diagnostics,
+            options=options,
+            event_paths=paths,
+            history=DeskHistory(runs, agenda.business_date) if runs and agenda.business_date else None,
+            is_preview=True,
+            assumptions=assumptions,
+        )
+        return run_evening(request, OutputTarget(None if out is None else Path(out), dry_run=out is None), compression)
 
 
-def _desk_of(paths: list[Path]) -> Desk | None:
-    """The desk in whose `events/` the paths lie. A folder of that name alone does not make one."""
+def _desk_containing(paths: Sequence[Path]) -> Desk | None:
+    """Return the desk in whose `events/` the paths lie, if that desk has a `desk.toml` or a run."""
     desks = {
         folder.parent
         for path in map(Path, map(os.path.abspath, paths))
@@ -61,43 +76,30 @@ def _desk_of(paths: list[Path]) -> Desk | None:
         if folder.name == EVENTS and ((folder.parent / SETTINGS).is_file() or run_folders(folder.parent))
     }
     if len(desks) > 1:
-        raise input_error("", "the events lie in several desks. Preview those of one at a time.")
+        raise input_error("", "the events lie in several desks. Preview the events of one desk at a time.")
     return open_desk(desks.pop()) if desks else None
 
 
-class _PreviewAtDesk(Preview):
-    def __init__(self, events: list[Path], assume: Assumed, desk: Desk) -> None:
-        super().__init__(events, assume, desk.rulebook)
-        self._desk, self._ledger = desk, read_ledger(desk.path)
-        self._ledger.require_readable()
-        self._baskets: tuple[RememberedBasket, ...] = ()
+def _files_at_desk(paths: Sequence[Path], desk: Desk, runs: RunHistory, diagnostics: Diagnostics) -> list[EventFile]:
+    """Return the event files to preview. A folder stands for its events, at any depth, that are still to be applied.
 
-    def files(self, state: Reading) -> list[EventFile]:
-        """A folder stands for its events at any depth that are still to be applied."""
-        desk, found = replace(self._desk, options=state.options), list[EventFile]()
-        cancelled_by = Standing(desk, self._ledger, Diagnostics()).replacements.cancelled_by
-        for path in self.events:
-            if path.is_dir():
-                files = files_at_any_depth(path, desk.options, desk.rulebook, state.diagnostics, {})
-                found += [file for file in files if file.id not in cancelled_by and self._is_to_apply(file)]
-            else:
-                found.append(read_heading(path, desk.options, desk.rulebook))
-        given = {file.id for file in found}
-        for file in found:
-            if (by := cancelled_by.get(file.id)) and by not in given:
-                raise InputError([file.fault("id", f"{file.id} will not be applied: at its desk, {by} cancels it.")])
-        return found
+    Raises `InputError` if a file that was named directly has been cancelled by another notice at the desk.
+    """
+    cancelled_by = EventStatuses(desk, runs, Diagnostics()).replacements.cancelled_by
 
-    def _is_to_apply(self, file: EventFile) -> bool:
-        is_history = bool(file.cum_date and self._desk.start and file.cum_date < self._desk.start)
-        is_dealt_with = file.id in self._ledger.applied or file.id in self._ledger.waived
-        return not (file.is_withdrawal or is_history or is_dealt_with)
+    def is_still_to_apply(file: EventFile) -> bool:
+        is_before_start = bool(file.cum_date and desk.start and file.cum_date < desk.start)
+        is_dealt_with = file.id in runs.applied or file.id in runs.waived or file.id in cancelled_by
+        return not (file.is_withdrawal or is_before_start or is_dealt_with)
 
-    def completed(self, book: Book, agenda: Agenda, state: Reading) -> Book:
-        if day := agenda.business_date:
-            earlier = [evening for evening in self._ledger.evenings if evening.day < day]
-            book, self._baskets = with_baskets(book, day, known_baskets(earlier), earlier, state.diagnostics)
-        return book
-
-    def recorded(self, manifest: Manifest) -> Manifest:
-        return replace(super().recorded(manifest), desk=DeskRecord((), "", self._baskets) if self._baskets else None)
+    files: list[EventFile] = []
+    for path in paths:
+        if path.is_dir():
+            files += filter(is_still_to_apply, files_at_any_depth(path, desk.options, desk.rulebook, diagnostics, {}))
+        else:
+            files.append(read_heading(path, desk.options, desk.rulebook))
+    given = {file.id for file in files}
+    for file in files:
+        if (by := cancelled_by.get(file.id)) and by not in given:
+            raise InputError([file.fault("id", f"{file.id} will not be applied: at its desk, {by} cancels it.")])
+    return files

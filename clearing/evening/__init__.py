@@ -1,1 +1,1 @@
-"""One evening: read, plan, apply, verify, publish."""
+"""The steps of one evening: read, check, plan, apply, verify and publish. See `steps.run_evening`."""

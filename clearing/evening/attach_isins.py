@@ -1,6 +1,7 @@
-"""`isins`: the exchange's ISINs in place of a run's provisional ones.
+"""Implements `isins`, which replaces a run's provisional ISINs with those that the exchange has published.
 
-Nothing is planned again. Codes are replaced in the run's own tables, so no figure can change, whatever release made it.
+Nothing is planned again. Only codes in the run's own tables are replaced, so no figure can change, whichever release
+made the run.
 """
 
 import dataclasses
@@ -11,12 +12,12 @@ import polars as pl
 from clearing.domain.book_tables import NEW_ISINS
 from clearing.domain.table_contract import Loaded
 from clearing.evening.publish import publish
-from clearing.evening.read_and_plan import PathName
-from clearing.evening.recoding import identities, write_recoded
+from clearing.evening.recoding import series_map_with_new_codes, write_recoded
+from clearing.evening.request import PathName
 from clearing.evening.write import require_passed
 from clearing.inputs.tables.options import ReadOptions
 from clearing.inputs.tables.read import load, open_file
-from clearing.inputs.tables.read_state import Reading
+from clearing.inputs.tables.session import start_session
 from clearing.runs.folder import RunFolder, fingerprint, hashes, open_run, write_manifest
 from clearing.runs.formats import NEW_ISINS_FILE
 from clearing.runs.manifest import InputFile
@@ -25,7 +26,7 @@ from clearing.runs.summary import RunSummary, provisional_series, summarise
 from clearing.support import parquet
 from clearing.support.columns import LINE
 from clearing.support.errors import Diagnostics, input_error
-from clearing.support.row_faults import report_repeats, report_rows
+from clearing.support.row_faults import report_repeats, warn_of_rows
 from clearing.support.staging import staging
 from clearing.verification.verify_run import verify
 
@@ -33,38 +34,44 @@ from clearing.verification.verify_run import verify
 def isins(
     run: PathName, file: PathName, *, options: ReadOptions | None = None, compression: parquet.Compression | None = None
 ) -> RunSummary:
-    """Attach the exchange's ISINs to a run, without its book. The run as it was is kept beside it.
+    """Attach the exchange's ISINs to a run, without needing its book. The earlier issue of the run is kept beside it.
 
-    `file` has isin_cum, isin_ex and perhaps series_code_ex. It adds to the ISINs that the run already has.
-    The run keeps its compression, unless another is given.
+    `file` has the columns isin_cum, isin_ex and, optionally, series_code_ex. Its rows are added to any ISINs that the
+    run already has. The run keeps its compression unless another is given.
     """
-    expected, old = fingerprint(Path(run)), open_run(run)
-    _require_real(old)
-    had = parquet.compression_of(old.path / "reports/series_map.parquet")
-    with parquet.compressed(compression or (None if had == "lz4" else had)), staging(old.path) as work:
-        state = Reading(options, work, diagnostics := Diagnostics())
-        given = load(open_file(Path(file), [NEW_ISINS], state), state)
+    old_fingerprint, old = fingerprint(Path(run)), open_run(run)
+    _require_current_whole_run(old)
+    old_compression = parquet.compression_of(old.path / "reports/series_map.parquet")
+    kept_compression = None if old_compression == "lz4" else old_compression
+    with parquet.compressed(compression or kept_compression), staging(old.path) as work:
+        diagnostics = Diagnostics()
+        session = start_session(options, work, diagnostics)
+        given = load(open_file(Path(file), [NEW_ISINS], session), session)
         diagnostics.stop_on_faults()
         stored = parquet.scan(old.path / NEW_ISINS_FILE).collect()
-        merged = _merged(old, stored, given, diagnostics)
-        codes = identities(old, merged, diagnostics)
+        merged = _merge_isins(old, stored, given, diagnostics)
+        codes = series_map_with_new_codes(old, merged, diagnostics)
         diagnostics.stop_on_faults()
-        if not codes["isin_cum"].is_in(merged.rows.drop_nulls(LINE)["isin_cum"].implode()).any():
+        named_in_file = merged.rows.drop_nulls(LINE)["isin_cum"]
+        if not codes["isin_cum"].is_in(named_in_file.implode()).any():
             raise input_error(given.label, f"names no series that the run of {old.business_date} adjusts. Check both.")
         rows = merged.rows.select(*NEW_ISINS.schema)
-        if rows.sort("isin_cum").equals(stored.sort("isin_cum")) and compression in (None, had):
+        if rows.sort("isin_cum").equals(stored.sort("isin_cum")) and compression in (None, old_compression):
             return summarise(old, "unchanged", old.path)
-        write_recoded(old, codes, staged := work / "run")
+
+        staged = work / "run"
+        write_recoded(old, codes, staged)
         parquet.write(rows.lazy(), staged / NEW_ISINS_FILE)
-        attached = InputFile(Path(file).name, state.files[Path(file)].result())
-        new = _reissued(old, staged, attached, expected or "", diagnostics)
+        attached = InputFile(Path(file).name, session.files[Path(file)].result())
+        new = _write_reissued_manifest(old, staged, attached, old_fingerprint or "", diagnostics)
         require_passed(verify(staged).checks)
         summary = summarise(new, "written", old.path)
-        _, kept = publish(staged, old.path, expected, lambda: False)
+        _, kept = publish(staged, old.path, old_fingerprint, lambda: False)
         return dataclasses.replace(summary, replaced=kept)
 
 
-def _require_real(run: RunFolder) -> None:
+def _require_current_whole_run(run: RunFolder) -> None:
+    """Raise `InputError` if the run is a preview, one member's part, a replaced run, or fails verification."""
     if run.manifest.indicative:
         raise input_error(run.path, "is a preview, whose series will never exist. Attach ISINs to the real run.")
     if run.manifest.extract:
@@ -79,33 +86,41 @@ def _require_real(run: RunFolder) -> None:
         raise input_error(run.path, "does not pass its checks, so it is not reissued. `clearing verify` says more.")
 
 
-def _merged(run: RunFolder, stored: pl.DataFrame, given: Loaded, diagnostics: Diagnostics) -> Loaded:
-    """The run's ISINs under the file's, which may also name a series by the provisional ISIN that it ended with."""
-    ours = provisional_series(run.scan("series_map")).select("isin_ex", "isin_before").collect()
-    rows = given.rows.select(*NEW_ISINS.schema, LINE).with_columns(pl.col("isin_cum").replace(dict(ours.iter_rows())))
+def _merge_isins(run: RunFolder, stored: pl.DataFrame, given: Loaded, diagnostics: Diagnostics) -> Loaded:
+    """Return the `given` ISINs, together with the run's `stored` ISINs for the series that are not given again.
+
+    The given file may name a series by its provisional ISIN instead of its cum ISIN.
+    """
+    provisional = provisional_series(run.scan("series_map")).select("isin_ex", "isin_before").collect()
+    as_cum_isin = pl.col("isin_cum").replace(dict(provisional.iter_rows()))
+    rows = given.rows.select(*NEW_ISINS.schema, LINE).with_columns(as_cum_isin)
     report_repeats(diagnostics, given.label, rows, ["isin_cum"])
     rows = rows.join(stored, on="isin_cum", how="left", suffix="_was", maintain_order="left")
-    is_other = pl.col("isin_ex") != pl.col("isin_ex_was")
-    message = "{isin_cum} had been given {isin_ex_was}, and now gets {isin_ex}."
-    report_rows(diagnostics, given.label, rows.filter(is_other), message, warn="new_isin_changed")
-    code = pl.coalesce("series_code_ex", pl.when(~is_other).then("series_code_ex_was"))
-    rows = rows.with_columns(series_code_ex=code).select(*NEW_ISINS.schema, LINE)
+    isin_changed = pl.col("isin_ex") != pl.col("isin_ex_was")
+    warn_of_rows(diagnostics, given.label, rows.filter(isin_changed), "new_isin_changed")
+    series_code = pl.coalesce("series_code_ex", pl.when(~isin_changed).then("series_code_ex_was"))
+    rows = rows.with_columns(series_code_ex=series_code).select(*NEW_ISINS.schema, LINE)
     return Loaded(given.label, pl.concat([rows, stored.join(rows, on="isin_cum", how="anti")], how="diagonal"))
 
 
-def _reissued(
+def _write_reissued_manifest(
     old: RunFolder, staged: Path, attached: InputFile, old_fingerprint: str, diagnostics: Diagnostics
 ) -> RunFolder:
+    """Write the staged run's manifest: the old one, with new file hashes and current warnings about ISINs."""
     was = old.manifest
-    outdated = {c.text for c in was.coded_warnings if c.code in ("new_isin_missing", "new_isin_unused")}
-    added = [caution for caution in diagnostics.warnings if caution.text not in set(was.warnings) - outdated]
+    outdated = [warning for warning in was.coded_warnings if warning.code in ("new_isin_missing", "new_isin_unused")]
+    # `warnings` holds the English text of each coded warning, and is all that a run of format version 1 has.
+    outdated_texts = {warning.text for warning in outdated}
+    kept_texts = [text for text in was.warnings if text not in outdated_texts]
+    added = [warning for warning in diagnostics.warnings if warning.text not in kept_texts]
     manifest = dataclasses.replace(
         was,
         outputs=hashes(staged),
-        warnings=(*(text for text in was.warnings if text not in outdated), *(caution.text for caution in added)),
-        coded_warnings=(*(caution for caution in was.coded_warnings if caution.text not in outdated), *added),
+        warnings=(*kept_texts, *(warning.text for warning in added)),
+        coded_warnings=(*(warning for warning in was.coded_warnings if warning not in outdated), *added),
         supersedes=(*was.supersedes, old_fingerprint),
         attached_isins=(*was.attached_isins, attached),
     )
-    write_manifest(new := RunFolder(staged, manifest))
+    new = RunFolder(staged, manifest)
+    write_manifest(new)
     return new

@@ -1,23 +1,33 @@
-"""Validate a book and its events as a run would, and tell how each file was understood."""
+"""Implements `check`, which validates a book and its events as a run would, without writing anything."""
 
 import datetime
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
+from clearing.apply.affected import AffectedPositions
 from clearing.apply.cash import rates
 from clearing.apply.deposits import move_deposits
-from clearing.apply.reached import Reached
 from clearing.domain.understanding import ParseReport
-from clearing.evening.context import Context
-from clearing.evening.read_and_plan import PathName, paths_of, read_and_plan
+from clearing.evening.read_and_plan import read_and_plan
+from clearing.evening.request import EveningRequest, PathName, paths_of
+from clearing.inputs.arrow.book_tables import BookInput, book_as_path
+from clearing.inputs.events.agenda import read_agenda
 from clearing.inputs.tables.options import ReadOptions
-from clearing.inputs.tables.read_state import reading
+from clearing.support.errors import Diagnostics
 
 
 @dataclass(frozen=True)
 class Checked:
-    """The rows of each table that has any, the events that a run would apply, and how each file was `understood`."""
+    """Describes inputs that passed `check`.
+
+    Attributes:
+        rows: The number of rows in each table of the book that has any.
+        events: The ids of the events that a run would apply, in order.
+        skipped: A sentence for each event that is due but would not be applied.
+        understood: For each file, the layout and columns that were detected.
+    """
 
     rows: dict[str, int]
     events: tuple[str, ...]
@@ -27,24 +37,33 @@ class Checked:
 
 
 def check(
-    book: PathName,
+    book: BookInput,
     events: PathName | Iterable[PathName] = (),
     *,
     date: datetime.date | None = None,
     new_isins: PathName | None = None,
     options: ReadOptions | None = None,
 ) -> Checked:
-    """Validate a book, and events against it, as `run` would. Raises `InputError` with every fault."""
-    with reading(options) as state:
-        inputs = read_and_plan(Path(book), Context(paths_of(events)), date, new_isins, state)
-        move_deposits(inputs.book, Reached(inputs.book, inputs.plan), inputs.plan, state.diagnostics)
-        rates(inputs.book, inputs.plan, state.diagnostics)
-        state.diagnostics.stop_on_faults()
-    rows = {name: table.height for name, table in inputs.book.tables.items() if table.height}
+    """Validate a book, and any events against that book, as `run` would. Raises `InputError` with every fault.
+
+    `book` is a path, one flat table, or a dict of tables by name, as for `run`.
+    """
+    options, diagnostics = options or ReadOptions(), Diagnostics()
+    with book_as_path(book) as book_path, TemporaryDirectory(prefix="clearing-") as scratch:
+        agenda = read_agenda(paths_of(events), date, options, diagnostics)
+        request = EveningRequest(
+            book=book_path, agenda=agenda, diagnostics=diagnostics, options=options, new_isins=new_isins
+        )
+        planned = read_and_plan(request, Path(scratch))
+        # These two steps of applying a plan can still find faults in the inputs.
+        move_deposits(planned.book, AffectedPositions(planned.book, planned.plan), planned.plan, diagnostics)
+        rates(planned.book, planned.plan, diagnostics)
+        diagnostics.stop_on_faults()
+    rows = {name: table.height for name, table in planned.book.tables.items() if table.height}
     return Checked(
-        rows=rows | {"positions": len(inputs.book.series_numbers)},
-        events=tuple(event.id for event in inputs.agenda.events),
-        skipped=inputs.agenda.skipped,
-        warnings=state.diagnostics.warning_texts,
-        understood=state.understood(),
+        rows=rows | {"positions": len(planned.book.series_numbers)},
+        events=tuple(event.id for event in planned.agenda.events),
+        skipped=planned.agenda.skipped,
+        warnings=diagnostics.warning_texts,
+        understood=planned.session.parse_reports(),
     )

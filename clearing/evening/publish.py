@@ -1,4 +1,4 @@
-"""Putting a finished run in its place, beside or instead of what is there."""
+"""Moves a finished run into its folder in one step, and keeps any run that the new one replaces."""
 
 import os
 import shutil
@@ -8,10 +8,10 @@ from datetime import date
 from itertools import count
 from pathlib import Path
 
+from clearing.runs.compare_inputs import has_same_inputs
 from clearing.runs.folder import MANIFEST, RunFolder, fingerprint, is_preview, is_run, open_run
 from clearing.runs.manifest import Manifest
 from clearing.runs.replaced_names import kept_as
-from clearing.runs.sameness import has_same_inputs
 from clearing.support.durable import flush, link_or_copy, put_in_place, swap
 from clearing.support.errors import Fault, InputError, input_error
 from clearing.support.locks import turn
@@ -20,77 +20,91 @@ from clearing.support.staging import require_no_input, require_outside_runs
 from clearing.verification.verify_run import verify
 
 
-def check_target(out: Path, inputs: Iterable[Path]) -> None:
-    """Refuse a place where publishing would alter an input, another run or anything that is not a run."""
-    require_outside_runs(out)
-    require_no_input(out, inputs)
-    if out.exists() and not is_run(out) and (not out.is_dir() or any(out.iterdir())):
-        raise input_error(out, "exists and is not a run, so it is left alone. Choose a new folder for --out.")
-
-
-class Overtaken(InputError):
-    """Another process published in a run's place while it was being made."""
+class ConcurrentRunError(InputError):
+    """Raised if another process published a different run in the same folder while this run was being made."""
 
 
 @dataclass(frozen=True)
-class Place:
-    """Where a run goes, and on what terms it may take the place of another."""
+class OutputTarget:
+    """Says which folder a run goes to, and whether the run may replace one that is already there."""
 
     out: Path | None
     replace: bool = False
     value_date: date | None = None
     dry_run: bool = False
 
-    def same_run(self, new: Manifest) -> RunFolder | None:
-        """The run that is there, if it has these inputs and passes its checks. Any other needs `replace`."""
+    def require_usable(self, inputs: Iterable[Path]) -> None:
+        """Raise `InputError` if publishing here would alter an input, another run, or anything that is not a run."""
+        if self.value_date and not self.replace:
+            raise input_error("--value-date", "is the day on which a correction settles, so it needs --replace.")
+        out = self.out
+        if out is None or self.dry_run:
+            return
+        require_outside_runs(out)
+        require_no_input(out, inputs)
+        if out.exists() and not is_run(out) and (not out.is_dir() or any(out.iterdir())):
+            raise input_error(out, "exists and is not a run, so it is left alone. Choose a new folder for --out.")
+
+    def find_identical_run(self, new: Manifest) -> RunFolder | None:
+        """Return the run already published here, if it was made from the same inputs and still passes its checks.
+
+        Raises `InputError` if a different run is here and may not be replaced.
+        """
         if self.out is None or not is_run(self.out):
             return None
         if new.indicative and not is_preview(self.out):
             raise input_error(self.out, "holds a real run, which a preview never replaces. Choose another folder.")
         try:
-            there = open_run(self.out, whole=False)
-            problem = self._difference(there, new)
+            published = open_run(self.out, whole=False)
+            difference = self._difference(published, new)
         except InputError:
-            problem = "a manifest that cannot be read"
-        if problem is None:
-            return there
+            difference = "a manifest that cannot be read"
+        if difference is None:
+            return published
         if self.replace or is_preview(self.out):
             return None
-        fix = "Give --replace to write the new one and keep the old beside it"
-        raise input_error(
-            self.out, f"already holds a run, with {problem}. {fix}{'' if new.desk else ', or choose another folder'}."
-        )
+        advice = "Give --replace to write the new one and keep the old beside it"
+        if not new.desk:
+            advice += ", or choose another folder"
+        raise input_error(self.out, f"already holds a run, with {difference}. {advice}.")
 
-    def _difference(self, run: RunFolder, new: Manifest) -> str | None:
-        old = run.manifest
+    def _difference(self, published: RunFolder, new: Manifest) -> str | None:
+        """Return a phrase that says how the published run differs from the new run, or None if it does not differ."""
+        old = published.manifest
         if not has_same_inputs(old, new):
             return "other inputs"
         if old.replaces and self.value_date not in (None, old.replaces.value_date):
             return "another value date"
-        if {(d.code, d.event_id) for d in new.doubts if d.accepted} - {
-            (d.code, d.event_id) for d in old.doubts if d.accepted
-        }:
+        if accepted_alerts(new) - accepted_alerts(old):
             return "no record of what is now accepted"
-        if not verify(run.path).passed:
+        if not verify(published.path).passed:
             return "files that have changed since"
-        tables = (run.path / name for name in old.outputs if name.endswith(".parquet"))
+        tables = (published.path / name for name in old.outputs if name.endswith(".parquet"))
         return None if all(map(is_compressed_as_asked, tables)) else "another compression"
 
 
-def publish(staged: Path, out: Path, expected: str | None, is_there: Callable[[], bool]) -> tuple[bool, Path | None]:
-    """Publish a run in place of that whose fingerprint is `expected`, or of none.
+def accepted_alerts(manifest: Manifest) -> set[tuple[str, str | None]]:
+    """Return the code and event id of each alert that a run accepted."""
+    return {(alert.code, alert.event_id) for alert in manifest.doubts if alert.accepted}
 
-    Tells whether it was needed, and where a run that it replaces is kept. If another process has published meanwhile,
-    all is well only if this run `is_there` now: its corrections are to the run that it expected.
+
+def publish(
+    staged: Path, out: Path, expected: str | None, is_already_published: Callable[[], bool]
+) -> tuple[bool, Path | None]:
+    """Move a staged run to `out`. Return whether it was moved, and the folder in which a replaced run is now kept.
+
+    `expected` is the fingerprint of the run that was in `out` when the work began, or None if there was none. If
+    another process has changed `out` since, the staged run's corrections may be against the wrong run. That raises
+    `ConcurrentRunError`, unless the other process published this very run.
     """
     flush(staged)
     target = out.resolve()
     target.parent.mkdir(parents=True, exist_ok=True)
     with turn(target.parent):
         if fingerprint(target) != expected:
-            if is_there():
+            if is_already_published():
                 return False, None
-            raise Overtaken([Fault(str(out), None, "was changed by another process meanwhile. Try again.")])
+            raise ConcurrentRunError([Fault(str(out), None, "was changed by another process meanwhile. Try again.")])
         if not is_run(target):
             put_in_place(staged, target)
             return True, None
@@ -101,7 +115,11 @@ def publish(staged: Path, out: Path, expected: str | None, is_there: Callable[[]
 
 
 def _replace_in_two_steps(staged: Path, target: Path, kept: Path) -> None:
-    """Between the steps the old run is whole under its kept name only. Windows refuses either if a file is open."""
+    """Replace a run by two renames, on a file system that cannot swap two folders in one step.
+
+    Between the renames, the old run exists only as `kept`. Windows refuses either rename if a file is open, and the
+    old run is then put back.
+    """
     displaced = staged.with_name("displaced")
     try:
         os.rename(target, displaced)
@@ -117,13 +135,13 @@ def _replace_in_two_steps(staged: Path, target: Path, kept: Path) -> None:
 
 
 def _keep_copy(run: Path, staged: Path) -> Path:
-    """Copy a run to RUN.replaced-N before it is swapped out, so that no moment exists at which it could be lost."""
+    """Copy a run to the next free RUN.replaced-N before the run is replaced, so that a crash cannot lose it."""
     names = (kept_as(run, number) for number in count(1))
     last, free = None, next(names)
     while free.exists():
         last, free = free, next(names)
     if last and is_run(last) and os.path.samefile(last / MANIFEST, run / MANIFEST):
-        return last  # an interrupted replacement got this far
+        return last  # An interrupted replacement has already made the copy.
     shutil.copytree(run, staged, symlinks=True, copy_function=link_or_copy)
     put_in_place(staged, free)
     return free

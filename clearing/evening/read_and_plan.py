@@ -1,78 +1,118 @@
-"""The first two steps of an evening, which `run`, `eod`, `preview` and `check` share."""
+"""Reads the book, runs the guards and plans the adjustment. These steps write nothing, and `check` stops after them."""
 
-import datetime
-from collections.abc import Iterable
+from concurrent.futures import Future
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
 
 from clearing.domain.book import Book
 from clearing.domain.book_tables import NEW_ISINS
 from clearing.domain.table_contract import Loaded
-from clearing.evening.context import Context
-from clearing.evening.guards.judge import judged, refusals, warn_of
-from clearing.evening.guards.tonight import Tonight
+from clearing.evening.carried_baskets import add_carried_forward_baskets
+from clearing.evening.request import EveningRequest
+from clearing.guards.acceptance import add_alerts_as_warnings, refusals
+from clearing.guards.guard_list import run_guards
+from clearing.guards.inputs import GuardInputs
 from clearing.inputs.books.locate import open_sources
 from clearing.inputs.books.read import read_book
 from clearing.inputs.events.agenda import Agenda, against_journal
 from clearing.inputs.tables.read import load, open_file
-from clearing.inputs.tables.read_state import Reading
+from clearing.inputs.tables.session import ReadSession, start_session
 from clearing.plan.make import Plan, make_plan
-from clearing.plan.series import counted_series
+from clearing.plan.position_counts import counted_series
 from clearing.runs.folder import is_preview
-from clearing.runs.provenance import Alert
+from clearing.runs.provenance import Alert, RememberedBasket
 from clearing.support import progress
 from clearing.support.errors import InputError, input_error
 
-PathName = str | PathLike[str]
-
 
 @dataclass(frozen=True)
-class Inputs:
+class PlannedEvening:
+    """Holds an evening's inputs as they were read, the guards' alerts, and the plan that is ready to apply."""
+
     book: Book
     agenda: Agenda
     new_isins: Loaded | None
     plan: Plan
-    doubts: tuple[Alert, ...] = ()
+    session: ReadSession
+    alerts: tuple[Alert, ...]
+    carried_baskets: tuple[RememberedBasket, ...]
+    series_digest: str
+    """The hash of the book's series that a desk records. It is empty where there is no desk."""
 
 
-def paths_of(events: PathName | Iterable[PathName]) -> list[Path]:
-    return [Path(events)] if isinstance(events, str | PathLike) else [Path(event) for event in events]
+def read_and_plan(request: EveningRequest, scratch: Path) -> PlannedEvening:
+    """Read and check the inputs, and plan the adjustment. `scratch` is a folder for working copies of the book.
 
-
-def read_and_plan(
-    book: Path, context: Context, day: datetime.date | None, new_isins: PathName | None, state: Reading
-) -> Inputs:
-    """Read and plan, going on after each fault for as long as what follows can be judged.
-
-    A doubt alone stops nothing here. Beside a fault it is told, since it is often the cause.
+    Raises `InputError` with as many faults as can be found in one attempt. Alerts alone raise nothing here, but a
+    strict evening reports them beside any faults, because an alert often gives the cause of a fault.
     """
-    diagnostics, read, isins, doubts = state.diagnostics, None, None, tuple[Alert, ...]()
-    part = book.resolve().parent if book.is_file() else book.resolve()
-    made_by = part.parent if part.name in ("after", "flat") else None
-    if made_by and not context.indicative and is_preview(made_by):
-        raise input_error(book, "is the result of a preview, which never counts as applied. Give the real book.")
-    agenda = context.agenda(day, state)
-    not_of_book, of_events = set(state.files), len(diagnostics.faults)
-    with diagnostics.collecting():
-        read = read_book(open_sources(book, state), state, counted_series(agenda.events))
-    book_files = tuple(digest for path, digest in state.files.items() if path not in not_of_book)
-    sound = len(diagnostics.faults)
-    if new_isins is not None:
-        with diagnostics.collecting():
-            isins = load(open_file(Path(new_isins), [NEW_ISINS], state), state)
-    if read is None or len(diagnostics.faults) > sound:
-        raise InputError(diagnostics.faults)
-    read = context.completed(read, agenda, state)
-    agenda = against_journal(agenda, read["journal"].to_dicts(), diagnostics)
+    diagnostics, history = request.diagnostics, request.history
+    source_run = _source_run(request.book)
+    if source_run and not request.is_preview and is_preview(source_run):
+        problem = "is the result of a preview, which never counts as applied. Give the real book."
+        raise input_error(request.book, problem)
+
+    desk_rulebook = request.agenda.venue if history else None
+    session = start_session(request.options, scratch, diagnostics).with_events(request.agenda.events, desk_rulebook)
+    faults_of_events = len(diagnostics.faults)
+    book, book_hashes, new_isins = _read_files(request, session)
+    book_is_sound = len(diagnostics.faults) == faults_of_events
+
+    carried_baskets: tuple[RememberedBasket, ...] = ()
+    if history:
+        book, carried_baskets = add_carried_forward_baskets(book, history, diagnostics)
+    agenda = against_journal(request.agenda, book["journal"].to_dicts(), diagnostics)
+
     progress.stage("Planning")
-    if agenda.business_date and sound == of_events:  # guards would misjudge a book with faulty rows
-        tonight = Tonight(read, agenda.business_date, agenda, book_files, made_by)
-        doubts = judged(context.doubts(tonight, state), context.accept)
+    alerts: tuple[Alert, ...] = ()
+    series_digest = ""
+    if agenda.business_date and book_is_sound:  # The guards would misjudge a book from which faulty rows are missing.
+        to_apply = {event.id for event in agenda.events}
+        inputs = GuardInputs(
+            book,
+            agenda.business_date,
+            agenda,
+            request.options,
+            book_hashes,
+            events_in_journal=tuple(event for event in request.agenda.events if event.id not in to_apply),
+            source_run=source_run,
+            history=None if request.is_preview else history,
+        )
+        found, warnings = run_guards(inputs, preview=request.is_preview)
+        diagnostics.add_warnings(warnings)
+        alerts = request.acceptances.apply(found)
+        series_digest = inputs.series_digest if inputs.history else ""
+
     try:
-        plan = make_plan(read, agenda.events, isins, diagnostics)
+        plan = make_plan(book, agenda.events, new_isins, diagnostics)
         diagnostics.stop_on_faults()
     except InputError as error:
-        raise InputError([*(refusals(doubts) if context.strict else ()), *error.faults]) from None
-    warn_of(doubts, diagnostics)
-    return Inputs(read, agenda, isins, plan, doubts)
+        raise InputError([*(refusals(alerts) if request.strict else ()), *error.faults]) from None
+    add_alerts_as_warnings(alerts, diagnostics)
+    return PlannedEvening(book, agenda, new_isins, plan, session, alerts, carried_baskets, series_digest)
+
+
+def _source_run(book: Path) -> Path | None:
+    """Return the folder above a book that lies in `after/` or `flat/`. That may be the run that wrote the book."""
+    folder = book.resolve().parent if book.is_file() else book.resolve()
+    return folder.parent if folder.name in ("after", "flat") else None
+
+
+def _read_files(request: EveningRequest, session: ReadSession) -> tuple[Book, tuple[Future[str], ...], Loaded | None]:
+    """Return the book, the hashes of the book's files, and the exchange's new ISINs if any were given.
+
+    Raises `InputError` if the book cannot be read at all, or if the file of ISINs has a fault.
+    """
+    diagnostics = session.diagnostics
+    book = new_isins = None
+    opened_earlier = set(session.files)
+    with diagnostics.collecting():
+        book = read_book(open_sources(request.book, session), session, counted_series(request.agenda.events))
+    book_hashes = tuple(digest for path, digest in session.files.items() if path not in opened_earlier)
+    faults_so_far = len(diagnostics.faults)
+    if request.new_isins is not None:
+        with diagnostics.collecting():
+            new_isins = load(open_file(Path(request.new_isins), [NEW_ISINS], session), session)
+    if book is None or len(diagnostics.faults) > faults_so_far:
+        raise InputError(diagnostics.faults)
+    return book, book_hashes, new_isins

@@ -1,21 +1,20 @@
-"""A copy of a run in which the adjusted series have other ISINs and series codes, and nothing else differs."""
+"""Writes a copy of a run in which the adjusted series have other ISINs and series codes, and nothing else differs."""
 
 import csv
 import re
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
-from typing import cast
 
 import polars as pl
 
-from clearing.domain.book import Book
 from clearing.domain.event import Event
 from clearing.domain.flat_layout import FlatShape
 from clearing.domain.table_contract import Loaded
 from clearing.inputs.books.flat_output import write_flat
 from clearing.inputs.events.read import build_event
 from clearing.plan.identity import Identities
+from clearing.runs.cash_ledger import INHERITED_FILES
 from clearing.runs.event_record import EventRecord
 from clearing.runs.folder import FLAT_FILE, RunFolder
 from clearing.support import parquet, toml_file
@@ -23,17 +22,22 @@ from clearing.support.csv_cells import FORMULA_START
 from clearing.support.errors import Diagnostics
 
 _CODES = ("isin_cum", "isin_ex", "series_code_cum", "series_code_ex", "isin_provisional")
-_AFTER = ("series", "positions", "orders", "risk_arrays")
-_BY_EVENT = {"rp_ms59": ("isin_cum", "isin_ex"), "rp_mc10": ("isin_cum", "isin_ex"), "close_outs": ("isin",)}
+_BOOK_TABLES = ("series", "positions", "orders", "risk_arrays")
+_ISIN_COLUMNS_OF_REPORT = {
+    "rp_ms59": ("isin_cum", "isin_ex"),
+    "rp_mc10": ("isin_cum", "isin_ex"),
+    "close_outs": ("isin",),
+}
 
 
-def identities(run: RunFolder, isins: Loaded, diagnostics: Diagnostics) -> pl.DataFrame:
-    """The run's series map with the codes that it would have had with these ISINs. The old ones end in `_was`."""
+def series_map_with_new_codes(run: RunFolder, isins: Loaded, diagnostics: Diagnostics) -> pl.DataFrame:
+    """Return the series map that a run would have had with these ISINs. Columns ending in `_was` have the old codes."""
     tables = {name: run.read(f"before.{name}") for name in ("series", "risk_arrays", "orders")}
-    giver = Identities(cast(Book, tables), isins, diagnostics)  # it looks at these tables only
+    identities = Identities(tables, isins, diagnostics)
     rows = run.read("series_map").with_row_index().with_columns(pl.col(_CODES).name.suffix("_was"))
     done = [rows.clear()]
     for record in run.events:
+        # A series that an earlier event of the evening adjusted enters this event under its new codes.
         last = pl.concat(done).filter(pl.col("isin_before").is_last_distinct())
         so_far = last.select("isin_before", isin_now="isin_ex", code_now="series_code_ex")
         step = rows.filter(step=record.step).join(so_far, on="isin_before", how="left", maintain_order="left")
@@ -43,20 +47,20 @@ def identities(run: RunFolder, isins: Loaded, diagnostics: Diagnostics) -> pl.Da
             keeps_identity=pl.lit(record.adjustment.identity == "none"),
             file=pl.lit(record.file),
         )
-        done.append(giver.assign(step, {record.step: _stored_event(run, record)}).select(rows.columns))
-    giver.report_unused()
+        done.append(identities.assign(step, {record.step: _stored_event(run, record)}).select(rows.columns))
+    identities.report_unused()
     return pl.concat(done).sort("index")
 
 
 def _stored_event(run: RunFolder, record: EventRecord) -> Event:
-    """Under the rules and with the fair values that the run recorded, whatever has become of those files."""
+    """Rebuild an event from its stored file, with the rulebook and fair values that the manifest recorded."""
     content = (run.path / record.file).read_bytes()
     top = toml_file.parse(record.file, content, Diagnostics())
     return build_event(top, content, rulebook=lambda _: record.rulebook.rules(), files=lambda _: record.fair_values)
 
 
 def write_recoded(run: RunFolder, codes: pl.DataFrame, folder: Path) -> None:
-    """Write every file of the run but its manifest, with the `codes` that `identities` gave."""
+    """Write every file of a run except its manifest to `folder`, with the codes from `series_map_with_new_codes`."""
     changed = _recoded_tables(run, codes)
     for name in run.manifest.outputs:
         (target := folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -68,37 +72,46 @@ def write_recoded(run: RunFolder, codes: pl.DataFrame, folder: Path) -> None:
             (parquet.copy if name.endswith(".parquet") else shutil.copyfile)(run.path / name, target)
 
 
-def _final(codes: pl.DataFrame) -> pl.DataFrame:
+def _final_codes(codes: pl.DataFrame) -> pl.DataFrame:
+    """Return each surviving series' row for the last event that affected it."""
     return codes.filter(pl.col("isin_before").is_last_distinct()).drop_nulls("isin_ex")
 
 
 def _recoded_tables(run: RunFolder, codes: pl.DataFrame) -> dict[str, pl.LazyFrame]:
+    """Return each table that holds an adjusted series' codes, by its path, with the new codes in place."""
+
     def stored(file: str) -> pl.LazyFrame:
         return parquet.scan(run.path / file)
 
-    final, isin = _final(codes), pl.col("isin")
+    final, isin = _final_codes(codes), pl.col("isin")
     tables = {"reports/series_map.parquet": stored("reports/series_map.parquet").with_columns(codes.select(_CODES))}
-    for name in _AFTER:
+    for name in _BOOK_TABLES:
         new = [isin.replace(final["isin_ex_was"], final["isin_ex"])]
         if name == "series":
             code = isin.replace_strict(final["isin_ex_was"], final["series_code_ex"], default=pl.col("series_code"))
             new.append(code.alias("series_code"))
         tables[f"after/{name}.parquet"] = stored(f"after/{name}.parquet").with_columns(new)
-    for name, columns in _BY_EVENT.items():
+    for name, columns in _ISIN_COLUMNS_OF_REPORT.items():
         key, file = ["event_id", columns[0]], f"reports/{name}.parquet"
         new_codes = codes.select("event_id", pl.col("isin_cum_was").alias(key[1]), __cum="isin_cum", __ex="isin_ex")
         rows = stored(file).join(new_codes.lazy(), on=key, how="left", validate="m:1", maintain_order="left")
         tables[file] = rows.with_columns(**dict(zip(columns, ("__cum", "__ex"), strict=False))).drop("__cum", "__ex")
+    if (file := INHERITED_FILES["cash_ledger"]) in run.manifest.outputs:
+        # Cash of the evening's second event is booked under the ISIN that the first event gave the series.
+        renamed = codes.select("isin_cum_was", "isin_cum").unique("isin_cum_was", keep="first", maintain_order=True)
+        tables[file] = stored(file).with_columns(
+            pl.col("isin_cum").replace(renamed["isin_cum_was"], renamed["isin_cum"])
+        )
     return tables
 
 
 def _recode_flat(run: RunFolder, tables: dict[str, pl.LazyFrame], target: Path) -> None:
-    """The flat file is written afresh from the recoded tables, under the headers that it had."""
+    """Write the run's flat file again from the recoded tables, under the headers that the file had."""
     layout = run.manifest.flat
     assert layout, "only a run of a flat file has one"
     with (run.path / FLAT_FILE).open(encoding="utf-8-sig", newline="") as file:
         names = next(csv.reader(file, delimiter=layout.delimiter))
-    shape = _AsItWas(
+    shape = _FixedFlatShape(
         headers={
             ours: re.sub(f"^'(?={FORMULA_START})", "", theirs)
             for ours, theirs in zip(layout.columns, names, strict=True)
@@ -115,8 +128,8 @@ def _recode_flat(run: RunFolder, tables: dict[str, pl.LazyFrame], target: Path) 
     write_flat(tables["after/positions.parquet"], after, shape, target)
 
 
-class _AsItWas(FlatShape):
-    """A shape that gains no column, since the run's manifest has fixed them."""
+class _FixedFlatShape(FlatShape):
+    """Describes a flat file that must keep exactly the columns that the run's manifest lists."""
 
     def headers_for(self, after: Mapping[str, pl.DataFrame]) -> dict[str, str]:
         return dict(self.headers)

@@ -8,8 +8,8 @@ from datetime import date
 from decimal import Decimal
 
 from clearing.runs.operator import Signature
-from clearing.support.errors import Fault
-from clearing.support.messages import LanguageCode, Message
+from clearing.support.errors import Fault, InputWarning
+from clearing.support.messages import LanguageCode, Message, message
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,13 @@ class Alert:
     def translated(self, language: LanguageCode) -> str | None:
         """Return the alert's text in a language, or None if an older run stored only the English text."""
         return str(Fault(self.file, self.line, self.evidence.text(language))) if self.evidence else None
+
+    def as_warning(self) -> InputWarning:
+        """Return the alert as a warning whose text starts with the code that `--accept` takes."""
+        place = str(Fault(self.file, self.line, ""))
+        variant = "alert_as_warning.accepted" if self.accepted else "alert_as_warning.open"
+        whole = message(variant, code=self.code, place=place, evidence=self.evidence or self.message)
+        return InputWarning(self.code, whole.text(), message=whole)
 
 
 @dataclass(frozen=True, order=True)

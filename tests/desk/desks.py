@@ -1,14 +1,15 @@
 """A small made-up desk, and an upstream system that hands each run's result back as a fresh book."""
 
 from datetime import date
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import polars as pl
 
-from clearing.desk.memory import Memory
+from clearing.desk.end_of_day import desk_request
 from clearing.desk.settings import open_desk
 from clearing.evening.read_and_plan import read_and_plan
-from clearing.inputs.tables.read_state import reading
-from clearing.runs.ledger import read_ledger
+from clearing.runs.history import read_history
 from tests.support import D, book, event, table
 
 THU, FRI, MON, TUE, WED = (date(2022, 6, day) for day in (9, 10, 13, 14, 15))
@@ -65,15 +66,13 @@ def flat_book(source, day):
 
 def planned(desk, tonight, day):
     """An evening as far as its guards, which is much cheaper than a run. Gives its inputs and its warnings' codes."""
-    memory = Memory(open_desk(desk), read_ledger(desk), day, ())
-    with reading() as state:
-        return read_and_plan(tonight, memory, day, None, state), [
-            caution.code for caution in state.diagnostics.warnings
-        ]
+    request = desk_request(open_desk(desk), read_history(desk), tonight, day)
+    with TemporaryDirectory() as scratch:
+        return read_and_plan(request, Path(scratch)), [warning.code for warning in request.diagnostics.warnings]
 
 
 def doubted(desk, tonight, day):
-    return {doubt.code for doubt in planned(desk, tonight, day)[0].doubts}
+    return {doubt.code for doubt in planned(desk, tonight, day)[0].alerts}
 
 
 def cash(summary):

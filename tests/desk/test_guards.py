@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import clearing
-from clearing.evening.guards.underlyings import is_near
+from clearing.guards.unknown_underlying import is_near
 from tests.desk.desks import (
     CLASSES,
     DIVIDEND,

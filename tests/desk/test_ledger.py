@@ -167,7 +167,7 @@ def test_a_run_of_version_1_counts_as_applied(tmp_path):
     assert set(statuses(tmp_path / "desk", following).values()) == {"applied"}
     assert "not_adjusted" in doubted(tmp_path / "desk", run / "before", following)
     inputs, _ = planned(tmp_path / "desk", fresh_book(tmp_path, following, run), following)
-    assert inputs.doubts == ()
+    assert inputs.alerts == ()
     columns = "class_symbol kind security quantity"
     assert set(inputs.book["deliverables"].select(columns.split()).rows()) == set(
         rows(run, "after.deliverables", columns)

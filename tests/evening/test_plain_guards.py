@@ -63,7 +63,7 @@ def test_missed_and_unread_events_are_named(tmp_path):
     folder, book = notice(tmp_path).parent, cum_book(tmp_path, FRI)
     assert "N100 on ALFA was due on 2022-06-10" in clearing.check(book, folder, date=MON).warnings[0]
     assert "events/N100.toml" in clearing.check(book, tmp_path, date=THU).warnings[0]
-    assert "NOT READ" in refusal(clearing.run, book, tmp_path, date=FRI, strict=True, dry_run=True)
+    assert "was not loaded" in refusal(clearing.run, book, tmp_path, date=FRI, strict=True, dry_run=True)
 
 
 @pytest.mark.slow
@@ -100,7 +100,7 @@ def test_a_replacement_says_what_changed(tmp_path):
     stored = shutil.copytree(ROOT / "tests/stored/run-v1-basket-deliveries", tmp_path / "run")
     run = clearing.run(cum_book(tmp_path, FRI), notice(tmp_path), stored, replace=True)
     told = " ".join(run.replaces.changes)
-    assert all(words in told for words in ("The book is another", "and is 2022-06-10", "no longer applied", "N100"))
+    assert all(words in told for words in ("The book is different", "and is 2022-06-10", "no longer applied", "N100"))
     assert rows(run, "corrections", "member amount_old amount_new amount")[0] == (
         "M1",
         D("-9.77"),

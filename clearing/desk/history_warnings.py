@@ -1,0 +1,65 @@
+"""Finds the warnings that `eod` can give from a desk's runs and event files alone, before the book is read."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date
+
+from clearing.desk.event_statuses import EventStatuses, how_to_correct
+from clearing.guards.desk_history import DeskHistory
+from clearing.inputs.events.agenda import Agenda
+from clearing.runs.desk_folder import EVENTS, RUNS
+from clearing.support.errors import InputError, InputWarning
+from clearing.support.messages import Message, message
+
+SETTLEMENT_PASSED = "settlement_passed"
+
+
+def history_warnings(
+    history: DeskHistory, statuses: EventStatuses, agenda: Agenda, value_date: date | None
+) -> Iterator[InputWarning]:
+    """Yield the warnings about applied events that have changed, and about the desk's other runs."""
+    yield from _changed_events(history, statuses, agenda)
+    for warning in (*_about_other_runs(history), *_past_settlement(history, agenda, value_date)):
+        yield InputWarning.at(RUNS, None, warning)
+
+
+def _changed_events(history: DeskHistory, statuses: EventStatuses, agenda: Agenda) -> Iterator[InputWarning]:
+    """Warn of each applied event whose file was edited or removed, or which an event of a later day replaces."""
+    for file, warning in statuses.edited_since_applied():
+        yield InputWarning.at(file.file, None, warning)
+    for file in agenda.other_days:
+        is_upcoming = file.id not in statuses.runs.applied and (file.cum_date or date.min) > history.day
+        if is_upcoming and (old := statuses.applied_event_cancelled_by(file.id)):
+            warning = message("event_changed.replaced", event=file.id, old=old.id, advice=how_to_correct(old))
+            yield InputWarning.at(file.file, None, warning)
+    accounted_for = {*(file.id for file in statuses.files), *statuses.replacements.cancelled_by}
+    for event in history.own_run.head.events if history.own_run else ():
+        if event.id not in accounted_for:
+            yield InputWarning.at(EVENTS, None, message("event_changed.file_gone", event=event.id))
+
+
+def _about_other_runs(history: DeskHistory) -> Iterator[Message]:
+    yield from history.runs.broken_links()
+    if history.runs.is_lost(history.day):
+        yield message("replaced_run_damaged.lost", day=history.day)
+    if misnamed := history.runs.misnamed_runs():
+        yield message("run_not_counted", folders=misnamed)
+    if history.later:
+        yield message("later_runs_stand", days=[run.day for run in history.later])
+
+
+def _past_settlement(history: DeskHistory, agenda: Agenda, value_date: date | None) -> Iterator[Message]:
+    """Warn if a past evening's cash is dated on a day that the desk has already closed.
+
+    Such cash appears in no list of cash still to settle, so it could be paid twice or never.
+    """
+    if not history.later:
+        return
+    settlement_dates = [event.settlement_date for event in agenda.events]
+    if history.own_run:
+        with suppress(InputError):  # A damaged run has its own warning.
+            settlement_dates += [event.settlement_date for event in history.own_run.run.events]
+    latest = history.later[-1].day
+    if settlement_dates and (settles := value_date or min(settlement_dates)) <= latest:
+        variant = "correction" if history.own_run else "missed_evening"
+        yield message(f"{SETTLEMENT_PASSED}.{variant}", day=history.day, settles=settles, latest=latest)

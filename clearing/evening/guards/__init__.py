@@ -1,1 +1,0 @@
-"""Guards: doubts that the inputs are tonight's. These need no desk. docs/desk.md states every threshold."""

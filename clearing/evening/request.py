@@ -1,0 +1,46 @@
+"""Defines `EveningRequest`, the values that `run`, `eod`, `preview` and `check` gather before the shared steps."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+
+from clearing.guards.acceptance import Acceptances
+from clearing.guards.desk_history import DeskHistory
+from clearing.inputs.events.agenda import Agenda
+from clearing.inputs.tables.options import ReadOptions
+from clearing.runs.provenance import Assumption
+from clearing.support.errors import Diagnostics
+
+PathName = str | PathLike[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class EveningRequest:
+    """Says which book to adjust for which events, and how strictly to treat the guards' alerts."""
+
+    book: Path
+    agenda: Agenda
+    diagnostics: Diagnostics
+    """The faults and warnings found while the events were chosen. The later steps add theirs."""
+    options: ReadOptions
+    event_paths: tuple[Path, ...] = ()
+    """The files and folders that the events came from, which the run must not overwrite."""
+    new_isins: PathName | None = None
+    history: DeskHistory | None = None
+    strict: bool = False
+    """Whether an alert that was not accepted refuses the evening. Otherwise the alert is a warning."""
+    acceptances: Acceptances = field(default_factory=Acceptances)
+    is_preview: bool = False
+    assumptions: tuple[Assumption, ...] = ()
+
+    @property
+    def input_paths(self) -> list[Path]:
+        """Every file and folder that the user gave as an input."""
+        optional = (self.new_isins, self.options.mapping)
+        return [self.book, *self.event_paths, *(Path(path) for path in optional if path)]
+
+
+def paths_of(events: PathName | Iterable[PathName]) -> tuple[Path, ...]:
+    """Return one path, or several, as a tuple of paths."""
+    return (Path(events),) if isinstance(events, str | PathLike) else tuple(map(Path, events))

@@ -1,0 +1,40 @@
+"""Builds the alerts that guards yield."""
+
+import hashlib
+
+from clearing.domain.event import Event
+from clearing.runs.provenance import Alert
+from clearing.support.errors import InputWarning
+from clearing.support.messages import Message
+
+
+def alert(
+    evidence: Message,
+    file: str = "",
+    line: int | None = None,
+    *,
+    event_id: str | None = None,
+    share: str | None = None,
+    finding: str | None = None,
+) -> Alert:
+    """Return the alert for a message. The message `stale_book.long_expired` gives the alert code `stale_book`.
+
+    `finding` identifies what was found, for an acceptance that lasts. By default it is a hash of the message's
+    arguments. Give `finding` if those arguments vary from one evening to the next while the cause stays the same.
+    """
+    as_warning = InputWarning.at(file, line, evidence)
+    return Alert(
+        as_warning.code,
+        as_warning.text,
+        event_id=event_id,
+        share=share,
+        finding=finding or hashlib.sha256(repr(evidence).encode()).hexdigest()[:12],
+        file=file,
+        line=line,
+        evidence=evidence,
+    )
+
+
+def event_alert(event: Event, key: str, evidence: Message) -> Alert:
+    """Return an alert about an event, which points at the line of `key` in the event's file."""
+    return alert(evidence, event.file, event.lines.get(key), event_id=event.id, share=event.underlying)

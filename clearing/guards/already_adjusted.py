@@ -1,0 +1,106 @@
+"""The guard `already_adjusted`: the book already has the terms that tonight's event would give it.
+
+Applying the event to such a book would adjust the contracts twice.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from clearing.domain.deliverable import format_basket
+from clearing.domain.event import Event
+from clearing.guards.adjusted_early import adjusted_since
+from clearing.guards.adjustment_signs import IS_PROVISIONAL, AdjustmentSigns, provisional_isin_by_class
+from clearing.guards.alerts import event_alert
+from clearing.guards.inputs import GuardInputs
+from clearing.plan.outcome import ClassSpec
+from clearing.runs.folder import is_run, open_run
+from clearing.runs.provenance import Alert
+from clearing.support.errors import Diagnostics, InputError, InputWarning
+from clearing.support.messages import Message, message
+from clearing.support.row_faults import warn_of_rows
+
+
+def already_adjusted(inputs: GuardInputs) -> Iterator[Alert]:
+    """Yield one alert for each event whose result is already in the book, with the strongest evidence found."""
+    alerts: list[Alert] = []
+    if history := inputs.history:
+        alerts += [
+            already_adjusted_alert(event, message("sign_of_event.journal")) for event in inputs.events_in_journal
+        ]
+        if history.previous and inputs.events:
+            alerts += [already_adjusted_alert(*found) for found in adjusted_since(inputs, history.previous)]
+    if inputs.events:
+        alerts += _shown_by_the_book_alone(inputs)
+    # The alerts are in order of strength, so the first alert about an event is the one that stays.
+    by_event: dict[str | None, Alert] = {}
+    for alert in alerts:
+        by_event.setdefault(alert.event_id, alert)
+    yield from by_event.values()
+
+
+def already_adjusted_alert(event: Event, sign: Message) -> Alert:
+    """Return the alert for an event. `sign` is a clause that says what in the book shows the event."""
+    return event_alert(event, "id", message("already_adjusted", event=event.id, sign=sign))
+
+
+def provisional_isins_without_journal(inputs: GuardInputs) -> list[InputWarning]:
+    """Warn if the book was evidently adjusted before, but neither a journal nor a desk says for which events."""
+    found = Diagnostics()
+    if inputs.history is None and inputs.book["journal"].is_empty():
+        first = inputs.series(IS_PROVISIONAL).head(1)
+        warn_of_rows(found, inputs.book.labels["series"], first, "provisional_without_journal")
+    return found.warnings
+
+
+def _shown_by_the_book_alone(inputs: GuardInputs) -> Iterator[Alert]:
+    provisional_isins = provisional_isin_by_class(inputs)
+    applied_by_source_run = _events_of_source_run(inputs)
+    for event in inputs.events:
+        if event.adjustment.is_neutral:
+            continue
+        if event.id in applied_by_source_run:
+            yield already_adjusted_alert(event, message("sign_of_event.source_run"))
+            continue
+        signs = AdjustmentSigns(inputs, event, provisional_isins)
+        unexplained = (
+            sign
+            for share in sorted(event.underlyings)
+            for spec in inputs.classes[share]
+            for sign in signs.in_class(spec)
+            if not _comes_from_earlier_event(inputs, spec) and signs.is_held(spec)
+        )
+        if first_sign := next(unexplained, None):
+            yield already_adjusted_alert(event, first_sign)
+        elif repeat := signs.class_with_resulting_basket():
+            basket = format_basket(repeat.basket)
+            yield event_alert(
+                event, "id", message("repeated_event.basket", event=event.id, symbol=repeat.symbol, basket=basket)
+            )
+
+
+def _events_of_source_run(inputs: GuardInputs) -> set[str]:
+    """Return the ids of the events applied by the run whose output folder holds the book, if there is such a run.
+
+    A flat file has no journal, and many adjustments leave no recognisable mark on it.
+    """
+    if inputs.source_run and is_run(inputs.source_run):
+        with suppress(InputError):
+            return {event.id for event in open_run(inputs.source_run, whole=False).events if not event.not_adjusted}
+    return set()
+
+
+def _comes_from_earlier_event(inputs: GuardInputs, spec: ClassSpec) -> bool:
+    """Return whether an earlier event can account for a class that looks adjusted.
+
+    The book's journal may have an event on the class's share. At a desk, the class may have existed with this lot
+    after the last event on its share or, if there was no such event, in the desk's first run.
+    """
+    journal = inputs.book["journal"]
+    if spec.underlying in journal["underlying"] or spec.underlying in journal["new_underlying"]:
+        return True
+    if inputs.history is None or not inputs.history.earlier:
+        return False
+    earlier = inputs.history.earlier
+    run = next((run for run in reversed(earlier) if run.adjusted_share(spec.underlying)), earlier[0])
+    same_class = run.scan("after.classes").filter(class_symbol=spec.symbol, kind=spec.kind).collect()
+    return spec.lot in same_class["lot"].to_list()

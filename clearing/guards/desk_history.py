@@ -1,0 +1,103 @@
+"""Defines `DeskHistory`, which holds what a desk knows on one evening beyond that evening's book and events."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import NamedTuple
+
+from clearing.domain.deliverable import Basket
+from clearing.guards.contracts import baskets_by_class
+from clearing.plan.outcome import ClassKey
+from clearing.runs.history import DeskRun, RunHistory
+from clearing.support.messages import Message
+
+
+class OverdueEvent(NamedTuple):
+    """Describes an event whose cum date has passed although no run applied the event."""
+
+    id: str
+    share: str | None
+    file: str
+    line: int | None
+    advice: Message
+
+
+@dataclass(frozen=True)
+class KnownBasket:
+    """Holds the basket that a class delivers, the last run that set or was given that basket, and the basket before."""
+
+    basket: Basket
+    source: DeskRun
+    earlier: tuple[Basket, ...] = ()
+
+
+@dataclass(frozen=True)
+class DeskHistory:
+    """Holds a desk's runs as the evening of `day` sees them.
+
+    If `day` is being corrected, `runs` includes the run that is about to be replaced. `other_runs` does not.
+    """
+
+    runs: RunHistory
+    day: date
+    whole_market: bool = False
+    overdue: tuple[OverdueEvent, ...] = ()
+
+    @cached_property
+    def other_runs(self) -> RunHistory:
+        """The runs of every day but `day`."""
+        return self.runs.without(self.day)
+
+    @cached_property
+    def earlier(self) -> list[DeskRun]:
+        """The runs before `day`, oldest first."""
+        return [run for run in self.runs.evenings if run.day < self.day]
+
+    @property
+    def previous(self) -> DeskRun | None:
+        """The latest run before `day`."""
+        return self.earlier[-1] if self.earlier else None
+
+    @property
+    def own_run(self) -> DeskRun | None:
+        """The run that `day` already has, if the evening is being repeated or corrected."""
+        return next((run for run in self.runs.evenings if run.day == self.day), None)
+
+    @property
+    def later(self) -> list[DeskRun]:
+        """The runs after `day`, oldest first."""
+        return [run for run in self.runs.evenings if run.day > self.day]
+
+    @cached_property
+    def baskets(self) -> dict[ClassKey, KnownBasket]:
+        """The basket of each class that delivered one after the earlier runs."""
+        return known_baskets(self.earlier)
+
+
+def known_baskets(runs: Sequence[DeskRun]) -> dict[ClassKey, KnownBasket]:
+    """Return the basket of each class, by replaying in date order what each run's book stated and each run changed.
+
+    A basket that a run only carried forward is ignored, so that correcting the run that made the basket takes effect.
+    """
+    known: dict[ClassKey, KnownBasket] = {}
+    tables_by_hash: dict[str, dict[ClassKey, Basket]] = {}
+
+    def baskets_of(run: DeskRun, side: str) -> dict[ClassKey, Basket]:
+        # Most runs have the same deliverables table as the run before, so each distinct table is read only once.
+        digest = run.head.outputs[f"{side}/deliverables.parquet"]
+        if digest not in tables_by_hash:
+            tables_by_hash[digest] = baskets_by_class(run.scan(f"{side}.deliverables").collect())
+        return tables_by_hash[digest]
+
+    for run in runs:
+        before, after = baskets_of(run, "before"), baskets_of(run, "after")
+        carried_forward = {(each.class_symbol, each.kind) for each in run.head.desk.baskets} if run.head.desk else set()
+        for key in before.keys() - after.keys():
+            known.pop(key, None)
+        for key, basket in after.items():
+            if basket != before.get(key):
+                known[key] = KnownBasket(basket, run, (before[key],) if key in before else ())
+            elif key not in carried_forward:
+                known[key] = KnownBasket(basket, run, known[key].earlier if key in known else ())
+    return known

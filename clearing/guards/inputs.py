@@ -1,0 +1,83 @@
+"""Defines `GuardInputs`, which holds everything that a guard may look at."""
+
+import hashlib
+from collections.abc import Collection
+from concurrent.futures import Future
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+
+from clearing.domain.book import NUMBER, Book
+from clearing.domain.book_tables import SERIES
+from clearing.domain.event import Event
+from clearing.guards.contracts import classes_by_share, with_class_terms
+from clearing.guards.desk_history import DeskHistory
+from clearing.inputs.events.agenda import Agenda
+from clearing.inputs.tables.options import ReadOptions
+from clearing.plan.outcome import ClassSpec
+from clearing.support.columns import LINE
+
+
+@dataclass(frozen=True)
+class GuardInputs:
+    """Holds tonight's book, business date and events and, at a desk, the earlier runs."""
+
+    book: Book
+    day: date
+    agenda: Agenda
+    options: ReadOptions
+    book_hashes: tuple[Future[str], ...]
+    """The hashes of the book's files, which may still be being computed."""
+    events_in_journal: tuple[Event, ...] = ()
+    """The events that are due tonight but are left out, because the book's journal shows them as applied."""
+    source_run: Path | None = None
+    """The folder above the book, if the book lies in a folder named `after` or `flat` as a run's output does."""
+    history: DeskHistory | None = None
+
+    @property
+    def events(self) -> tuple[Event, ...]:
+        """The events to apply tonight, in order."""
+        return self.agenda.events
+
+    @property
+    def whole_market(self) -> bool:
+        """Whether the desk's settings say that the book has both sides of every contract."""
+        return bool(self.history and self.history.whole_market)
+
+    @cached_property
+    def classes(self) -> dict[str, list[ClassSpec]]:
+        """The book's classes on each share that one of tonight's events names."""
+        shares = {share for event in self.events for share in event.underlyings}
+        return classes_by_share(shares, self.book["classes"], self.book["deliverables"])
+
+    @cached_property
+    def series_digest(self) -> str:
+        """A hash of the book's series and prices, which does not depend on row order or file format."""
+        rows = self.book["series"].select("isin", "expiry", "strike", "settlement_price").sort("isin")
+        return hashlib.sha256(rows.write_csv().encode()).hexdigest()[:32]
+
+    def series(self, where: pl.Expr, underlyings: Collection[str] | None = None) -> pl.DataFrame:
+        """Return the series that meet a condition, each with its row `NUMBER` and its class's underlying and lot."""
+        classes = self.book["classes"]
+        if underlyings is not None:
+            classes = classes.filter(pl.col("underlying").is_in(list(underlyings)))
+            where &= pl.col("class_symbol").is_in(classes["class_symbol"].implode())
+        series = self.book["series"].select(*SERIES.schema, LINE).with_row_index(NUMBER)
+        return with_class_terms(series.filter(where), classes)
+
+    def unexpired(self, underlyings: Collection[str]) -> pl.DataFrame:
+        """Return the series on some shares that expire after tonight."""
+        return self.series(pl.col("expiry") > self.day, underlyings)
+
+    def held(self, series: pl.DataFrame) -> pl.DataFrame:
+        """Filter a result of `series` to the series that have an open position."""
+        return series.filter(pl.lit(self._is_held).gather(NUMBER)) if series.height else series
+
+    @cached_property
+    def _is_held(self) -> pl.Series:
+        """A flag for each series of the book. It is cached, because guards may need it for every event."""
+        numbers = self.book.series_numbers.filter(self.book.is_open)
+        return pl.zeros(self.book["series"].height, pl.Boolean, eager=True).scatter(numbers, True)

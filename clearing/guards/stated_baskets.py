@@ -1,0 +1,54 @@
+"""Compares each basket deliverable that the book states with the basket that the desk's earlier runs recorded."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from clearing.domain.deliverable import Basket, format_basket
+from clearing.guards.already_adjusted import already_adjusted_alert
+from clearing.guards.contracts import baskets_by_class
+from clearing.guards.inputs import GuardInputs
+from clearing.guards.not_adjusted import not_adjusted_alert
+from clearing.plan.baskets import ex_basket
+from clearing.plan.outcome import ClassKey, ClassSpec
+from clearing.runs.provenance import Alert
+from clearing.support.errors import InputError, InputWarning
+from clearing.support.messages import message
+
+
+def stated_baskets(inputs: GuardInputs) -> Iterator[Alert | InputWarning]:
+    """Report each class for which the book states another basket than the desk recorded. The book's basket is used.
+
+    The basket from before the last event gives `not_adjusted`. The basket that tonight's event would make gives
+    `already_adjusted`. Any other basket gives the warning `basket_differs`.
+    """
+    if inputs.history is None:
+        return
+    for key, basket in baskets_by_class(inputs.book["deliverables"]).items():
+        known = inputs.history.baskets.get(key)
+        if known is None or set(basket) == set(known.basket):
+            continue
+        run = known.source
+        stated = {"symbol": key[0], "kind": key[1], "basket": format_basket(basket)}
+        changes = run.scan("deliverable_changes").filter(class_symbol_ex=key[0], kind=key[1]).collect()
+        if changes.height and set(basket) in map(set, known.earlier):
+            yield not_adjusted_alert(run, changes["event_id"][-1], message("cum_terms.basket", **stated))
+        elif alerts := list(_changed_by_tonights_event(inputs, key, known.basket, basket)):
+            yield from alerts
+        else:
+            warning = message("basket_differs", **stated, day=run.day, known=format_basket(known.basket))
+            yield InputWarning.at(inputs.book.labels["deliverables"], None, warning)
+
+
+def _changed_by_tonights_event(inputs: GuardInputs, key: ClassKey, known: Basket, stated: Basket) -> Iterator[Alert]:
+    """Yield an alert for each of tonight's events that would turn the `known` basket into the `stated` one."""
+    rows = inputs.book["classes"].filter(class_symbol=key[0], kind=key[1]).select("underlying", "lot", "currency")
+    if rows.is_empty():
+        return
+    underlying, lot, currency = rows.row(0)
+    cum = ClassSpec(*key, underlying, lot, currency, known, 0)
+    for event in inputs.events:
+        if cum.delivers(event.underlying) and not event.adjustment.is_neutral:
+            with suppress(InputError):  # The plan reports a basket that cannot be made.
+                if set(ex_basket(event, cum, underlying)) == set(stated):
+                    sign = message("sign_of_event.basket", symbol=key[0], basket=format_basket(stated))
+                    yield already_adjusted_alert(event, sign)
