@@ -65,7 +65,7 @@ def test_the_desk_forgets_nothing_and_both_sides_verify(desk, whole, tmp_path):
     terms = "[terms]\ncum_price = 10\ndividend = 1"
     event(desk, terms, id="DIVIDEND", type="extraordinary_dividend", cum_date=FOURTH)
     run = clearing.eod(desk, evening_book(tmp_path, 1.5), FOURTH)
-    assert (run.cash, [warning.code for warning in run.coded_warnings]) == ((), [])
+    assert ([cash.amount for cash in run.cash], run.warnings) == ([0, 0], ())
     assert rows(run, "after.deliverables", "security quantity") == [("ABC", D("1.11111111")), ("SPN", D("0.25"))]
 
 

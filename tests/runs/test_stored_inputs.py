@@ -9,7 +9,9 @@ import pytest
 import clearing
 from tests.support import ROOT, write
 
-STORED = sorted((ROOT / "tests" / "stored").glob("run-v2-*"))
+CORRECTED = ("run-v2-occ-tender", "run-v2-asx-rights")
+"""The release got these two wrong: OCC adjusts nothing for a tender, and ASX's cash was 1 ÷ K too large."""
+STORED = [path for path in sorted((ROOT / "tests" / "stored").glob("run-v2-*")) if path.name not in CORRECTED]
 FAIR_VALUES = "isin,fair_value\nC1,1.4\nF1,11\n"
 """The file beside the event of `run-v2-close-out`. A run keeps these values in its manifest alone."""
 
