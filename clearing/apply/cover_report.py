@@ -42,10 +42,7 @@ def cover_report(
     )
     covers_less = rows.filter(pl.col("covered_contracts_ex") < pl.col("covered_contracts_cum"))
     warn_of_rows(diagnostics, label, covers_less.filter(pl.col("shortfall_shares") > 0), "cover_falls.shortfall")
-    no_shortfall = covers_less.filter(shortfall_shares=0)
-    delivers_shares = pl.col("class_symbol_ex").is_in(needs_ex["class_symbol"].implode())
-    warn_of_rows(diagnostics, label, no_shortfall.filter(delivers_shares), "cover_left_behind")
-    warn_of_rows(diagnostics, label, no_shortfall.filter(~delivers_shares), "cover_falls.only_cash")
+    warn_of_rows(diagnostics, label, covers_less.filter(shortfall_shares=0), "cover_left_behind")
     warn_of_rows(diagnostics, label, ex.drop_nulls("covering_shares"), "deposit_not_converted.only_k_given")
     return rows
 
@@ -53,7 +50,12 @@ def cover_report(
 def _cover_by_account(
     deposits: pl.DataFrame, shorts: pl.DataFrame, needs: pl.DataFrame, classes: pl.DataFrame
 ) -> pl.DataFrame:
-    """Return the deposited shares, short contracts, covered contracts and shortfall of each account and symbol."""
+    """Return the deposited shares, short contracts, covered contracts and shortfall of each account and symbol.
+
+    Cash needs no deposit, so every contract of a class that delivers only cash is covered.
+    """
+    delivers_securities = pl.col("class_symbol").is_in(needs["class_symbol"].implode())
+    covered = pl.when(delivers_securities).then(pl.col("calls") + pl.col("futures")).otherwise("short_contracts")
     underlyings = classes.group_by("class_symbol").agg(pl.col("underlying").min())
     is_underlying = pl.col("security").is_null() | (pl.col("security") == pl.col("underlying"))
     short_contracts = shorts.group_by(DEPOSITOR).agg(short_contracts=pl.col("short").sum().cast(pl.Int64))
@@ -63,6 +65,6 @@ def _cover_by_account(
         .agg(pl.col("shares").filter(is_underlying).sum())
         .join(short_contracts, on=DEPOSITOR, how="left", nulls_equal=True)
         .join(cover(deposits, shorts, needs), on=DEPOSITOR, how="left", nulls_equal=True)
-        .with_columns(covered=pl.col("calls") + pl.col("futures"))
+        .with_columns(covered=covered)
         .with_columns(pl.col("short_contracts", "covered", "shortfall").fill_null(0))
     )

@@ -4,15 +4,15 @@ An action says what happens to the share, whatever the venue. Its terms are the 
 """
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 from clearing.domain.adjustment import Method
 from clearing.domain.deliverable import Entitlement
-from clearing.domain.money import currency_code, fixed_rate
+from clearing.domain.money import STERLING_RATES, currency_code
 from clearing.support.exact import format_ratio, unrounded
 from clearing.support.messages import Message, message, placeholders
 
@@ -100,6 +100,11 @@ class Action:
     """The symbols and dates among the terms that have no field of their own. A date is written as 2025-01-03."""
     fx_rates: Mapping[str, Figure] = field(default_factory=dict)
     """The value of one unit of the event's cash in each other currency, from the table `[fx_rates]`."""
+    price_currency: str | None = None
+    """The currency that market prices were taken to be in, if `with_implied_rate` supplied `fx_rate`.
+
+    An event is read before its book, so the plan checks this currency against that of the share's classes.
+    """
 
     def __getitem__(self, name: str) -> Fraction:
         """Return a numeric term, or its default, in the share's currency. 2 USD at an `fx_rate` of 0.9 gives 1.8."""
@@ -121,19 +126,42 @@ class Action:
         return [name for name in needed if name not in self.figures and name not in self.details]
 
     def _needs_fx_rate(self, other_terms: Iterable[str]) -> bool:
-        """Return whether the event must give `fx_rate`, the one rate from its cash to the share's currency.
+        """Return whether the event must give `fx_rate`, to compare its cash with a market price.
 
-        That rate is always needed to compare cash with a market price. Otherwise `[fx_rates]` will do, and pence and
-        pounds need no rate.
+        Cash that meets no market price is converted for each class, by the plan, which asks for the rates it lacks.
         """
         if not self.cash_currency:
             return False
-        is_sterling = fixed_rate(currency_code(self.cash_currency), "GBP") is not None
-        return self.has_market_price([*other_terms, *self.figures]) or not (self.fx_rates or is_sterling)
+        if self._has_market_price(self.figures):
+            return True
+        return self._has_market_price(list(other_terms)) and self._implied_quote() is None
 
-    def has_market_price(self, names: Collection[str]) -> bool:
+    def _has_market_price(self, names: Collection[str]) -> bool:
         """Return whether any of the named terms is a price in the share's currency, such as `cum_price`."""
         return any(term.name.endswith("_price") and not term.is_cash for term in self.terms if term.name in names)
+
+    @property
+    def states_no_rate(self) -> bool:
+        """Whether the event names a `cash_currency`, but has neither `fx_rate` nor `[fx_rates]`."""
+        return bool(self.cash_currency) and "fx_rate" not in self.figures and not self.fx_rates
+
+    def with_implied_rate(self) -> Self:
+        """Return this action with the `fx_rate` that it implies, if it compares cash with a price and gives none.
+
+        A dividend of 0.50 with `cash_currency = "GBP"` implies a cum price in pence, and so a rate of 100.
+        """
+        quote = self._implied_quote()
+        if quote is None or "fx_rate" in self.figures or not self._has_market_price(self.figures):
+            return self
+        currency, rate = quote
+        return replace(self, figures={"fx_rate": rate, **self.figures}, price_currency=currency)
+
+    def _implied_quote(self) -> tuple[str, Figure] | None:
+        """Return the only other currency to which the event has a rate, and that rate. Pounds have one to pence."""
+        if not self.cash_currency:
+            return None
+        quotes = dict(self.fx_rates) or STERLING_RATES.get(currency_code(self.cash_currency), {})
+        return next(iter(quotes.items())) if len(quotes) == 1 else None
 
     def date_of(self, name: str) -> date | None:
         """Return a term that is a date, or None if the event omits the term."""

@@ -47,7 +47,7 @@ class Effects:
     moves_expiry: bool = False
     """Series take a new expiry date. No class changes."""
     pays_fractions: bool = False
-    """In each basket that delivers a fraction of a share, the fraction becomes cash. No series changes."""
+    """In each class that delivers a fraction of a share, the fraction becomes cash. No series changes."""
     is_neutral: bool = False
     """No series is adjusted."""
     allows_differentials: bool = False

@@ -80,6 +80,7 @@ class Event:
             fx_rates={currency: Fraction(rate) for currency, rate in self.action.fx_rates.items()},
             share_currencies=share_currencies,
             class_currencies=class_currencies,
+            fx_rate_is_implied=self.action.price_currency is not None,
         )
 
     def fault(self, key: str, message: str) -> Fault:

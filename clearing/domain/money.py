@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 
 MAJOR_UNITS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS", "USX": "USD", "EUX": "EUR"}
 """The codes for prices quoted in hundredths, such as pence, each with the currency of which it is a hundredth."""
-
+STERLING_RATES = {"GBP": {"GBX": Decimal(100)}, "GBX": {"GBP": Decimal("0.01")}}
+"""The table `[fx_rates]` that an event in pounds or in pence does not need to write."""
 
 _HUNDREDTHS_BY_SPELLING = {
     "GBp": "GBX",
@@ -75,12 +77,13 @@ def cash_rates(
     fx_rates: Mapping[str, Fraction],
     share_currencies: Iterable[str],
     class_currencies: Iterable[str],
+    fx_rate_is_implied: bool = False,
 ) -> CashRates:
     """Return the rates from an event's cash to each of `class_currencies`, or raise `MissingRateError`.
 
     A dividend of 2 USD with `[fx_rates] EUR = 0.9` is 2 in a dollar class and 1.80 in a euro class. `fx_rate` serves
-    one currency that has no other rate. The adjustment's amounts are already multiplied by `fx_rate`, so each
-    factor is divided by that rate.
+    one currency that has no other rate, unless it only repeats one of those rates (`fx_rate_is_implied`). The
+    adjustment's amounts are already multiplied by `fx_rate`, so each factor is divided by that rate.
     """
     targets = sorted(set(class_currencies))
     if not targets:
@@ -91,7 +94,7 @@ def cash_rates(
         source = _implied_cash_currency(set(share_currencies) or set(targets), fx_rates)
     rates = {target: _stated_rate(source, target, fx_rates) for target in targets}
     unstated = [target for target, rate in rates.items() if rate is None]
-    if len(unstated) > (0 if fx_rate is None else 1):
+    if len(unstated) > (0 if fx_rate is None or fx_rate_is_implied else 1):
         unit = source or "its cash"
         raise MissingRateError(
             f"the event's cash{f' is in {source}, but' if source else ''} reaches a class in {' and '.join(unstated)}. "

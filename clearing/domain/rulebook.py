@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 from typing import Literal
 
 from clearing.domain.adjustment import Differentials, Identity, KFrom, Method
@@ -48,7 +49,7 @@ class TickRule:
     figure: str
     tick: Decimal
     below: Decimal | None = None
-    """The tick applies only to a series whose cum strike, or a future's cum settlement price, is below this."""
+    """The tick applies only below this `cum_price`, or without one, below this cum strike or cum futures price."""
     since: date | None = None
     """The tick applies only from this cum date."""
     method: Method | None = None
@@ -127,6 +128,8 @@ class Rulebook(Rules):
     """Whether the venue gives adjusted series a version number, so that a book's `version` column is read as one."""
     standing: Mapping[str, Standing] = field(default_factory=dict)
     """How well each type of event is known. A built-in rulebook has every type, and a user's own need have none."""
+    inherits_methods: bool = False
+    """Whether `methods` comes from the built-in rulebook that this one extends."""
     currency: str | None = None
     """The currency of a book that states none."""
     root_prefixes: tuple[str, ...] = ()
@@ -136,7 +139,13 @@ class Rulebook(Rules):
     warns_of_missing_deliverable: bool = False
     """Whether a numbered class such as GE1 draws a warning if the book gives it no deliverable."""
 
-    def for_event(self, cum_date: date, method: Method) -> "Rulebook":
-        """Return this rulebook with only the tick rules that apply to an event of this date and method."""
-        ticks = (rule for rule in self.ticks if rule.method in (None, method) and (rule.since or date.min) <= cum_date)
+    def for_event(self, cum_date: date, method: Method, share_price: Decimal | Fraction | None = None) -> "Rulebook":
+        """Return this rulebook with only the tick rules that apply to an event of this date, method and share price.
+
+        At NSE a share at 240 has the tick 0.01 in every series, even one struck at 260. If the event gives no share
+        price, each series' own strike or futures price stands for it.
+        """
+        ticks = [rule for rule in self.ticks if rule.method in (None, method) and (rule.since or date.min) <= cum_date]
+        if share_price is not None:
+            ticks = [replace(rule, below=None) for rule in ticks if rule.below is None or share_price < rule.below]
         return replace(self, ticks=tuple(ticks))

@@ -252,18 +252,27 @@ def shares_per_right(k: Exact) -> Fraction:
     return (1 - Fraction(k)) / Fraction(k)
 
 
+def has_fraction(basket: Basket, lot: Exact, security: str) -> bool:
+    """Return whether one contract delivers a fraction of `security`, as a lot of 100 on 0.125 GE does.
+
+    A count that is whole but for the rounding of the quantity, such as 300 × 0.33333333, has no fraction.
+    """
+    quantity = sum(Fraction(part.quantity) for part in basket if (part.asset, part.security) == ("security", security))
+    count = Fraction(lot) * quantity
+    return abs(count - round(count)) > Fraction(lot) * Fraction(QUANTITY_ROUNDING.tick) / 2
+
+
 def with_cash_in_lieu(basket: Basket, lot: Exact, security: str, price: Exact, currency: str) -> Basket:
     """Return a basket in which the fraction of `security` that one contract delivers has become cash, to the cent.
 
     A lot of 100 on 0.125 GE delivers 12.5 shares. At 104.44 they become 12 shares and 52.22, which is 0.12 GE + 0.5222
-    for each share of the lot. A count that is whole but for the rounding of the quantity, such as 300 × 0.33333333,
-    has no fraction.
+    for each share of the lot.
     """
+    if not has_fraction(basket, lot, security):
+        return basket
     lot = Fraction(lot)
     quantities = {(part.asset, part.security): Fraction(part.quantity) for part in basket}
-    count = lot * quantities.get(("security", security), 0)
-    if abs(count - round(count)) <= lot * Fraction(QUANTITY_ROUNDING.tick) / 2:
-        return basket
+    count = lot * quantities["security", security]
     cash = Fraction(CENT((count - floor(count)) * Fraction(price)))
     quantities["security", security] = floor(count) / lot
     quantities["cash", currency] = quantities.get(("cash", currency), 0) + cash / lot

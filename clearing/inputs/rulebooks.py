@@ -34,13 +34,13 @@ _ROUNDED_FIGURES = {
 """Each figure for which a rulebook gives a rounding, with the most decimals that the rounding may keep."""
 _FLAGS = (
     *("suspends_exercise", "has_versions", "subtracts_ordinary_dividend", "adjusted_class_keeps_symbol"),
-    *("merger_takes_acquirer_symbol", "warns_of_missing_deliverable"),
+    "merger_takes_acquirer_symbol",
 )
 _REQUIRED = ("name", "k", "paid_dividend", *KINDS, "differentials", "settlement_lag", "suffixes", "calendar")
 _OPTIONAL = (
     *("extends", "sources", "assumed", "caution", "valid_from", "valid_to", "suffixes_assumed", "lepo_strike"),
     *("dilutive_k", "methods", "identity", "k_from", "standard_lot", "standard_lot_below", "close_out_lag"),
-    *("ticks", "standing", "currency", "root_prefixes", "expiry_weekdays", *_FLAGS),
+    *("ticks", "standing", "currency", "root_prefixes", "expiry_weekdays", "warns_of_missing_deliverable", *_FLAGS),
 )
 _CHOICES = {"identity": get_args(Identity), "k_from": get_args(KFrom), "differentials": get_args(Differentials)}
 """The keys that a rulebook sets for all events and that a `[[methods]]` entry may override, with their values."""
@@ -104,8 +104,10 @@ def _read(path: Path) -> Rulebook:
         "methods": tuple(map(_read_method_rule, top.sections("methods"))) if "methods" in top else None,
         **{key: top.get(key, toml_file.flag) for key in _FLAGS},
         "ticks": _read_ticks(top, base),
-        # A user who extends a built-in rulebook answers for its methods, so its standing is not inherited.
+        # A user who extends a built-in rulebook answers for its methods, so its doubts are not inherited.
         "standing": _read_standing(top.section("standing")),
+        "warns_of_missing_deliverable": top.get("warns_of_missing_deliverable", toml_file.flag) or False,
+        "inherits_methods": extends and "methods" not in top,
         "expiry_weekdays": None if weekdays is None else tuple(map(_WEEKDAYS.index, weekdays)),
         "currency": top.get("currency", toml_file.text),
         "caution": top.get("caution", toml_file.text),

@@ -112,7 +112,8 @@ class ClassChecks:
         for symbol, positions in unlisted.items():
             if positions:
                 held = f"class {symbol} holds {counted(positions, 'position')}"
-                self.fault("classes", f"{held} but is not in [classes]. Add its new symbol from the notice.")
+                advice = "Add its new symbol from the notice. To leave it as it is, list the others in only_classes."
+                self.fault("classes", f"{held} but is not in [classes]. {advice}")
 
     def delivery_classes_are_affected(self, basket_classes: Collection[ClassSpec]) -> None:
         """Refuse an entry of `[delivery_classes]` for a class that has nothing to do with the event's share."""

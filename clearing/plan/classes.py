@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from clearing.domain import rules
 from clearing.domain.adjustment import effects_of
 from clearing.domain.book import Book
 from clearing.domain.book_columns import CLASS_KEY
@@ -16,7 +17,7 @@ from clearing.domain.deliverable import Basket, Component
 from clearing.domain.event import Event
 from clearing.plan import margin_parameters, moves, second_step
 from clearing.plan.class_checks import ClassChecks
-from clearing.plan.currencies import event_by_currency
+from clearing.plan.currencies import event_by_currency, require_price_currency
 from clearing.plan.not_adjusted import why_no_class_moves
 from clearing.plan.outcome import ClassChange, ClassKey, ClassSpec, MarginParameters, Outcome, SeriesCounts
 from clearing.plan.symbols import venue_symbols
@@ -39,10 +40,11 @@ def baskets_of(book: Book) -> dict[ClassKey, Basket]:
 
 
 def _expired_classes(book: Book, cum_date: date | None) -> set[ClassKey]:
-    """Return the classes whose last series expires by the cum date. This matters only in a book with baskets."""
+    """Return the basket classes whose last series expires by the cum date."""
     if cum_date is None or book["deliverables"].is_empty():
         return set()
-    last_expiries = book["series"].group_by(CLASS_KEY).agg(pl.col("expiry").max())
+    on_baskets = book["series"].join(book["deliverables"], on=CLASS_KEY, how="semi")
+    last_expiries = on_baskets.group_by(CLASS_KEY).agg(pl.col("expiry").max())
     return set(last_expiries.filter(pl.col("expiry") <= cum_date).select(CLASS_KEY).iter_rows())
 
 
@@ -90,6 +92,8 @@ class Classes:
         if not checks.underlying_is_known(in_baskets=bool(basket_classes)):
             outcome.reason = message("nothing_adjusted.unknown_underlying", underlying=event.underlying)
             return outcome
+        with self._diagnostics.collecting():
+            require_price_currency(event, self._currencies_of(event.underlying))
         checks.only_classes_are_known(basket_classes)
         checks.classes_table_is_used()
         checks.classes_table_moves_no_basket_class(basket_classes)
@@ -122,14 +126,13 @@ class Classes:
         """Return the unexpired classes whose basket the event may change while they keep their symbol and series.
 
         These are the classes on other underlyings that deliver the event's share. For cash in lieu, they are the
-        classes on any underlying that deliver the security whose fractions are paid.
+        classes on any underlying that deliver a fraction of its security, through a basket or a lot such as 104.5.
         """
         adjustment = event.adjustment
-        live = (spec for spec in self.current.values() if spec.basket and not spec.is_expired)
-        selected = [spec for spec in live if _is_selected(event, spec)]
+        selected = [spec for spec in self.current.values() if not spec.is_expired and _is_selected(event, spec)]
         if adjustment.effects.pays_fractions:
             security = adjustment.fraction_security or event.underlying
-            return [spec for spec in selected if spec.has_basket and spec.delivers(security)]
+            return [spec for spec in selected if rules.has_fraction(spec.deliverable, spec.lot, security)]
         return [spec for spec in selected if spec.underlying != event.underlying and spec.delivers(event.underlying)]
 
     def _convert_cash(self, outcome: Outcome, basket_classes: Sequence[ClassSpec], checks: ClassChecks) -> None:
@@ -142,8 +145,11 @@ class Classes:
             effects = effects_of(moves.method_for(event, cum, checks.counts[cum.key]))
             if (effects.subtracts_cash or effects.changes_deliverable) and not event.adjustment.effects.pays_fractions:
                 takers.append(cum)
-        share_currencies = {spec.currency for spec in self.current.values() if spec.underlying == event.underlying}
+        share_currencies = self._currencies_of(event.underlying)
         outcome.event_by_currency = event_by_currency(event, share_currencies, {cum.currency for cum in takers})
+
+    def _currencies_of(self, share: str) -> set[str]:
+        return {spec.currency for spec in self.current.values() if spec.underlying == share}
 
     def _decide_moves(self, outcome: Outcome, checks: ClassChecks) -> None:
         """Record in `outcome` whether each class with a qualifying series is closed or moved, and to which terms."""
@@ -174,10 +180,10 @@ class Classes:
                 outcome.baskets_skipped.append(cum)
                 continue
             with self._diagnostics.collecting():
-                if change := change_basket(outcome.event_for(cum), cum):
-                    outcome.basket_changes[cum.key] = change
-                    self.current[cum.key] = change.ex
-                    outcome.reason = None
+                change = change_basket(outcome.event_for(cum), cum)
+                outcome.basket_changes[cum.key] = change
+                self.current[cum.key] = change.ex
+                outcome.reason = None
 
     def _with_ex_share_price(self, outcome: Outcome, spec: ClassSpec) -> ClassSpec:
         return margin_parameters.with_ex_share_price(outcome.event_for(spec), spec, self.current.values())

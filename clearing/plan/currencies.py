@@ -23,6 +23,24 @@ def event_by_currency(
     return {currency: _in_currency(event, rates, currency) for currency in class_currencies}
 
 
+def require_price_currency(event: Event, share_currencies: Collection[str]) -> None:
+    """Raise `InputError` if the event's implied `fx_rate` is not to the currency of the share's classes.
+
+    A dividend of 2 USD at `[fx_rates] GBP = 0.8` is 1.60 pounds. Against a cum price in pence, K would be far too high.
+    """
+    assumed = event.action.price_currency
+    has_threshold = any(rule.least_part and event.action.type in rule.types for rule in event.rulebook.methods)
+    uses_price = event.adjustment.k_from is not None or has_threshold
+    if assumed and uses_price and set(share_currencies) - {assumed}:
+        unit = event.action.cash_currency
+        problem = (
+            f"the event's cash is in {unit} and its prices were taken to be in {assumed}, but {event.underlying} has "
+            f"classes in {' and '.join(sorted(share_currencies))}. Under [terms], give fx_rate: the value of one "
+            f"{unit} in the currency of those prices, which is 1 if they are in {unit} too."
+        )
+        raise InputError([event.fault("terms", problem)])
+
+
 def _in_currency(event: Event, rates: CashRates, currency: str) -> Event:
     adjustment = event.adjustment.with_cash_converted(lambda amount: rates.convert(amount, currency).amount)
     return replace(event, adjustment=adjustment)

@@ -74,12 +74,10 @@ def change_basket_only(event: Event, cum: ClassSpec) -> ClassChange:
     return ClassChange(cum, replace(cum, basket=ex_basket(event, cum, cum.underlying)), "deliverable")
 
 
-def pay_fraction(event: Event, cum: ClassSpec) -> ClassChange | None:
-    """Return the change to a class whose fraction of a share becomes cash, or None if there is no fraction."""
+def pay_fraction(event: Event, cum: ClassSpec) -> ClassChange:
+    """Return the change to a class whose fraction of a share becomes cash."""
     security, price = event.adjustment.fraction_security or event.underlying, event.adjustment.fraction_price or 0
-    basket = rules.with_cash_in_lieu(cum.basket, cum.lot, security, price, cum.currency)
-    if basket == cum.basket:
-        return None
+    basket = rules.with_cash_in_lieu(cum.deliverable, cum.lot, security, price, cum.currency)
     if not basket or any(part.quantity >= limits.PRICE for part in basket):
         result = f"cash past the limit of {limits.PRICE:,}" if basket else "nothing at all"
         raise InputError([event.fault("terms", f"class {cum.symbol} would deliver {result}. Check the price.")])

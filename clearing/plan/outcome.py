@@ -40,7 +40,7 @@ class ClassSpec:
     row: int
     """The row of the book's classes table from which this class takes its other columns."""
     is_expired: bool = False
-    """Whether every series of the class has expired. Such a class keeps its cum terms, for delivery only."""
+    """Whether this is a basket or delivery class whose series have all expired. It keeps its cum terms."""
     margin: MarginParameters = field(default=MarginParameters(), compare=False)
 
     @property

@@ -104,7 +104,8 @@ WITH depositors AS MATERIALIZED (
     SELECT
         s.*,
         coalesce(d.shares, 0)::BIGINT AS shares,
-        coalesce(c.covered_contracts, 0)::BIGINT AS covered_contracts,
+        -- A class that delivers only cash needs no security, so all its contracts are covered.
+        coalesce(c.covered_contracts, s.calls + s.futures)::BIGINT AS covered_contracts,
         coalesce(c.shortfall, 0)::BIGINT AS shortfall,
         c.shortfall_security
     FROM shorts s

@@ -9,6 +9,14 @@ WITH expired_classes AS (
     SEMI JOIN given.before_deliverables USING (class_symbol, kind)
     GROUP BY ALL
     HAVING max(expiry) <= (SELECT min(cum_date) FROM step.events)
+), delivered AS (
+    SELECT step, class_symbol, kind, asset, security, quantity FROM step.baskets
+    UNION ALL
+    -- A class with no basket delivers a fraction of its share if its lot has one.
+    SELECT e.step, c.class_symbol, c.kind, 'security', c.underlying, 1
+    FROM step.events e
+    JOIN step.class_history c ON e.pays_fractions AND c.since_step < e.step AND coalesce(c.until_step >= e.step, true)
+    ANTI JOIN step.baskets b ON (b.step, b.class_symbol, b.kind) = (e.step, c.class_symbol, c.kind)
 ), affected AS (
     -- The classes on the event's own share.
     SELECT
@@ -19,7 +27,7 @@ WITH expired_classes AS (
     UNION ALL
     -- The classes whose basket changes in place. They keep their symbol and their lot.
     SELECT e.step, c.origin_row, c.kind, c.class_symbol, c.underlying, c.lot, 'deliverable', c.class_symbol, c.lot
-    FROM step.baskets b
+    FROM delivered b
     JOIN step.events e
         ON e.step = b.step AND b.asset = 'security' AND b.security = coalesce(e.adjustment.fraction_security, e.underlying)
     JOIN step.class_history c

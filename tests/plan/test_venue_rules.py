@@ -4,8 +4,9 @@ from datetime import date
 
 import pytest
 
+import clearing
 from tests.plan.planning import plan, plan_events
-from tests.support import D, book, event, refusal
+from tests.support import D, book, event, refusal, rows
 
 OCC = 'rulebook = "occ"\n'
 REVERSE = OCC + "[terms]\nshares_before = 4\nshares_after = 1"
@@ -92,6 +93,18 @@ def test_cash_in_lieu_also_reaches_deliveries_and_series_that_expire_tonight(tmp
     assert planned.rows("after.deliveries", "class_symbol") == [("ABC1",)]
 
 
+def test_cash_in_lieu_reaches_a_fractional_lot_with_no_basket(tmp_path):
+    tables = TWO_CLASSES | {
+        "classes": "ABC,option,ABC,100\nABC1,option,ABC,12.5",
+        "positions": "B,C,OLD,0,2",
+        "deposits": "B,C,ABC1,24",
+        "deliveries": "A,F,ABC1,C,20,12.5,2024-06-13,1,0",
+    }
+    planned = plan(tmp_path, f"{OCC}[terms]\nprice = 104.44", type="cash_in_lieu", verify=True, **tables)
+    assert planned.baskets == {"ABC1": "0.96 ABC + 4.1776 EUR"}  # 12 ÷ 12.5 and 52.22 ÷ 12.5
+    assert planned.rows("after.classes", "class_symbol lot") == [("ABC", 100), ("ABC1", D("12.5"))]
+
+
 def test_at_occ_an_adjusted_class_keeps_its_symbol(tmp_path):
     planned = plan(tmp_path, REVERSE, type="split", verify=True, **with_basket("ABC,1", "WBT,1"))
     assert planned.baskets == {"ABC1": "0.25 ABC + 1 WBT", "ABC2": "0.25 ABC"}
@@ -116,6 +129,8 @@ def test_at_nse_the_tick_depends_on_the_price(tmp_path):
     planned = plan(tmp_path, dividend, type="extraordinary_dividend", verify=True, **tables)
     expected = [(D("97.48"), 1), (D("247.50"), 1), (None, D("82.39"))]
     assert planned.rows("after.series", "strike settlement_price") == expected
+    planned = plan(tmp_path, f"{dividend}\ncum_price = 84", type="extraordinary_dividend", verify=True, **tables)
+    assert planned.rows("after.series", "strike") == [(D("97.48"),), (D("247.48"),), (None,)]
 
 
 STEP_TWO = "[terms]\nshare_price = 5\nright_price = 15\n"
@@ -165,6 +180,51 @@ def test_pence_do_not_become_pounds_or_euros(currency, rates, cash, tmp_path):
     assert planned.baskets == {"ABC1": f"1 ABC + {cash}"}
 
 
+def dividend_on(folder, currency, terms, **options):
+    tables = TWO_CLASSES | {"classes": f"{IN_CURRENCY}ABC,option,ABC,100,{currency}\nABC1,option,ABC,150,{currency}"}
+    return plan(folder, terms, type="extraordinary_dividend", **tables, **options)
+
+
+@pytest.mark.parametrize(
+    ("currency", "terms"),
+    [
+        ("GBX", 'cum_price = 500\ndividend = 0.5\ncash_currency = "GBP"'),
+        ("GBP", 'cum_price = 5\ndividend = 50\ncash_currency = "GBX"'),
+        ("EUR", 'cum_price = 18\ndividend = 2\ncash_currency = "USD"\n[fx_rates]\nEUR = 0.9'),
+    ],
+)
+def test_k_needs_no_fx_rate_where_the_event_implies_one(currency, terms, tmp_path):
+    planned = dividend_on(tmp_path, currency, f"[terms]\n{terms}", verify=currency == "GBX")
+    assert planned.rows("after.series", "strike") == [(9,), (18,)]  # The dividend is a tenth of the price.
+
+
+@pytest.mark.parametrize(
+    ("currency", "cash"),
+    [
+        ("EUR", '"GBP"'),
+        ("GBP", '"GBP"'),
+        ("GBX", '"USD"\n[fx_rates]\nGBP = 0.8'),
+        ("USD", '"USD"\n[fx_rates]\nEUR = 0.9'),
+    ],
+)
+def test_an_implied_rate_to_another_currency_than_the_shares_is_refused(currency, cash, tmp_path):
+    terms = f"[terms]\ncum_price = 500\ndividend = 2\ncash_currency = {cash}"
+    assert f"ABC has classes in {currency}. Under [terms], give fx_rate" in refusal(
+        dividend_on, tmp_path, currency, terms
+    )
+
+
+def test_cash_in_the_currency_of_its_class_needs_no_rate(tmp_path):
+    terms = f'{OCC}[terms]\ndividend = 2\ncash_currency = "USD"'
+    assert dividend_on(tmp_path, "USD", terms, verify=True).rows("after.series", "strike") == [(8,), (18,)]
+    assert "[fx_rates]" in refusal(dividend_on, tmp_path, "EUR", terms)
+
+
+def test_an_implied_rate_serves_no_third_currency(tmp_path):
+    terms = f'{OCC}[terms]\ncum_price = 20\ndividend = 2\ncash_currency = "USD"\n[fx_rates]\nEUR = 0.9'
+    assert "reaches a class in CHF" in refusal(dividend_on, tmp_path, "CHF", terms)
+
+
 DIVIDEND_FUTURE = {
     "classes": "1ABC1,dividend_future,ABC,1000",
     "series": "DF,1ABC1,dividend_future,2024-12-20,,,1",
@@ -182,11 +242,12 @@ def test_accrued_dividends_survive_a_split_of_any_component(tmp_path):
     assert planned.rows("after.dividends", "underlying amount") == [("ABC", D("2.4")), ("SPN", D("0.4"))]
 
 
-def test_a_deposit_under_a_class_that_delivers_only_cash_is_told_so(tmp_path):
-    tables = with_basket("ABC,0.1", positions="B,C,OLD,0,10", deposits="B,C,ABC1,1000")
-    planned = plan(tmp_path, "[terms]\noffer_price = 210", type="close_out", **tables)
-    assert planned.warns("delivers only cash")
-    assert not planned.warns("another symbol")
+def test_a_class_that_delivers_only_cash_stays_covered(tmp_path):
+    tables = with_basket("ABC,0.1", positions="B,C,OLD,0,10\nA,F,OLD,10,0", deposits="B,C,ABC1,1000")
+    offer = event(tmp_path, "[terms]\noffer_price = 210", type="close_out")
+    result = clearing.run(book(tmp_path, **tables), offer, tmp_path / "run")
+    assert rows(result, "deposit_cover", "covered_contracts_cum covered_contracts_ex shortfall_shares") == [(10, 10, 0)]
+    assert not {"cover_falls", "cover_left_behind"} & {warning.code for warning in result.coded_warnings}
 
 
 def test_obligations_say_that_their_shares_are_cum(tmp_path):

@@ -50,6 +50,13 @@ def test_a_users_own_rulebook_neither_warns_nor_refuses(tmp_path):
     assert clearing.k(file(tmp_path, "own.toml", "distribution", DISTRIBUTION)).k == D("0.9")
 
 
+def test_a_rulebook_that_extends_occ_delivers_only_a_security_that_the_event_names(tmp_path):
+    write(tmp_path / "events" / "own.toml", 'name = "own"\nextends = "occ"')
+    assert clearing.k(file(tmp_path, "own.toml", "distribution", DISTRIBUTION)).k == D("0.9")
+    named = read_event(file(tmp_path, "own.toml", "distribution", f'{DISTRIBUTION}\ndistributed_security = "SPN"'))
+    assert (named.adjustment.method, named.rulebook.warns_of_missing_deliverable) == ("deliverable", False)
+
+
 @pytest.mark.parametrize(
     ("rulebook", "type", "body", "method", "k"),
     [

@@ -1,6 +1,7 @@
 """Validates an event file and builds its `Event`, reporting all the faults of the file at once."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -83,7 +84,11 @@ def build_event(top: Section, content: bytes, rulebook: Callable[[str], Rulebook
     faults_before_terms = len(diagnostics.faults)
     k_published = top.get("k", toml_file.number(limits.K_DECIMALS, limits.K))
     kind = top.get("type", toml_file.one_of(ACTIONS))
-    action = read_action(ACTIONS[kind], top.section("terms"), files, top.section("fx_rates")) if kind else None
+    action = None
+    if kind:
+        terms, fx_rates = top.section("terms"), top.section("fx_rates")
+        # An event that has a published K and states no rate is adjusted by that K alone.
+        action = read_action(ACTIONS[kind], terms, files, fx_rates, implies_rate="fx_rates" in top or "k" not in top)
     stated_method = top.get("method", toml_file.one_of(VENUE_METHODS))
     if kind and rules and "method" not in top:
         _check_type_is_known(top, kind, rules)
@@ -102,6 +107,7 @@ def build_event(top: Section, content: bytes, rulebook: Callable[[str], Rulebook
         _check_keys_that_cannot_apply(top, action)
     derived = None
     if action and rules and has_valid_terms:
+        rules = rules if stated_method else _without_unusable_rules(rules, action)
         derived = _derive_or_record_fault(top, action, underlying or "", k_published, stated_method, cum_date, rules)
     if diagnostics.faults or not (event_id and underlying and cum_date and rules and action and derived):
         raise InputError(diagnostics.faults)
@@ -111,7 +117,7 @@ def build_event(top: Section, content: bytes, rulebook: Callable[[str], Rulebook
         action=action,
         underlying=underlying,
         cum_date=cum_date,
-        rulebook=rules.for_event(cum_date, derived.adjustment.method),
+        rulebook=rules.for_event(cum_date, derived.adjustment.method, action.figures.get("cum_price")),
         method=stated_method,
         adjustment=derived.adjustment,
         k=derived.k,
@@ -199,6 +205,16 @@ def _check_type_is_known(top: Section, event_type: str, rules: Rulebook) -> None
         top.fault("type", f"rulebook {rules.name} does not adjust for a {event_type}. {standing.note}")
 
 
+def _without_unusable_rules(rules: Rulebook, action: Action) -> Rulebook:
+    """Drop an inherited rule that delivers a distributed security, if the event names no such security.
+
+    A built-in rulebook refuses such an event. A user's rulebook that extends it applies K, as it always has.
+    """
+    if not rules.inherits_methods or "distributed_security" not in action.missing_among(action.entitlement_terms or ()):
+        return rules
+    return replace(rules, methods=tuple(rule for rule in rules.methods if action.type not in rule.types))
+
+
 def _derive_or_record_fault(
     top: Section,
     action: Action,
@@ -221,6 +237,12 @@ def _derive_or_record_fault(
         if "distributed_security" in error.terms:
             advice = "The contracts will deliver that security, so give its symbol. To apply K instead, add "
             advice += 'method = "lot".'
+        if "fx_rate" in error.terms:
+            advice += (
+                f" fx_rate is the value of one {action.cash_currency} in the currency of the share's price, and "
+                f"[fx_rates] serves classes in other currencies. If the share is priced in {action.cash_currency} "
+                "too, write fx_rate = 1."
+            )
         if "cash" in action.figures and {"exchange_ratio", "basket"} & set(error.terms):
             advice += ' If holders get cash alone, use type = "close_out".'
         is_only_fault = not top.diagnostics.faults
@@ -228,12 +250,18 @@ def _derive_or_record_fault(
         if is_only_fault:
             raise IncompleteEventError(top.diagnostics.faults, error.terms) from None
     except InconsistentTermsError as error:
-        top.fault("terms", f"{error}.")
+        top.fault("terms", f"{error}.{_note_on_implied_rate(action)}")
     except StatedMethodError as error:
         top.fault("method", f"{error}.")
     except PublishedKError as error:
         top.fault("k", f"{error}.")
     return None
+
+
+def _note_on_implied_rate(action: Action) -> str:
+    if not action.price_currency:
+        return ""
+    return f" The share's price was taken to be in {action.price_currency}: if it is not, give fx_rate."
 
 
 def _check_keys_that_cannot_apply(top: Section, action: Action) -> None:

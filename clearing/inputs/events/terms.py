@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from math import lcm
@@ -24,9 +23,17 @@ _SUM_LIMIT = 10**19
 
 
 def read_action(
-    kind: type[Action], terms: Section, files: FairValuesFile, fx_rates: Section | None = None
+    kind: type[Action],
+    terms: Section,
+    files: FairValuesFile,
+    fx_rates: Section | None = None,
+    *,
+    implies_rate: bool = False,
 ) -> Action | None:
-    """Return the action that `[terms]` describes, recording any faults. A merger for cash alone gives None."""
+    """Return the action that `[terms]` describes, recording any faults. A merger for cash alone gives None.
+
+    With `implies_rate`, an omitted `fx_rate` is supplied where it can be: see `Action.with_implied_rate`.
+    """
     if _is_all_cash(kind, terms):
         advice = 'Use type = "close_out", with the fair_values that the exchange publishes and the cash as offer_price.'
         terms.fault("cash", f"a {kind.type} for cash alone leaves no share to deliver. {advice}")
@@ -48,10 +55,8 @@ def read_action(
         details=_details(kind, terms),
         fx_rates={} if fx_rates is None else _fx_rates(kind, fx_rates),
     )
-    if action.cash_currency and action.has_market_price(action.figures) and len(action.fx_rates) == 1:
-        # The cash is compared with a price in the share's currency, and only one other currency is named.
-        (only_rate,) = action.fx_rates.values()
-        action = replace(action, figures={"fx_rate": only_rate, **action.figures})
+    if implies_rate:
+        action = action.with_implied_rate()
     _check_currency(action, terms)
     _check_digit_limits(action, terms)
     return action
