@@ -6,6 +6,8 @@ from typing import NamedTuple
 import polars as pl
 
 from clearing.comparison.breaks import as_breaks
+from clearing.reconciliation.reference import Reference
+from clearing.reconciliation.statement import Statement, of_member
 from clearing.support import units
 
 
@@ -40,13 +42,24 @@ _COMPARISONS = {
 DELIVERY_TABLES = tuple(_COMPARISONS)
 
 
-def delivery_breaks(
-    table: str, run_rows: pl.LazyFrame, stated_rows: pl.LazyFrame, holder: Sequence[str]
-) -> pl.DataFrame:
+def delivery_breaks(reference: Reference, statement: Statement, table: str, member: str | None) -> pl.DataFrame:
     """Return a break for each quantity that differs in the table `deliveries` or `deposits`.
 
-    A row under the wrong class, strike or lot gives two breaks: one `missing` and one `unexpected`.
+    A row under the wrong class, strike or lot gives two breaks: one `missing` and one `unexpected`. If an account's
+    rows are all as they were before the run, the cause is `not_adjusted` instead.
     """
+    holder, stated_rows = statement.holder_columns, of_member(statement.other_tables[table], member)
+    breaks = _differences(table, of_member(reference.scan(f"after.{table}"), member), stated_rows, holder)
+    if breaks.is_empty() or not reference.has_table(f"before.{table}"):
+        return breaks
+    since_before = _differences(table, of_member(reference.scan(f"before.{table}"), member), stated_rows, holder)
+    changed_accounts = since_before.select(*holder, has_changed=True).unique()
+    breaks = breaks.join(changed_accounts, on=holder, how="left", nulls_equal=True, maintain_order="left")
+    return as_breaks(breaks.with_columns(cause=pl.when("has_changed").then("cause").otherwise(pl.lit("not_adjusted"))))
+
+
+def _differences(table: str, run_rows: pl.LazyFrame, stated_rows: pl.LazyFrame, holder: Sequence[str]) -> pl.DataFrame:
+    """Add up both sides' rows by account and terms, and return a break for each total that differs."""
     comparison = _COMPARISONS[table]
     key = [*holder, *comparison.terms]
     stated = {name: f"{name}_stated" for name in comparison.quantities}

@@ -57,7 +57,8 @@ _SCHEMAS: dict[str, Schema] = {
     **{name: {"member": _TEXT} for name in ("delivery_obligations", "deposit_cover")},
     "corrections": {"amount": units.CASH_TOTAL},
     "cash_ledger": VIEWS["cash_ledger"],
-    "bookings": VIEWS["bookings"],
+    # Only the terms of a booking are read, and not its signed quantities or its place in the order of posting.
+    "bookings": {name: dtype for name, dtype in VIEWS["bookings"].items() if dtype != pl.Int64},
 }
 _OPTIONAL_TABLES = ("corrections", "cash_ledger", "bookings")
 _OPTIONAL_COLUMNS = (_STATUS_CODE, "settlement", "expiry_ex")
@@ -104,7 +105,7 @@ def read_pack(path: Path, inputs: ReadSession) -> Reference:
         member=member,
         status=_run_status(tables),
         read_history=lambda: _history(tables),
-        missing_tables=[f"after.{name}" for name in DELIVERY_TABLES if f"after.{name}" not in tables],
+        missing_tables={f"{side}.{name}" for side in ("before", "after") for name in DELIVERY_TABLES} - set(tables),
     )
 
 
@@ -113,7 +114,7 @@ def _history(tables: Tables) -> History | None:
     if "cash_ledger" not in tables or not tables["about"]["supersedes"][0]:
         return None
     ledger = tables["cash_ledger"].with_columns(pl.col("amount").cast(units.CASH_TOTAL))
-    bookings = tables.get("bookings", pl.DataFrame(schema=VIEWS["bookings"]))
+    bookings = tables.get("bookings", pl.DataFrame(schema=_SCHEMAS["bookings"]))
     reversed_terms = terms_from_bookings(bookings.filter(pl.col("reverses").is_not_null()))
     earlier_entries = ledger.filter(pl.col("revision") < pl.col("revision").max())
     return History(ledger, ReplacedFigures(reversed_terms, earlier_entries))

@@ -178,10 +178,9 @@ def _reconcile_holdings(
             not_compared += ("earlier_value_dates",)
     if reference.history and not statement.run:
         breaks = blame_replaced_notices(breaks, reference.history.replaced, statement, diagnostics)
-    for table, rows in statement.other_tables.items():
+    for table in statement.other_tables:
         if table in scope.compared:
-            run_rows, stated = of_member(reference.scan(f"after.{table}"), member), of_member(rows, member)
-            breaks = pl.concat([breaks, delivery_breaks(table, run_rows, stated, statement.holder_columns)])
+            breaks = pl.concat([breaks, delivery_breaks(reference, statement, table, member)])
     return Reconciliation(
         breaks,
         compared=statement.kind,

@@ -100,7 +100,7 @@ class Reference(RunSeries):
         return self._read_history()
 
     def has_table(self, name: str) -> bool:
-        """Return whether `scan` can give a table. A workbook lacks the book's deliveries and deposits."""
+        """Return whether `scan` can give a table. A pack has no `before` tables, and a workbook no deposits."""
         return name not in self._missing_tables
 
     def ledger_cash(self) -> pl.LazyFrame:

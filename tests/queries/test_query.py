@@ -154,3 +154,12 @@ def test_explain_a_close_out(tmp_path):
 def test_json_has_no_bare_nan_and_an_isin_needs_a_query_that_takes_it(saipem):
     assert '"x": "NaN"' in cli("sql", saipem.path, "--query", "SELECT 'nan'::DOUBLE AS x", "--format", "json").stdout
     assert "--isin" in refusal(clearing.sql, saipem.path, name="cover_shortfalls", isin="IT0000000015")
+
+
+def test_explain_a_moved_expiry_and_cash_in_lieu(tmp_path):
+    moved = run(tmp_path / "a", "[terms]\nnew_expiry = 2024-07-19", type="expiry_change")
+    assert "  expiry  2024-09-20 → 2024-07-19" in clearing.explain(moved.path, "C1")
+    # 500 × 0.025 = 12.5 shares, and 0.5 × 104.44 = 52.22.
+    basket = "ABC,option,ABC,1\nABC,option,SPN,0.025"
+    paid = run(tmp_path / "b", '[terms]\nprice = 104.44\nsecurity = "SPN"', type="cash_in_lieu", deliverables=basket)
+    assert "  It now delivers 12 SPN, and 52.22 in cash for the other 0.5." in clearing.explain(paid.path, "C1")

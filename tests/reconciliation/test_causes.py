@@ -171,6 +171,18 @@ def test_strikes_that_collided_are_compared_as_one(tmp_path):
 
 STRIKES = {"ABC": (8, 10, 16, 20), "ABC1": (8, 10, 16, 20)}
 LOTS = {"ABC": 500, "ABC1": 531}
+TWO_CLASSES = [(f"{symbol}-{strike}", symbol, strike) for symbol in STRIKES for strike in STRIKES[symbol]]
+
+
+@pytest.fixture(scope="module")
+def two_classes(tmp_path_factory):
+    folder, series = tmp_path_factory.mktemp("two-classes"), TWO_CLASSES
+    tables = {
+        "classes": "\n".join(f"{symbol},option,ABC,{lot}" for symbol, lot in LOTS.items()),
+        "series": "\n".join(f"{isin},{symbol},option,2024-09-20,C,{strike},1.25" for isin, symbol, strike in series),
+        "positions": "\n".join(f"M,F,{isin},{37 * strike},0" for isin, _, strike in series),
+    }
+    return clearing.run(book(folder, **tables), event(folder, "k = 0.953612"), folder / "run")
 
 
 @pytest.mark.parametrize(
@@ -183,20 +195,13 @@ LOTS = {"ABC": 500, "ABC1": 531}
     ],
 )
 @pytest.mark.parametrize("by", ["isin", "terms"])
-def test_differentials_with_one_fault(k, moves, strike_tick, cause, by, tmp_path):
-    series = [(f"{symbol}-{strike}", symbol, strike) for symbol in STRIKES for strike in STRIKES[symbol]]
-    tables = {
-        "classes": "\n".join(f"{symbol},option,ABC,{lot}" for symbol, lot in LOTS.items()),
-        "series": "\n".join(f"{isin},{symbol},option,2024-09-20,C,{strike},1.25" for isin, symbol, strike in series),
-        "positions": "\n".join(f"M,F,{isin},{37 * strike},0" for isin, _, strike in series),
-    }
-    result = clearing.run(book(tmp_path, **tables), event(tmp_path, "k = 0.953612"), tmp_path / "run")
+def test_differentials_with_one_fault(k, moves, strike_tick, cause, by, two_classes, tmp_path):
     lines = ["member,account,amount," + ("isin" if by == "isin" else "class_symbol,expiry,put_call,strike")]
-    for isin, symbol, strike in series:
+    for isin, symbol, strike in TWO_CLASSES:
         amount = to(F(1, 100), 37 * strike * F("1.25") * (LOTS[symbol] - to(1, LOTS[symbol] / F(k)) * F(k)))
         terms = f"{up_one(symbol) if moves else symbol},2024-09-20,C,{text(to(strike_tick, strike * F(k)))}"
         lines.append(f"M,F,{text(amount)},{isin if by == 'isin' else terms}")
-    breaks = clearing.reconcile(result.path, write(tmp_path / "theirs.csv", "\n".join(lines) + "\n")).breaks
+    breaks = clearing.reconcile(two_classes.path, write(tmp_path / "theirs.csv", "\n".join(lines) + "\n")).breaks
     expected = (
         {(cause, k if cause == "other_k" else None)} if cause == "other_k" or (cause and by == "terms") else set()
     )

@@ -9,7 +9,7 @@ from datetime import date
 import pytest
 
 import clearing
-from tests.support import D, event, run, write
+from tests.support import ROOT, D, event, run, write
 
 pytestmark = pytest.mark.slow
 
@@ -26,11 +26,9 @@ def corrected(tmp_path_factory):
     return clearing.run(folder / "book", right, folder / "run", replace=True, value_date=date(2024, 6, 21)).path
 
 
-@pytest.fixture(scope="module", params=["whole"])
+@pytest.fixture(scope="module", params=["run", "csv-en", "xlsx-it"])
 def pack(request, corrected, tmp_path_factory):
     form, _, language = request.param.partition("-")
-    if form == "whole":
-        return corrected
     folder = tmp_path_factory.mktemp("pack") / "pack"
     clearing.export(corrected, form, folder, member="A", lang=language or "en")
     return folder
@@ -51,10 +49,27 @@ def cash(folder, *rows):
         ([PAID, "2024-06-18,1.75", CORRECTION], {"adjusted_twice"}),
     ],
 )
-def test_cash_is_compared_by_value_date(rows, expected, pack, tmp_path):
-    result = clearing.reconcile(pack, cash(tmp_path, *rows))
+def test_cash_is_compared_by_value_date(rows, expected, corrected, tmp_path):
+    result = clearing.reconcile(corrected, cash(tmp_path, *rows))
     assert set(result.breaks["cause"]) == expected
     assert ("earlier_value_dates" in result.not_compared) == (rows[0] >= CORRECTION)
+
+
+def test_a_pack_has_the_ledger_too(pack, tmp_path):
+    assert clearing.reconcile(pack, cash(tmp_path, CORRECTION)).breaks.is_empty()
+    assert set(clearing.reconcile(pack, cash(tmp_path, PAID)).breaks["cause"]) == {"replaced_notice", "settlement_date"}
+
+
+def test_the_exported_ledger_reconciles(corrected, tmp_path):
+    clearing.export(corrected, "csv", tmp_path, member="A")
+    result = clearing.reconcile(corrected, tmp_path / "cash_ledger.csv")
+    assert (result.breaks.height, result.warnings) == (0, ())
+
+
+def test_a_released_pack_of_a_correction_says_that_it_has_no_ledger(tmp_path):
+    pack = ROOT / "tests" / "stored" / "packs-v2" / "correction-en-csv"
+    result = clearing.reconcile(pack, write(tmp_path / "cash.csv", "member,amount\nA,-3.50\n"))
+    assert "has no cash ledger" in result.warnings[0]
 
 
 def test_cash_with_no_dates_is_compared_with_the_total(corrected, tmp_path):
@@ -66,9 +81,12 @@ def test_cash_with_no_dates_is_compared_with_the_total(corrected, tmp_path):
 def test_a_book_that_follows_the_replaced_notice_is_told_so(pack, tmp_path):
     result = clearing.reconcile(pack, write(tmp_path / "book.csv", FLAT + "A,F,ABC1,option,2024-09-20,C,9,556,7,0\n"))
     assert result.breaks.select("field", "cause").rows() == [("strike", "replaced_notice"), ("lot", "replaced_notice")]
-    assert "has figures from event E1, which was later replaced or withdrawn" in result.warnings[0]
+    assert "has the figures that an earlier run gave for event E1" in result.warnings[0]
+
+
+def test_another_k_is_not_blamed_on_the_replaced_notice(corrected, tmp_path):
     other = write(tmp_path / "other.csv", FLAT + "A,F,ABC1,option,2024-09-20,C,8,625,7,0\n")
-    assert set(clearing.reconcile(pack, other).breaks["cause"]) == {"other_k"}
+    assert set(clearing.reconcile(corrected, other).breaks["cause"]) == {"other_k"}
 
 
 def test_a_book_that_follows_a_withdrawn_split_is_told_so(tmp_path):

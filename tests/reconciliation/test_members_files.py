@@ -1,11 +1,12 @@
 """What a member reconciles with and against: its pack, net quantities, currencies, totals and baskets. All made up."""
 
 import shutil
+from functools import cache
 
 import pytest
 
 import clearing
-from tests.support import D, book, cli, doubts, event, refusal, run, write
+from tests.support import D, cli, doubts, event, refusal, run, write
 
 pytestmark = pytest.mark.slow
 
@@ -185,6 +186,15 @@ def test_what_a_contract_delivers_is_compared(tmp_path):
     assert "gives no deliverable, which tonight's events changed" in doubts(result)[0]
 
 
+@pytest.fixture(scope="module")
+def run_once(tmp_path_factory):
+    @cache
+    def run_of(type, body):
+        return run(tmp_path_factory.mktemp("method"), body, type=type, positions="A,F,C1,7,0")
+
+    return run_of
+
+
 @pytest.mark.parametrize(
     ("type", "body", "terms", "cause"),
     [
@@ -196,18 +206,11 @@ def test_what_a_contract_delivers_is_compared(tmp_path):
         ("split", 'rulebook = "occ"\n[terms]\nshares_before = 1\nshares_after = 2', "ABC,ABC,5,1000,7", "other_method"),
     ],
 )
-def test_other_methods(type, body, terms, cause, tmp_path):
-    ours = clearing.run(book(tmp_path, positions="A,F,C1,7,0"), event(tmp_path, body, type=type), tmp_path / "run")
+def test_other_methods(type, body, terms, cause, run_once, tmp_path):
+    ours = run_once(type, body)
     header = "member,account,kind,expiry,put_call,class_symbol,underlying,strike,lot,quantity"
     theirs = write(tmp_path / "theirs.csv", f"{header}\nA,F,option,2024-09-20,C,{terms}\n")
     assert causes(ours.path, theirs) == {cause} - {None}
-
-
-def test_a_pack_against_the_run_that_replaces_it_gives_that_members_correction(tmp_path):
-    clearing.export(run(tmp_path).path, "csv", tmp_path / "pack", member="A")
-    right = clearing.run(tmp_path / "book", event(tmp_path, "k = 0.7", id="E2"), tmp_path / "right")
-    (correction,) = clearing.reconcile(tmp_path / "pack", right.path).corrections
-    assert (correction.member, correction.settled, correction.due) == ("A", D("-3.50"), D("1.75"))
 
 
 @pytest.fixture(scope="module")
@@ -232,6 +235,12 @@ def test_agreeing_with_a_replaced_run_draws_a_warning(form, reissued, tmp_path):
     result = clearing.reconcile(tmp_path / "old", write(tmp_path / "cash.csv", "member,amount\nA,-3.50\n"))
     assert result.breaks.is_empty()
     assert "was REPLACED by a later run" in result.warnings[0]
+
+
+def test_a_pack_against_the_run_that_replaces_it_gives_that_members_correction(reissued, tmp_path):
+    clearing.export(reissued / "run.replaced-1", "csv", tmp_path / "pack", member="A")
+    (correction,) = clearing.reconcile(tmp_path / "pack", reissued / "run").corrections
+    assert (correction.member, correction.settled, correction.due) == ("A", D("-3.50"), D("1.75"))
 
 
 def test_two_members_own_runs_are_not_compared(reissued, tmp_path):

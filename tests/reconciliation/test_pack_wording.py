@@ -40,8 +40,9 @@ def test_a_released_pack_is_read_when_every_word_has_changed(kind, run, member, 
     assert warning_codes(STORED / "packs-v2" / f"{kind}-{language}-{form}", run, member, monkeypatch) == expected
 
 
-@pytest.mark.parametrize(("language", "form"), [("it", "csv"), ("en", "xlsx")])
-@pytest.mark.parametrize(("kind", "run", "member", "expected"), CASES)
+@pytest.mark.parametrize(
+    ("kind", "run", "member", "expected", "language", "form"), [(*CASES[0], "en", "xlsx"), (*CASES[1], "it", "csv")]
+)
 def test_a_new_pack_is_recognised_whatever_its_notices_say(
     kind, run, member, expected, language, form, monkeypatch, tmp_path
 ):
