@@ -81,7 +81,12 @@ _Checksums = dict[str, int | None]
 
 def verification_database() -> AbstractContextManager[BackgroundDatabase]:
     """Open the database that `begin_checks` needs. It starts in the background, so open it early."""
-    settings = "SET GLOBAL preserve_insertion_order = false; SET GLOBAL disable_parquet_prefetching = true"
+    options = (
+        "preserve_insertion_order = false",
+        "disable_parquet_prefetching = true",
+        "parquet_metadata_cache = true",
+    )
+    settings = "; ".join(f"SET GLOBAL {option}" for option in options)
     return background_database(f"{settings}; CREATE SCHEMA given; CREATE SCHEMA step; {create_macros_statement()}")
 
 
