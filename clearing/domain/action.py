@@ -140,11 +140,6 @@ class Action:
         """Return whether any of the named terms is a price in the share's currency, such as `cum_price`."""
         return any(term.name.endswith("_price") and not term.is_cash for term in self.terms if term.name in names)
 
-    @property
-    def states_no_rate(self) -> bool:
-        """Whether the event names a `cash_currency`, but has neither `fx_rate` nor `[fx_rates]`."""
-        return bool(self.cash_currency) and "fx_rate" not in self.figures and not self.fx_rates
-
     def with_implied_rate(self) -> Self:
         """Return this action with the `fx_rate` that it implies, if it compares cash with a price and gives none.
 

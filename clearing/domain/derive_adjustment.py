@@ -128,7 +128,7 @@ def _multiply_prices(blank: Adjustment, inputs: _Inputs) -> tuple[Adjustment, Ap
     action = inputs.action
     k_from = inputs.rule.k_from or inputs.rules.k_from
     k = compute_k(action, k_from, inputs.rules, inputs.published_k)
-    entitlement = None if action.states_no_rate else action.entitlement(inputs.share)
+    entitlement = action.entitlement(inputs.share)
     if entitlement and action.missing() and not action.exchanges_shares and k.price_ratio * entitlement[0].quantity > 1:
         # A payout can only lower K. A higher published K means a consolidation whose terms the event omits.
         entitlement = None
