@@ -37,11 +37,13 @@ def add_read_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--decimal", choices=["point", "comma"], help="the decimal mark")
     group.add_argument("--dates", choices=["dmy", "mdy"], help="the order of day and month")
     group.add_argument("--encoding", metavar="NAME", help="the encoding of text files that are not UTF-8 or UTF-16")
-    group.add_argument("--mapping", metavar="FILE", help="a TOML file that translates your headers and values")
+    group.add_argument(
+        "--mapping", metavar="FILE", help="a TOML file that describes your feed, or a built-in one: nse-positions"
+    )
     group.add_argument("--sum-rows", action="store_true", help="add up the rows of one position, such as purchase lots")
     group.add_argument(
         "--expiry",
-        choices=["third-friday", "as-written"],
+        choices=["third-friday", "last-tuesday", "last-thursday", "as-written"],
         help="read an expiry given as a month, or take one that looks damaged as it stands",
     )
 

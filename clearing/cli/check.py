@@ -12,7 +12,7 @@ from clearing.support.display import as_json, table
 from clearing.support.errors import counted
 
 if TYPE_CHECKING:
-    from clearing.domain.understanding import ParseReport
+    from clearing.domain.parse_report import ParseReport
 
 
 def add_commands(commands: Commands) -> None:

@@ -1,4 +1,4 @@
-"""A book that has been read and checked."""
+"""Defines `Book`, which holds one evening's tables after they have been read and checked."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,12 +10,12 @@ import polars as pl
 from clearing.domain.flat_layout import FlatShape
 
 NUMBER = "__row_series"
-"""The number of a position's series, which is its row in the series table."""
+"""The helper column that identifies a position's series by the series' row number in the series table."""
 
 
 @dataclass(frozen=True)
 class StatedDate:
-    """A day that the book says it is of, and the first line of a file that says so."""
+    """Holds a business date that appears in the book, with the file and line where the date first appears."""
 
     day: date
     file: str
@@ -24,11 +24,11 @@ class StatedDate:
 
 @dataclass(frozen=True)
 class Book:
-    """Every table but the positions is in memory, each row with its `LINE` in the file that `labels` names.
+    """Holds a book's tables. All but the positions are in memory, and `labels` names the file that each came from.
 
-    The positions stay on disk, in a Parquet file with the contract's types. `series_numbers` has the row of each
-    one's series, and `is_open` whether it has any contracts. `held` has each series that the reader was asked to
-    watch, with its number of open `positions` and whether it is `named` by any row.
+    The positions stay on disk in a typed Parquet file. For each position, `series_numbers` gives the row of its series
+    and `is_open` says whether the position has any contracts. `held` has one row for each series that the reader was
+    asked to count, with the number of open `positions` and whether the series is `named` by any position at all.
     """
 
     tables: Mapping[str, pl.DataFrame]
@@ -41,14 +41,14 @@ class Book:
     held: pl.DataFrame
     flat: FlatShape | None = None
     net: bool = False
-    """The positions came as one quantity, so only long − short is known."""
+    """Whether the file gave one quantity for each position, so that only long − short is known."""
     stated_dates: tuple[StatedDate, ...] = ()
-    """The distinct days in each `business_date` column of the positions and the series."""
+    """The distinct dates in each `business_date` column of the positions and the series."""
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         return self.tables[table]
 
     @property
     def numbered_positions(self) -> pl.LazyFrame:
-        """The positions with the `NUMBER` of their series in place of its ISIN."""
+        """The positions, with each ISIN replaced by the `NUMBER` of its series."""
         return pl.concat([self.positions.drop("isin"), self.series_numbers.to_frame().lazy()], how="horizontal")

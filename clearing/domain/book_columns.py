@@ -1,4 +1,4 @@
-"""The columns that several tables share, with the English and Italian names under which they are also known."""
+"""Declares the columns that several tables share, with the English and Italian headers by which each is known."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from clearing.domain.table_contract import (
     PRICE,
     QUANTITY,
     TEXT,
-    Alert,
+    Ambiguity,
     Column,
     Rule,
     word,
@@ -29,7 +29,7 @@ _KINDS = word(
 _PUT_CALL = word(C="call, calls, ce", P="put, puts, pe")
 
 NOT_A_DERIVATIVE = "\ue001"
-"""The kind of a row that the mapping calls `other`. No file spells it so, since a file's own word proves less."""
+"""Stands for the kind of a row that the mapping calls `other`. Such a row is passed over even if it has a strike."""
 _UNDATED = (
     "stk, stock, stocks, share, shares, equity, equities, eq, common stock, ordinary share, preferred stock, adr, etf,"
     "etfs, fund, funds, mutual fund, cash, cash balance, money market, cash and money market, currency, fx, forex,"
@@ -38,7 +38,7 @@ _UNDATED = (
 )
 _DATED = "bond, bonds, bill, fixed income, obbligazione, obbligazioni, titolo di stato, titoli di stato"
 UNDATED_ASSETS, DATED_ASSETS = (frozenset(map(folded, names.split(","))) for names in (_UNDATED, _DATED))
-"""What brokers write in the column of kinds for assets that are not derivatives."""
+"""The words that brokers write as the kind of an asset that is not a derivative. Bonds are dated: they mature."""
 
 MEMBER = Column(
     "member",
@@ -51,7 +51,9 @@ ACCOUNT = Column(
     TEXT,
     aliases="account code, acct, conto, codice conto; account type, tipo conto;"
     "account id, account number, account no, client account id, numero conto",
-    doubt=Alert("account type, tipo conto", rivals="^(client)?account(id|n[ou])|^numeroconto"),
+    ambiguity=Ambiguity(
+        "account type, tipo conto", rivals="^(client)?account(id|n[ou])|^client(account|code|id)|^numeroconto"
+    ),
 )
 SUB_ACCOUNT = Column(
     "sub_account", TEXT, "nothing", "sub acct, sub account code, sottoconto, subconto, codice sottoconto"
@@ -63,7 +65,7 @@ CLASS_SYMBOL = Column(
     TEXT,
     aliases="class, class code, classe, simbolo classe, simbolo di classe, simbolo della classe, codice classe;"
     f"symbol, simbolo; root, root symbol, option root, trading class, product code, product id; {_CONTRACTS}",
-    doubt=Alert(f"symbol, simbolo, {_CONTRACTS}", rivals="^(option)?root(symbol)?$|^tradingclass$"),
+    ambiguity=Ambiguity(f"symbol, simbolo, {_CONTRACTS}", rivals="^(option)?root(symbol)?$|^tradingclass$"),
 )
 KIND = Column(
     "kind",
@@ -82,7 +84,7 @@ LOT_SIZE = Column(
     LOT,
     aliases="lot size, contract size, multiplier, lotto, lotto minimo, moltiplicatore, dimensione contratto,"
     "dimensione del contratto; contract multiplier, mult, trading unit, shares per contract",
-    doubt=Alert(
+    ambiguity=Ambiguity(
         "lot, lotto, multiplier, moltiplicatore",
         rivals="^(lotsize|contractsize|(trading|contract)unit|(shares|units)per(contract|lot)|pointvalue|"
         "(contract|price)?mult(iplier)?|moltiplicatore|dimensione.*contratto)$",
@@ -107,7 +109,7 @@ STRIKE = Column(
     "nothing",
     "strike price, exercise price, prezzo di esercizio, prezzo esercizio, prezzo d'esercizio;"
     "strike pr, strike px; base",
-    Alert("base", rivals="strike|esercizio|exercisepr", refuses=True),
+    Ambiguity("base", rivals="strike|esercizio|exercisepr", refuses=True),
 )
 SETTLEMENT_PRICE = Column(
     "settlement_price",
@@ -119,11 +121,11 @@ SETTLEMENT_PRICE = Column(
     "closing price, mark price, prezzo di chiusura, prezzo chiusura, prezzo di chiusura giornaliero;"
     "close price, close px; market price, mkt price, prezzo di mercato, prezzo mercato; price, prezzo;"
     "close, chiusura; mark",
-    Alert(
+    Ambiguity(
         "price, prezzo",
         rivals="price|prezz|px|prc|preis|kurs|clos|chius|last|ultimo|settl|mark|mkt|quot|mtm|corso|eod"
         "|^(current|attuale|valuation|mid|dsp|fixing|fair|theo(retical)?|valmercatounit.*)$",
-        # What was paid, another thing's price, or no price at all.
+        # These headers hold the price paid, the price of something else, or no price at all.
         unless="cost|av(era)?g|open|paid|^trade|purchase|entry|buy|carico|medio|acquist|pagat|eseguit|prev|prior|preced"
         "|underl|sottost|stock|share|strike|eserciz|val(ue|ore)|amount|dat[ae]|time|day|typ|tipo|method|curr(?!ent)|ccy|source|change"
         "|chg|updat|modif|aggiorn|qty|quantit|remark|^market(id|code|name)?$|^closed|name|code|(?<!m)id$|val$|pn?l$|margin|cap$|ref|user|by$|status|flag",
@@ -136,7 +138,7 @@ LONG = Column(
     QUANTITY,
     aliases="longs, long qty, qty long, long quantity, long position, long positions, lungo, lunga, lunghe, lunghi,"
     "posizione lunga, posizioni lunghe, pos lunga, quantita lunga, quantita long, qta long; acquisti",
-    doubt=Alert("acquisti", rivals="^(posizion|saldo|quantita|position)"),
+    ambiguity=Ambiguity("acquisti", rivals="^(posizion|saldo|quantita|position)"),
 )
 SHORT = Column(
     "short",
@@ -165,7 +167,7 @@ NET_QUANTITY = Column(
     replace(QUANTITY, signed=True),
     aliases="net quantity, net qty, signed quantity, net position, quantita netta, posizione netta;"
     "qty, quantita, qta; position, posizione, net, saldo, contracts, contratti, numero contratti",
-    doubt=Alert(
+    ambiguity=Ambiguity(
         "quantity, qty, quantita, qta",
         rivals="^((net|open|closing|ending|current|remaining)(quantity|qty|position)|(numberof|noof)?contracts"
         "|posizionenetta|quantita(netta|residua|aperta)|saldo|(numero)?contratti)$",
@@ -196,8 +198,10 @@ VERSION = Column(
     "version", TEXT, "nothing", "version number, version no, contract version, series version, versione; ver, vers"
 )
 IN_A_SYMBOL = ("underlying", "kind", "expiry", "put_call", "strike")
-"""What a contract's symbol can give besides its class."""
+"""The columns, other than the class, that can be read out of a contract symbol."""
 
+DEFAULT_CURRENCY = "EUR"
+"""The currency of a class if neither the book nor the rulebook states one."""
 HOLDER = ("member", "account", "sub_account")
 CLASS_KEY = ("class_symbol", "kind")
 POSITIVE_LOT = Rule(pl.col("lot") == 0, "lot is 0, but must be positive.")

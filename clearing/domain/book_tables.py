@@ -1,4 +1,4 @@
-"""The tables of a book, and of the files that go with one."""
+"""Declares the tables of a book, and the tables that accompany a book: new ISINs and fair values."""
 
 import polars as pl
 
@@ -9,6 +9,7 @@ from clearing.domain.book_columns import (
     CLASS_KEY,
     CLASS_SYMBOL,
     CURRENCY_CODE,
+    DEFAULT_CURRENCY,
     EXPIRY,
     HOLDER,
     ISIN,
@@ -57,7 +58,7 @@ _SERIES_RULES = (
     ),
 )
 _NO_FUTURES_STRIKE = pl.when(_IS_OPTION | (pl.col("strike") != 0)).then("strike").alias("strike")
-_EURO = pl.col("currency").fill_null("EUR")
+_CURRENCY_OR_DEFAULT = pl.col("currency").fill_null(DEFAULT_CURRENCY)
 
 CLASSES = Table(
     "classes",
@@ -68,7 +69,7 @@ CLASSES = Table(
     ),
     key=CLASS_KEY,
     rules=(POSITIVE_LOT,),
-    tidy=(_EURO,),
+    defaults=(_CURRENCY_OR_DEFAULT,),
     aliases="class, classi",
 )
 SERIES = Table(
@@ -76,7 +77,7 @@ SERIES = Table(
     (ISIN, CLASS_SYMBOL, KIND, EXPIRY, PUT_CALL, STRIKE, SETTLEMENT_PRICE, SERIES_CODE, OPEN_INTEREST),
     key=("isin",),
     rules=_SERIES_RULES,
-    tidy=(_NO_FUTURES_STRIKE,),
+    defaults=(_NO_FUTURES_STRIKE,),
     aliases="serie",
     extras=(BUSINESS_DATE,),
 )
@@ -127,7 +128,7 @@ RISK_ARRAYS = Table(
         Column("indicative", FLAG, "nothing"),
     ),
     key=("isin",),
-    tidy=(pl.col("indicative").fill_null(False),),
+    defaults=(pl.col("indicative").fill_null(False),),
     aliases="risk array",
 )
 JOURNAL = Table(
@@ -174,12 +175,12 @@ FLAT = Table(
         *(EXPIRY, PUT_CALL, STRIKE, SETTLEMENT_PRICE, SERIES_CODE, OPEN_INTEREST),
     ),
     rules=(POSITIVE_LOT, *_SERIES_RULES),
-    tidy=(_NO_FUTURES_STRIKE, _EURO),
+    defaults=(_NO_FUTURES_STRIKE, _CURRENCY_OR_DEFAULT),
     stand_ins=NET,
     extras=(BUSINESS_DATE, Column("deliverable", TEXT, "nothing")),
     contract_symbols=True,
 )
-"""Positions that each carry their class and series: what a member has."""
+"""A whole book in one table: each position also gives the terms of its class and series, as in a broker's export."""
 
 NEW_ISINS = Table(
     "new_isins",

@@ -1,73 +1,90 @@
-"""Symbols that name one contract, not a class: OCC's `VRD   260619C00020000`, or a future's `VRDM6`."""
+"""Recognises the built-in forms of contract symbol: OCC's `VRD   260619C00020000`, and a future's `VRDM6`.
+
+A contract symbol names one series, whereas a class symbol names all the series of a class. Each form that is
+recognised becomes a pattern (see `book_symbol_patterns`), by which the symbols are then read and written.
+"""
 
 import re
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
+from clearing.domain.book_symbol_patterns import MONTH_LETTERS, OCC_STRIKE
 from clearing.support.exact import plain
 from clearing.support.spelling import MONTHS
 
-MONTH_LETTERS = "FGHJKMNQUVXZ"
 _STRIKE = r"[0-9]{8}|(?:0|[1-9][0-9]{0,6})(?:\.[0-9]{1,8})?"  # 00022500 or 22.5
 OPTION = (
     rf"^(?P<prefix>[.-]|O:)?(?P<root>\w[\w./ ]*?)(?P<gap> *)(?P<day>[0-9]{{6}})(?P<right>[CP])(?P<strike>{_STRIKE})$"
 )
+"""Matches an option's symbol in OCC's form, or in one of the shortened forms that brokers use."""
+_OPTION = re.compile(OPTION)
 _FUTURE = re.compile(rf"(?P<prefix>/?)(?P<root>\w[\w ]*?)(?<! )(?P<month>[{MONTH_LETTERS}])(?P<year>[0-9]{{1,2}})")
 
 
 @dataclass(frozen=True)
 class SymbolStyle:
-    """How a file spells its contracts."""
+    """Describes which variant of the built-in forms a file uses. A run's manifest stores these fields."""
 
     options: bool = True
-    """Without this, an option goes by its class symbol."""
+    """Whether options have contract symbols. If not, an option's row gives only its class symbol."""
     option_prefix: str = ""
     padded: bool = True
-    """An option's root is filled to six characters, as OCC does."""
+    """Whether an option's root is padded with spaces to six characters, as OCC does."""
     gap: str = ""
-    """What follows a root that is not padded."""
+    """The spaces that follow a root which is not padded."""
     thousandths: bool = True
-    """A strike is eight digits. One that those cannot hold is written with its decimal point."""
+    """Whether a strike is written as eight digits. A strike that does not fit is written with a decimal point."""
     future_prefix: str = ""
     year_digits: int = 0
-    """Of a future's code. With none, a future goes by its class symbol."""
+    """The digits of the year in a future's code. With 0, a future's row gives only its class symbol."""
+
+    def patterns(self) -> tuple[str, ...]:
+        """Return the symbol patterns that spell options and futures in this style."""
+        patterns = []
+        if self.options:
+            root = "{root:6}" if self.padded else "{root}" + self.gap
+            strike = f"{{strike:{OCC_STRIKE}}}" if self.thousandths else "{strike}"
+            patterns.append(self.option_prefix + root + "{expiry:%y%m%d}{put_call:C/P}" + strike)
+        if self.year_digits:
+            patterns.append(self.future_prefix + "{root}{expiry:%L" + ("%1y}" if self.year_digits == 1 else "%y}"))
+        return tuple(patterns)
 
 
-@dataclass(frozen=True)
-class OptionSymbol:
-    root: str
-    expiry: date
-    put_call: str
-    strike: Decimal
-    style: SymbolStyle
-
-
-def option_symbol(symbol: str) -> OptionSymbol | None:
-    if not (match := re.match(OPTION, symbol)):
+def option_style(symbol: str) -> SymbolStyle | None:
+    """Return the style of an option's contract symbol, or None if the symbol has none of the built-in forms."""
+    if not (match := _OPTION.match(symbol)):
         return None
     try:
-        expiry = date.fromisoformat(f"20{match['day']}")
+        date.fromisoformat(f"20{match['day']}")
     except ValueError:
         return None
-    root, gap, thousandths = match["root"], match["gap"], bool(re.fullmatch("[0-9]{8}", match["strike"]))
-    padded = len(root + gap) == 6
-    style = SymbolStyle(True, match["prefix"] or "", padded, "" if padded else gap, thousandths)
-    return OptionSymbol(root, expiry, match["right"], Decimal(match["strike"]).scaleb(-3 if thousandths else 0), style)
+    padded = len(match["root"] + match["gap"]) == 6
+    thousandths = len(match["strike"]) == 8 and "." not in match["strike"]
+    return SymbolStyle(True, match["prefix"] or "", padded, "" if padded else match["gap"], thousandths)
 
 
-def future_symbol(symbol: str, underlying: str, expiry: date) -> tuple[str, SymbolStyle] | None:
-    """The root of a code that ends in its own month and year. Without those checks SPM1 would be SP of June 2021."""
+def future_style(symbol: str, underlying: str, expiry: date) -> SymbolStyle | None:
+    """Return the style of a future's code, or None unless the code holds the future's own share, month and year.
+
+    Without those checks, the adjusted class SPM1 would be read as the June 2021 future on SP.
+    """
     match = _FUTURE.fullmatch(symbol)
     if not match or underlying not in match["root"]:
         return None
     if match["month"] != MONTH_LETTERS[expiry.month - 1] or not str(expiry.year).endswith(match["year"]):
         return None
-    return match["root"], SymbolStyle(future_prefix=match["prefix"], year_digits=len(match["year"]))
+    return SymbolStyle(options=False, future_prefix=match["prefix"], year_digits=len(match["year"]))
+
+
+def share_of_root(root: str, prefixes: tuple[str, ...] = ()) -> str:
+    """Return the share that an option root stands for. PCAR1 is an adjusted class on PCAR, and 2AAPL is on AAPL."""
+    share = root.rstrip("0123456789") or root
+    return share[1:] if share[:1] in prefixes and share[1:2].isalpha() else share
 
 
 def spells_terms(symbol: str, underlying: str, expiry: date, put_call: str | None, strike: Decimal | None) -> bool:
-    """Whether a symbol, in any venue's or broker's manner, holds the expiry or the strike of its series."""
+    """Return whether a symbol contains its series' expiry or strike, in any of the ways that venues and brokers use."""
     rest = symbol.upper().replace(underlying.upper(), " ", 1)
     digits, year = re.sub(r"[-/.]", "", rest), f"{expiry:%y}"
     if any(f"{expiry:{form}}" in digits for form in ("%y%m", "%m%d%y", "%m%d%Y", "%d%m%y", "%m%Y")):
@@ -75,7 +92,7 @@ def spells_terms(symbol: str, underlying: str, expiry: date, put_call: str | Non
     if year in rest and any(name.upper() in rest for name, month in MONTHS.items() if month == expiry.month):
         return True
     if strike is not None:
-        stated = re.escape(plain(strike)).replace(r"\.", "[.,]?")
-        return bool(re.search(rf"(?:\d[A-X]|[CP] ?){stated}|{stated}[.,]?0* ?{put_call}", rest))
-    in_milan = f" {year[1]}{chr(ord('A') + expiry.month - 1)}"
-    return in_milan in rest or bool(re.search(rf"{MONTH_LETTERS[expiry.month - 1]}(?:{year}|{year[1]})\b", rest))
+        figure = re.escape(plain(strike)).replace(r"\.", "[.,]?")
+        return bool(re.search(rf"(?:\d[A-X]|[CP] ?){figure}|{figure}[.,]?0* ?{put_call}", rest))
+    milan_code = f" {year[1]}{chr(ord('A') + expiry.month - 1)}"  # Milan writes June 2026 as 6F.
+    return milan_code in rest or bool(re.search(rf"{MONTH_LETTERS[expiry.month - 1]}(?:{year}|{year[1]})\b", rest))

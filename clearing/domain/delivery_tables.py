@@ -1,4 +1,4 @@
-"""The tables of a book that say what is delivered: exercises, deposits and baskets."""
+"""Declares the tables of a book that concern delivery: pending exercises, deposited shares and baskets."""
 
 import polars as pl
 
@@ -51,11 +51,13 @@ DEPOSITS = Table(
         Column("covering_shares", QUANTITY, "nothing"),
     ),
     key=(*HOLDER, "class_symbol", "security"),
-    tidy=(pl.col("indicative").fill_null(False),),
+    defaults=(pl.col("indicative").fill_null(False),),
     aliases="depositi",
 )
-"""With no `security`, a deposit is of all that its class delivers. Where `covering_shares` is given, only so many of
-the shares count as cover: an event has consolidated them by terms that we do not know.
+"""The shares that members have deposited as cover for short calls.
+
+A deposit with no `security` holds everything that its class delivers. If `covering_shares` is given, only that many
+shares count as cover, because an event has consolidated the shares on terms that we do not know.
 """
 DELIVERABLES = Table(
     "deliverables",
@@ -68,6 +70,6 @@ DELIVERABLES = Table(
     ),
     key=(*CLASS_KEY, "security"),
     rules=(Rule(pl.col("quantity") == 0, "quantity is 0. Take the row out."),),
-    tidy=(pl.col("asset").fill_null("security"),),
+    defaults=(pl.col("asset").fill_null("security"),),
     aliases="panieri, paniere",
 )

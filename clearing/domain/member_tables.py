@@ -1,4 +1,4 @@
-"""What a member sends to be reconciled, other than a book."""
+"""Declares the list of cash amounts that a member can reconcile against a run."""
 
 from clearing.domain.book_columns import (
     ACCOUNT,
@@ -27,7 +27,7 @@ DIFFERENTIALS = Table(
     (
         *(MEMBER, ACCOUNT.needing("nothing"), SUB_ACCOUNT, ISIN.needing("nothing")),
         *(Column(name, TEXT, "nothing") for name in ("isin_cum", "isin_ex")),
-        # An exported RP-MC10 or list of close-outs has these, which show it to be cash. Its ISINs name the series.
+        # An exported RP-MC10 or list of close-outs has these columns, which help to recognise the file as cash.
         *(Column(name, TEXT, "nothing") for name in ("class_symbol_cum", "class_symbol_ex")),
         *(Column(name, PRICE, "nothing") for name in ("strike_cum", "fair_value")),
         *(column.needing("nothing") for column in (CLASS_SYMBOL, EXPIRY, PUT_CALL, STRIKE, LONG, SHORT)),
@@ -37,4 +37,4 @@ DIFFERENTIALS = Table(
         Column("item", TEXT, "nothing", "voce, causale"),
     ),
 )
-"""A member's own list of differentials, or its totals as RP-MS11 and RP-MS12 have them, to reconcile."""
+"""A member's own differentials, either one row for each position or totalled as in RP-MS11 and RP-MS12."""

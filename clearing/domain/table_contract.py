@@ -1,4 +1,4 @@
-"""What a table must hold: its columns, their types, its key and its rules, declared once."""
+"""Defines the terms in which a table is declared: its columns, their types, its key and its rules."""
 
 import re
 from collections.abc import Mapping
@@ -14,7 +14,11 @@ from clearing.support.spelling import folded
 
 @dataclass(frozen=True)
 class Type:
-    """A kind of value. A number has `decimals` and a `limit`; a word has `words`, from folded spelling to value."""
+    """Describes the values of a column.
+
+    A number has at most `decimals` decimal places and is below `limit`. `shares` marks a count of shares or contracts,
+    in which 1.000 may mean a thousand. An enumerated type has `words`, which maps each folded spelling to its value.
+    """
 
     form: Literal["text", "number", "date", "word", "currency"]
     dtype: pl.DataType
@@ -30,7 +34,7 @@ class Type:
 
 
 def word(**spellings: str) -> Type:
-    """An enumerated type: each value with its other spellings, separated by commas."""
+    """Return an enumerated type. Each keyword is a value, and lists that value's other spellings between commas."""
     words = {
         folded(spelt): value for value, others in spellings.items() for spelt in (value, *others.split(",")) if spelt
     }
@@ -54,10 +58,11 @@ FLAG = Type(
 
 
 @dataclass(frozen=True)
-class Alert:
-    """The `names` of a column that often mean something else, and the headers that are then its rivals.
+class Ambiguity:
+    """Lists the `names` of a column that often mean something else, as "Price" may be the price paid.
 
-    A rival's folded name has a match for `rivals` and none for `unless`. It is a warning, or else `refuses`.
+    If a column is matched by such a name, another header is a rival when its folded name matches the regex `rivals`
+    and not `unless`. A rival draws a warning, or with `refuses` a fault.
     """
 
     names: str = ""
@@ -71,24 +76,26 @@ class Alert:
 
 @dataclass(frozen=True)
 class Column:
-    """`need` says what a file must have: a `value` in every row, the `column` at least, or `nothing`.
+    """Declares one column of a table.
 
-    Commas part the `aliases` of one rank, and semicolons the ranks, from the best down.
+    `need` says what a file must have: a `value` in every row, only the `column`, or `nothing`. `aliases` lists other
+    headers for the column, best first. Commas separate aliases of equal rank, and semicolons separate the ranks.
     """
 
     name: str
     type: Type
     need: Literal["value", "column", "nothing"] = "value"
     aliases: str = ""
-    doubt: Alert = field(default_factory=Alert)
+    ambiguity: Ambiguity = field(default_factory=Ambiguity)
 
     def needing(self, need: Literal["value", "column", "nothing"]) -> "Column":
+        """Return a copy of this column with a different `need`."""
         return replace(self, need=need)
 
 
 @dataclass(frozen=True)
 class Rule:
-    """Rows for which `broken` is true are refused. `message` may name the row's columns in braces."""
+    """Refuses each row for which `broken` is true. `message` may name columns of that row in braces."""
 
     broken: pl.Expr
     message: str
@@ -96,22 +103,22 @@ class Rule:
 
 @dataclass(frozen=True)
 class Table:
-    """`tidy` settles defaults and equivalent spellings before the rules see a row."""
+    """Declares a table. The `defaults` expressions fill in or normalise cells before the `rules` check each row."""
 
     name: str
     columns: tuple[Column, ...]
     key: tuple[str, ...] = ()
     rules: tuple[Rule, ...] = ()
-    tidy: tuple[pl.Expr, ...] = ()
+    defaults: tuple[pl.Expr, ...] = ()
     aliases: str = ""
     repeats: tuple[str, ...] = ()
-    """Columns that the publisher's header is known to name twice. The first is read."""
+    """The columns that the publisher's header is known to name twice. Only the first of the two is read."""
     stand_ins: tuple[Column, ...] = ()
-    """Columns that a file may have in place of long and short."""
+    """The columns that a file may have in place of long and short."""
     extras: tuple[Column, ...] = ()
-    """Columns that are the user's own, unless their values show them to be what their name suggests."""
+    """The columns, such as `business_date`, that are read if their values fit and are otherwise only carried along."""
     contract_symbols: bool = False
-    """The class symbol may be a contract's symbol, which then gives the terms."""
+    """Whether the class column may hold contract symbols, from which the expiry and strike can be read."""
 
     @property
     def columns_read(self) -> tuple[Column, ...]:
@@ -122,6 +129,7 @@ class Table:
         return {column.name: column.type.dtype for column in self.columns}
 
     def is_called(self, name: str) -> bool:
+        """Return whether a file or sheet with this name holds this table."""
         return folded(name) in {folded(spelt) for spelt in (self.name, *self.aliases.split(",")) if spelt}
 
     def empty(self) -> pl.DataFrame:
@@ -130,7 +138,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Loaded:
-    """A table's typed rows, each with its `LINE` in the file that `label` names."""
+    """Holds a table's typed rows in memory. Each row has its `LINE` in the file that `label` names."""
 
     label: str
     rows: pl.DataFrame

@@ -1,4 +1,4 @@
-"""Faults of many rows, told briefly: the first few of a kind, and how many more there are."""
+"""Reports a fault or warning that many rows share, by spelling out the first few rows and counting the rest."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,20 +11,12 @@ from clearing.support.errors import SHOWN, Diagnostics, InputWarning, counted
 from clearing.support.messages import Message, message, placeholders
 
 
-def report(
-    diagnostics: Diagnostics, label: str, first: Sequence[tuple[int, str]], rows: int, *, warn: str | None = None
-) -> None:
-    """Tell the first faults of one kind, each a line and a message, out of `rows` rows in all.
-
-    With a code in `warn` it is a warning, and only the first is spelled out.
-    """
-    shown = first[: 1 if warn else SHOWN]
+def report_first_faults(diagnostics: Diagnostics, label: str, first: Sequence[tuple[int, str]], rows: int) -> None:
+    """Record the first few faults of one kind, each given as a line and a text. `rows` counts all the faulty rows."""
+    shown = first[:SHOWN]
     for index, (line, text) in enumerate(shown, 1):
         more = f" (and {counted(rows - index, 'more row')})" if index == len(shown) < rows else ""
-        if warn:
-            diagnostics.warn_text(warn, label, line, text + more)
-        else:
-            diagnostics.fault(label, line, text + more)
+        diagnostics.fault(label, line, text + more)
 
 
 def report_rows(
@@ -34,23 +26,27 @@ def report_rows(
     message: str,
     *,
     cause: Sequence[str] = (),
-    warn: str | None = None,
 ) -> None:
-    """Tell of rows that share a fault. `message` names their columns in braces; rows of one `cause` are told once."""
+    """Record a fault for the first few of the rows, and count the rest. `message` may name columns in braces.
+
+    Rows that agree in the `cause` columns are shown only once.
+    """
     if isinstance(rows, pl.DataFrame) and rows.is_empty():
         return
     count = rows.lazy().select(pl.len()).collect(engine="streaming").item()
     if count:
         causes = rows.lazy().unique(cause, keep="first", maintain_order=True) if cause else rows.lazy()
         first = causes.bottom_k(SHOWN, by=LINE).sort(LINE).collect(engine="streaming").iter_rows(named=True)
-        told = [
-            (row[LINE], message.format_map({name: cell(value)[:160] for name, value in row.items()})) for row in first
-        ]
-        report(diagnostics, label, told, count, warn=warn)
+        faults = [(row[LINE], message.format_map(_as_short_texts(row))) for row in first]
+        report_first_faults(diagnostics, label, faults, count)
+
+
+def _as_short_texts(row: dict[str, object]) -> dict[str, str]:
+    return {name: cell(value)[:160] for name, value in row.items()}
 
 
 def report_repeats(diagnostics: Diagnostics, label: str, rows: pl.DataFrame, key: Sequence[str]) -> None:
-    """Tell of rows whose key stands on an earlier line."""
+    """Record a fault for each row whose key already appears on an earlier line."""
     if rows.select(key).n_unique() == rows.height:
         return
     repeats = rows.with_columns(__first=pl.col(LINE).min().over(key)).filter(pl.col(LINE) != pl.col("__first"))

@@ -1,4 +1,4 @@
-"""Numbers, dates and words as people write them, in English or Italian. One value at a time, and never a guess."""
+"""Parses single numbers and dates as people write them in English or Italian, and refuses any that is ambiguous."""
 
 import re
 import unicodedata
@@ -14,15 +14,15 @@ DecimalMark = Literal["point", "comma"]
 DateOrder = Literal["dmy", "mdy"]
 
 NATIVE = "\ue000"
-"""Starts a cell that was stored as a number, so that its decimal point needs no evidence and gives none."""
+"""The prefix of a cell that its file stored as a number. The point in such a cell is always a decimal point."""
 BLANKS = "\t\n\v\f\r \x85\xa0\u1680\u2028\u2029\u202f\u205f\u2060\u3000\ufeff" + "".join(
     map(chr, range(0x2000, 0x2010))
 )
-"""Spaces, and the characters of no width that come along when a code is pasted."""
+"""The characters trimmed from a cell: spaces, and the invisible characters that pasting a code can bring along."""
 
 
 class Unreadable(ValueError):
-    """The text is not a value of the kind wanted. The message completes a sentence that starts with the text."""
+    """Raised for text that cannot be parsed. The message, such as "is not a number", is meant to follow that text."""
 
     @property
     def sentence(self) -> str:
@@ -30,12 +30,12 @@ class Unreadable(ValueError):
 
 
 class Ambiguous(Unreadable):
-    """The text has two readings."""
+    """Raised for text that has two possible meanings, such as 1.000 or 03/06/2026."""
 
 
 @lru_cache(maxsize=4096)
 def folded(text: str) -> str:
-    """A word without its case, accents, spaces or punctuation: 'Quantità (long)' is 'quantitalong'."""
+    """Return text without case, accents, spaces or punctuation, for comparing: 'Quantità (long)' is 'quantitalong'."""
     return "".join(c for c in unicodedata.normalize("NFKD", text).casefold() if c.isalnum())
 
 
@@ -52,7 +52,7 @@ _NOISE = Decimal("1e-13")
 
 
 def readings(text: str) -> dict[DecimalMark, Decimal]:
-    """What a number means under each decimal mark that allows it: two entries for '1.000', one for '0,95'."""
+    """Return a number's value under each decimal mark that fits: two values for '1.000', and one for '0,95'."""
     body = _CURRENCY.sub("", " ".join(text.split())).replace("−", "-")
     sign = ""
     if body.startswith(("-", "+")):
@@ -71,7 +71,7 @@ def readings(text: str) -> dict[DecimalMark, Decimal]:
 
 
 def number(text: str, mark: DecimalMark | None = None) -> Decimal:
-    """Read a number. Without a decimal mark, only a spelling that has one meaning is read."""
+    """Parse a number. If no decimal mark is given, raise `Ambiguous` for text whose value depends on the mark."""
     found = readings(text)
     if not found:
         raise Unreadable("is not a number")
@@ -87,7 +87,10 @@ def number(text: str, mark: DecimalMark | None = None) -> Decimal:
 
 
 def fitted(value: Decimal, decimals: int, limit: int) -> Decimal:
-    """A value that fits its column, less the noise that binary floats leave in their 16th and 17th digits."""
+    """Check that a number is below `limit` and has at most `decimals` places, and return it without float noise.
+
+    A binary float leaves noise in the 16th and 17th digits, so 0.30000000000000004 is returned as 0.3.
+    """
     if not value.is_finite():
         raise Unreadable("is not a number")
     if value.copy_abs() >= limit:
@@ -102,7 +105,7 @@ def fitted(value: Decimal, decimals: int, limit: int) -> Decimal:
 
 
 def may_be_thousands(text: str) -> bool:
-    """Whether a count or lot with a decimal point looks like a whole number with an Italian thousands mark."""
+    """Return whether a quantity or lot such as 1.000 may be a whole number with an Italian thousands mark."""
     return re.fullmatch(r"[1-9]\.\d{3}|[1-9]\d{1,2}\.\d\d0", text) is not None
 
 
@@ -127,7 +130,7 @@ _CLOCK = r"(?P<hour>\d{1,2})[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:\.\d+)?
 _ZONE = r"(?P<zone>Z|UTC|GMT|[-+](?P<hours>\d\d)(?::?(?P<minutes>\d\d))?)"
 _TIME = re.compile(rf"[T ]\s*{_CLOCK}(?: ?{_ZONE})?$", re.IGNORECASE)
 _EASTERN_MIDNIGHTS = (13 * 60, 14 * 60, 15 * 60, 16 * 60, 18 * 60 + 30, 20 * 60, 21 * 60)
-"""In minutes of UTC: Sydney in summer and in winter, Tokyo, Hong Kong, Mumbai, Dubai, Athens."""
+"""The UTC times, in minutes, of midnight in Sydney (summer and winter), Tokyo, Hong Kong, Mumbai, Dubai and Athens."""
 _WEEKDAY = r"(?:(?:(?:lune|marte|mercole|giove|vener)d[iì]|sabato|domenica|[a-z]{3,6}day|mon|tue|wed|thu|fri),? )?"
 _YEAR = r"(?P<y>\d{4}|\d\d)"
 _NAMED_DATES = [
@@ -163,7 +166,7 @@ def _day(year: str, month: str, day: str) -> date | None:
 
 
 def date_readings(text: str) -> dict[DateOrder, date]:
-    """What a date means under each order of day and month that allows it."""
+    """Return the date that a text means under each order of day and month that fits the text."""
     body = _TIME.sub("", " ".join(text.split())).casefold()
     days: dict[DateOrder, date | None] = {}
     if match := _NUMERIC_DATE.fullmatch(body):
@@ -174,7 +177,7 @@ def date_readings(text: str) -> dict[DateOrder, date]:
 
 
 def day(text: str, order: DateOrder | None = None) -> date:
-    """Read a date. Without an order of day and month, only a spelling that has one meaning is read."""
+    """Parse a date. If no order of day and month is given, raise `Ambiguous` for text that depends on the order."""
     found = date_readings(text)
     if not found:
         raise Unreadable("is not a date. Write it as year-month-day")
@@ -189,7 +192,10 @@ def day(text: str, order: DateOrder | None = None) -> date:
 
 
 def _midnight_elsewhere(text: str, day: date) -> str | None:
-    """A date that was stored as its midnight shows as the evening before, once it is put in a zone further west."""
+    """Return where a timestamp may be midnight of the next day, such as "in Milan", or None if that is unlikely.
+
+    A date stored as midnight in Milan shows as 22:00 or 23:00 of the day before when it is exported in UTC.
+    """
     if not (time := _TIME.search(" ".join(text.split()))):
         return None
     hour = int(time["hour"]) % 12 + 12 * (time["half"].upper() == "PM") if time["half"] else int(time["hour"])
@@ -212,7 +218,7 @@ def _midnight_elsewhere(text: str, day: date) -> str | None:
 
 
 def month(text: str) -> date | None:
-    """The first day of a month that is written with no day: 202606, 2026-06, 06/2026, JUN26 or giugno 2026."""
+    """Parse a month with no day, such as 202606, 06/2026 or JUN26, as its first day. Return None for other text."""
     body = " ".join(text.split()).casefold()
     match = next(filter(None, (pattern.fullmatch(body) for pattern in _MONTHS_ALONE)), None)
     return _day(match["y"], match["m"], "1") if match else None

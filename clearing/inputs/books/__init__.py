@@ -1,1 +1,1 @@
-"""A book: finding its tables, and checking them against one another."""
+"""Finds the tables of a book, reads them, and checks them against one another."""

@@ -1,4 +1,4 @@
-"""A flat file's `deliverable` column, such as `1 ALFA + 0.1 NEWCO + 0.9 EUR cash`, read as the deliverables table."""
+"""Builds the deliverables table from a flat file's column of baskets, such as `1 ALFA + 0.1 NEWCO + 0.9 EUR cash`."""
 
 from decimal import Decimal
 from typing import NamedTuple
@@ -10,19 +10,18 @@ from clearing.domain.deliverable import Basket, one_share, parsed_basket
 from clearing.domain.delivery_tables import DELIVERABLES
 from clearing.domain.flat_layout import BASKET_HEADERS
 from clearing.domain.table_contract import Loaded
-from clearing.inputs.tables.read_state import Reading
 from clearing.inputs.tables.source import Source
 from clearing.support import limits
 from clearing.support.columns import LINE, column
-from clearing.support.errors import SHOWN
+from clearing.support.errors import Diagnostics
 from clearing.support.exact import decimals_of
-from clearing.support.row_faults import report
+from clearing.support.row_faults import report_first_faults
 from clearing.support.small_frames import Price, RowNumber, frame_of
 from clearing.support.spelling import folded
 
 
-class _Stated(NamedTuple):
-    """What the rows of a class say that it delivers, first on `line`."""
+class _StatedBasket(NamedTuple):
+    """Holds one `text` that the rows of a class give as their deliverable, and the first `line` with that text."""
 
     class_symbol: str
     kind: str
@@ -37,20 +36,22 @@ class _Stated(NamedTuple):
 
     @property
     def is_prose(self) -> bool:
-        """It says `physical` or `100 shares`, and so nothing that the lot does not."""
+        """Whether the text is only a description such as `physical` or `100 shares`, which adds nothing to the lot."""
         basket = self.basket
         return not basket or (
-            len(basket) == 1 and (basket[0].quantity == self.lot != 1 or folded(basket[0].security) in _SHARES)
+            len(basket) == 1
+            and (basket[0].quantity == self.lot != 1 or folded(basket[0].security) in _WORDS_FOR_SHARES)
         )
 
     @property
     def may_be_per_contract(self) -> bool:
+        """Whether the quantities look like a whole contract's, as `500 VRD + 50 NEW` does with a lot of 500."""
         basket = self.basket or ()
         is_large = any(part.asset == "security" and part.quantity >= self.lot > 1 for part in basket)
         return is_large and one_share(self.underlying)[0] not in basket
 
 
-class _Row(NamedTuple):
+class _DeliverableRow(NamedTuple):
     class_symbol: str
     kind: str
     security: str
@@ -59,12 +60,15 @@ class _Row(NamedTuple):
     line: RowNumber
 
 
-_SHARES = ("share", "shares", "azione", "azioni")
+_WORDS_FOR_SHARES = ("share", "shares", "azione", "azioni")
 
 
-def read_baskets(source: Source, rows: pl.LazyFrame, reading: Reading) -> tuple[str, Loaded] | None:
-    """The column that holds the baskets, and their table. A column of that name with no basket in it is the user's."""
-    mapped, schema = reading.mapping.headers_of(source.header.table), rows.collect_schema()
+def read_baskets(source: Source, rows: pl.LazyFrame, diagnostics: Diagnostics) -> tuple[str, Loaded] | None:
+    """Return the header of the basket column and the deliverables table, or None if no column holds baskets.
+
+    A column called `deliverable` that holds only descriptions is treated as one of the user's own.
+    """
+    mapped, schema = source.header.mapped, rows.collect_schema()
     for name in source.header.own:
         is_mapped = mapped.get(folded(name)) == "deliverable"
         is_named = folded(name) not in mapped and folded(name) in map(folded, BASKET_HEADERS)
@@ -72,27 +76,34 @@ def read_baskets(source: Source, rows: pl.LazyFrame, reading: Reading) -> tuple[
             continue
         text = column(name).str.strip_chars().fill_null("").alias("__row_text")
         found = rows.group_by(*CLASS_KEY, "underlying", "lot", text).agg(pl.col(LINE).min()).sort(LINE)
-        stated = [_Stated(*row) for row in found.collect(engine="streaming").iter_rows()]
+        stated = [_StatedBasket(*row) for row in found.collect(engine="streaming").iter_rows()]
         if is_mapped or any(each.text and not each.is_prose for each in stated):
-            reading.notes[source.label].take("deliverable", name)
-            return name, _table(source.label, name, stated, reading, confirmed=is_mapped)
+            return name, _deliverables_table(source.label, name, stated, diagnostics, confirmed=is_mapped)
     return None
 
 
-def _table(label: str, name: str, stated: list[_Stated], reading: Reading, *, confirmed: bool) -> Loaded:
-    firsts: dict[tuple[str, str], _Stated] = {}
+def _deliverables_table(
+    label: str, name: str, stated: list[_StatedBasket], diagnostics: Diagnostics, *, confirmed: bool
+) -> Loaded:
+    firsts: dict[tuple[str, str], _StatedBasket] = {}
     faults, rows = [], []
     for each in stated:
         first = firsts.setdefault((each.class_symbol, each.kind), each)
-        if fault := _fault(each, first, name, confirmed=confirmed):
+        if fault := _basket_fault(each, first, name, confirmed=confirmed):
             faults.append((each.line, f'{name} "{each.text[:80]}" {fault}'))
         elif each is first and each.basket != one_share(each.underlying):
-            rows += [_Row(*each[:2], part.security, part.quantity, part.asset, each.line) for part in each.basket or ()]
-    report(reading.diagnostics, label, faults[:SHOWN], len(faults))
-    return Loaded(label, pl.concat([DELIVERABLES.empty(), frame_of(_Row, rows).rename({"line": LINE})], how="diagonal"))
+            rows += [
+                _DeliverableRow(*each[:2], part.security, part.quantity, part.asset, each.line)
+                for part in each.basket or ()
+            ]
+    report_first_faults(diagnostics, label, faults, len(faults))
+    return Loaded(
+        label, pl.concat([DELIVERABLES.empty(), frame_of(_DeliverableRow, rows).rename({"line": LINE})], how="diagonal")
+    )
 
 
-def _fault(stated: _Stated, first: _Stated, name: str, *, confirmed: bool) -> str | None:
+def _basket_fault(stated: _StatedBasket, first: _StatedBasket, name: str, *, confirmed: bool) -> str | None:
+    """Return what is wrong with a basket, or None. `first` is the basket on the first row of the same class."""
     basket = stated.basket
     if not basket:
         return "is no basket. Write what one share of the lot delivers: 1 ALFA + 0.1 NEWCO + 0.9 EUR cash."

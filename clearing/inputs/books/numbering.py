@@ -1,4 +1,4 @@
-"""The number of each position's series, which is its row in the series table. Every later step goes by that number."""
+"""Finds the row number of each position's series in the series table. Later steps use that number, not the ISIN."""
 
 import polars as pl
 
@@ -7,11 +7,12 @@ from clearing.domain.book import NUMBER
 _SLOTS_PER_SERIES = 8
 
 
-def numbered(positions: pl.LazyFrame, isins: pl.Series) -> pl.LazyFrame:
-    """Positions with the `NUMBER` of their ISIN in `isins`, or null if it is not there.
+def with_series_numbers(positions: pl.LazyFrame, isins: pl.Series) -> pl.LazyFrame:
+    """Add the column `NUMBER`, which is the index of each position's ISIN in `isins`, or null for an unknown ISIN.
 
-    A join that keeps the order takes three times as long. Here the ISIN's hash picks a slot that suggests a series,
-    and the text itself confirms it. The few series that lost their slot to another are looked up as text.
+    This is a short cut: an ordinary join that keeps the order takes three times as long. The ISIN's hash selects a
+    slot in a table of series numbers, and comparing the ISINs then confirms the match. The few series that collide
+    with another in that table are looked up by their text.
     """
     if isins.is_empty():
         return positions.with_columns(pl.lit(None, pl.UInt32).alias(NUMBER))

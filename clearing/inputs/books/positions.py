@@ -1,101 +1,119 @@
-"""The positions table, which is never held in memory.
+"""Reads and checks the positions, which are kept on disk because they may not fit in memory."""
 
-A clean file is converted, unless it is typed Parquet already, and then surveyed. Line numbers, and the general
-converter, are called on only when the survey finds something amiss.
-"""
-
+from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
 
 from clearing.domain.book import StatedDate
-from clearing.domain.book_columns import GROSS, HOLDER
+from clearing.domain.book_columns import HOLDER
 from clearing.domain.book_tables import FLAT, POSITIONS
+from clearing.domain.parse_report import ParseReport, PassedOver
 from clearing.domain.table_contract import Loaded
-from clearing.inputs.books.repeated_positions import suspects
-from clearing.inputs.books.stated_dates import stated_dates
-from clearing.inputs.books.summing import summed
-from clearing.inputs.books.survey import Survey, surveyed
-from clearing.inputs.tables.convert import arranged, convert, describe, trimmed
-from clearing.inputs.tables.damaged_codes import check_codes, warn_of_twins
-from clearing.inputs.tables.header import as_header
-from clearing.inputs.tables.other_assets import is_other_asset, passed_over
-from clearing.inputs.tables.read import blaming
-from clearing.inputs.tables.read_state import Reading
-from clearing.inputs.tables.repeats import report_repeated_keys
+from clearing.inputs.books.plain_positions import may_be_plain, plain_rows, typed_parquet_file
+from clearing.inputs.books.repeated_positions import possible_repeats
+from clearing.inputs.books.stated_dates import read_business_dates
+from clearing.inputs.books.summing import sum_rows
+from clearing.inputs.books.survey import Survey, survey_positions
+from clearing.inputs.tables.cells.other_assets import find_other_assets, pass_over_assets
+from clearing.inputs.tables.header import Header, match_header
+from clearing.inputs.tables.layout.layout import BookEvidence, Layout
+from clearing.inputs.tables.read import read_rows, refusing_damaged_file
+from clearing.inputs.tables.session import ReadSession
 from clearing.inputs.tables.source import BAD, Source
+from clearing.inputs.tables.typed.convert import TypedTable
+from clearing.inputs.tables.typed.damaged_codes import check_codes, warn_of_similar_codes
+from clearing.inputs.tables.typed.repeats import differing_holder_column, report_repeated_keys, separate_holders_advice
+from clearing.inputs.tables.typed.report import parse_report
 from clearing.support.columns import LINE
-from clearing.support.parquet import scan, write
+from clearing.support.errors import Diagnostics
+from clearing.support.parquet import write
 from clearing.support.row_faults import report_rows
 
 
+@dataclass(frozen=True)
+class Positions:
+    """Holds the outcome of reading the positions: the survey of their typed file, and how their source was read."""
+
+    survey: Survey
+    business_dates: list[StatedDate]
+    report: ParseReport
+    layout: Layout
+
+
 def read_positions(
-    source: Source, series: Loaded | None, watched: pl.Series, reading: Reading
-) -> tuple[Survey, list[StatedDate]]:
-    """Type and check the positions. Without `series`, whose file was refused, their ISINs go unchecked."""
-    with blaming(source.label):
-        if _may_be_plain(source, reading):
-            rows = arranged(source, trimmed(source), {n: pl.col(n).cast(pl.Int64, strict=False) for n in GROSS})
-            survey = surveyed(_typed_file(source) or _stored(rows, reading), series, watched)
-            if survey.clean:
-                describe(source, reading)
-                reading.notes[source.label].show_first(rows, list(POSITIONS.schema))
-                report_survey(source.label, rows, survey, series, reading)
-                return survey, stated_dates(source, rows, reading)
-        converted = convert(source, reading, small=False)
-        rows = _of_derivatives(source, converted.rows.drop(BAD), series, reading)
-        return finished(source, rows, series, watched, reading, net=converted.signed)
+    source: Source, series: Loaded | None, watched: pl.Series, evidence: BookEvidence, session: ReadSession
+) -> Positions:
+    """Convert and check a book's positions table. If `series` is None, because it was refused, ISINs go unchecked."""
+    with refusing_damaged_file(source.label):
+        if may_be_plain(source, session):
+            rows = plain_rows(source)
+            survey = survey_positions(typed_parquet_file(source) or _store(rows, session), series, watched)
+            if survey.is_clean:
+                layout = Layout.of_plain_cells(source)
+                report = parse_report(source, layout, rows, session.mapping)
+                _report_survey(source.label, source.header, rows, survey, series, session.diagnostics)
+                return Positions(survey, *read_business_dates(rows, report, layout, evidence, session))
+        typed = read_rows(source, session, evidence)
+        rows, other_assets = _remove_other_assets(source, typed.rows.drop(BAD), series, evidence, session)
+        typed = typed.with_report(typed.report.with_passed_over(*other_assets))
+        return check_positions(rows, typed, series, watched, evidence, session)
 
 
-def finished(
-    source: Source, rows: pl.LazyFrame, series: Loaded | None, watched: pl.Series, reading: Reading, *, net: bool
-) -> tuple[Survey, list[StatedDate]]:
-    """Survey converted rows, first adding up those of one position if the user has asked for that."""
-    dates = stated_dates(source, rows, reading)
-    if reading.options.sum_rows:
-        rows = summed(rows, POSITIONS.key, source.label, reading, net=net)
-    survey = surveyed(_stored(rows, reading), series, watched)
-    report_survey(source.label, rows, survey, series, reading)
-    return survey, dates
+def check_positions(
+    rows: pl.LazyFrame,
+    typed: TypedTable,
+    series: Loaded | None,
+    watched: pl.Series,
+    evidence: BookEvidence,
+    session: ReadSession,
+) -> Positions:
+    """Store converted positions in a Parquet file and check them. With `--sum-rows`, first add up their parts."""
+    dates, report, layout = read_business_dates(rows, typed.report, typed.layout, evidence, session)
+    if session.options.sum_rows:
+        rows, report = sum_rows(rows, report, session.diagnostics, net=layout.signed)
+    survey = survey_positions(_store(rows, session), series, watched)
+    _report_survey(report.file, layout.header, rows, survey, series, session.diagnostics)
+    return Positions(survey, dates, report, layout)
 
 
-def _may_be_plain(source: Source, reading: Reading) -> bool:
-    translated = source.header.supplied or reading.mapping.values.keys() & POSITIONS.schema.keys()
-    return not (source.dressed or source.net or translated or reading.options.sum_rows)
+def _remove_other_assets(
+    source: Source, rows: pl.LazyFrame, series: Loaded | None, evidence: BookEvidence, session: ReadSession
+) -> tuple[pl.LazyFrame, tuple[PassedOver, ...]]:
+    """Pass over a position whose ISIN is no series, if the series table or the row itself calls it a share or cash."""
+    if series is None:
+        return rows, ()
+    as_flat = match_header(FLAT, source.header.line, source.header.names, session.mapping)
+    says_so = find_other_assets(rows, as_flat.name_of("kind"), source.header) if "kind" in as_flat.roles else None
+    if says_so is None and not evidence.other_asset_isins:
+        return rows, ()
+    is_listed = pl.col("isin").is_in(pl.Series(list(evidence.other_asset_isins), dtype=pl.String).implode())
+    is_series = pl.col("isin").is_in(series.rows["isin"].implode()).fill_null(False)
+    is_other_asset = (is_listed if says_so is None else is_listed | says_so) & ~is_series
+    return pass_over_assets(source.label, rows, is_other_asset.fill_null(False), session.diagnostics)
 
 
-def _of_derivatives(source: Source, rows: pl.LazyFrame, series: Loaded | None, reading: Reading) -> pl.LazyFrame:
-    """Less the holdings of what is no series, and which the series table or a column of kinds calls another asset."""
-    as_flat = as_header(FLAT, source.header.line, source.header.names, reading)
-    other = is_other_asset(rows, as_flat.name_of("kind")) if "kind" in as_flat.roles else None
-    if series is None or (other is None and not reading.other_assets):
-        return rows
-    known, listed = series.rows["isin"].implode(), pl.Series(list(reading.other_assets), dtype=pl.String).implode()
-    other = pl.any_horizontal(pl.col("isin").is_in(listed), pl.lit(False) if other is None else other)
-    return passed_over(source, rows, (other & ~pl.col("isin").is_in(known).fill_null(False)).fill_null(False), reading)
-
-
-def _typed_file(source: Source) -> Path | None:
-    file = source.parquet if source.parquet and source.parquet.is_file() else None
-    columns = list(scan(file).collect_schema().items()) if file else []
-    return file if columns[: len(POSITIONS.schema)] == list(POSITIONS.schema.items()) else None
-
-
-def _stored(rows: pl.LazyFrame, reading: Reading) -> Path:
-    write(rows.drop(LINE), file := reading.scratch_file(".parquet"))
+def _store(rows: pl.LazyFrame, session: ReadSession) -> Path:
+    file = session.scratch_file(".parquet")
+    write(rows.drop(LINE), file)
     return file
 
 
-def report_survey(label: str, rows: pl.LazyFrame, survey: Survey, series: Loaded | None, reading: Reading) -> None:
-    """Name the lines behind what a survey found. `rows` are the surveyed rows with their lines."""
-    if series and not survey.all_known:
-        unknown = rows.filter(~pl.col("isin").is_in(series.rows["isin"].implode())).select("isin", LINE)
-        message = "series {isin} is not in {file}. Add the series, or correct the ISIN."
-        report_rows(
-            reading.diagnostics, label, unknown.with_columns(file=pl.lit(series.label)), message, cause=["isin"]
-        )
+def _report_survey(
+    label: str, header: Header, rows: pl.LazyFrame, survey: Survey, series: Loaded | None, diagnostics: Diagnostics
+) -> None:
+    """Report each problem that the survey found, with its line. `rows` are the surveyed rows with their `LINE`."""
+    if series and not survey.all_isins_known:
+        is_unknown = ~pl.col("isin").is_in(series.rows["isin"].implode())
+        unknown = rows.filter(is_unknown).select("isin", LINE, file=pl.lit(series.label))
+        fault = "series {isin} is not in {file}. Add the series, or correct the ISIN."
+        report_rows(diagnostics, label, unknown, fault, cause=["isin"])
     if survey.may_repeat:
-        report_repeated_keys(reading.diagnostics, label, suspects(rows), POSITIONS)
-    for place, name in enumerate(HOLDER, 1):
-        check_codes(label, rows, name, survey.holders[name].unique(), reading.diagnostics)
-        warn_of_twins(label, rows, name, survey.holders.select(HOLDER[:place]).unique(), reading.diagnostics)
+        repeats = possible_repeats(rows)
+        repeated_rows = rows.filter(pl.col(LINE).is_in(repeats[LINE].implode()))
+        holder_column = differing_holder_column(repeated_rows, POSITIONS.key, header)
+        advice = separate_holders_advice(holder_column, header) if holder_column else None
+        report_repeated_keys(diagnostics, label, repeats, POSITIONS, advice)
+    for depth, name in enumerate(HOLDER, 1):
+        check_codes(label, rows, name, survey.holders[name].unique(), diagnostics)
+        warn_of_similar_codes(label, rows, name, survey.holders.select(HOLDER[:depth]).unique(), diagnostics)

@@ -1,85 +1,90 @@
-"""Read a book, and check its tables against one another."""
+"""Reads all the tables of a book, and checks them against one another."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from clearing.domain.book import Book, StatedDate
-from clearing.domain.book_columns import CLASS_KEY, HOLDER
-from clearing.domain.book_tables import FLAT, POSITIONS, SERIES, TABLES
-from clearing.domain.isins import wrong_check_digit
+from clearing.domain.book_columns import CLASS_KEY
+from clearing.domain.book_tables import CLASSES, FLAT, POSITIONS, SERIES, TABLES
 from clearing.domain.table_contract import Loaded
+from clearing.inputs.books.carried_columns import warn_of_carried_terms, warn_of_spelt_terms
 from clearing.inputs.books.flat import split_flat
-from clearing.inputs.books.positions import finished, read_positions
-from clearing.inputs.books.stated_dates import stated_dates
-from clearing.inputs.books.suspects import check_class_symbols, check_expiries, check_spellings
-from clearing.inputs.tables.damaged_codes import loosely
-from clearing.inputs.tables.header import as_header
-from clearing.inputs.tables.read import load
-from clearing.inputs.tables.read_state import Reading
+from clearing.inputs.books.plausibility import check_class_symbols, check_expiries, check_spellings, warn_of_shares
+from clearing.inputs.books.positions import check_positions, read_positions
+from clearing.inputs.books.references import check_references, warn_of_unmatched_holders
+from clearing.inputs.books.stated_dates import read_business_dates
+from clearing.inputs.tables.cells.records import Records
+from clearing.inputs.tables.layout.layout import BookEvidence
+from clearing.inputs.tables.layout.notation import proved_date_orders
+from clearing.inputs.tables.read import load_records, small_records
+from clearing.inputs.tables.session import ReadSession
 from clearing.inputs.tables.source import Source
+from clearing.inputs.tables.typed.convert import TypedTable
 from clearing.support import progress
-from clearing.support.columns import LINE
-from clearing.support.errors import Diagnostics
 from clearing.support.parquet import scan
-from clearing.support.row_faults import report_rows
-
-_LOOSE_REFERENCES = (
-    ("deposits", "class_symbol", "class_symbol"),
-    ("deposits", "security", "underlying"),
-    ("deliveries", "class_symbol", "class_symbol"),
-    ("dividends", "underlying", "underlying"),
-    ("deliverables", "security", "underlying"),
-)
-"""A table, its column, and the column of the classes that it should match."""
 
 
-def read_book(sources: Mapping[str, Source | None], reading: Reading, watch: pl.Expr | None = None) -> Book | None:
-    """Read the tables that `open_sources` found, counting the positions of the series that `watch` selects.
+@dataclass(frozen=True)
+class SmallTables:
+    """Holds a book's tables other than the positions, how each was read, and what they show about the positions."""
 
-    Faults go to the findings. Where they leave the tables other than the positions sound, the book is given all the
-    same, so that the events can be checked against it in the same attempt.
+    loaded: dict[str, Loaded]
+    typed: dict[str, TypedTable]
+    evidence: BookEvidence
+
+
+def read_book(sources: Mapping[str, Source | None], session: ReadSession, watch: pl.Expr | None = None) -> Book | None:
+    """Read the tables that `open_sources` found, and count the open positions in each series that `watch` selects.
+
+    Faults go to the session's diagnostics. If only the positions have faults, the book is still returned, so that
+    the events can be checked against the book in the same attempt. If another table has faults, return None.
     """
-    diagnostics, flat, survey = reading.diagnostics, None, None
+    diagnostics, faults_before = session.diagnostics, len(session.diagnostics.faults)
     progress.stage("Reading the book")
-    sound = len(diagnostics.faults)
-    tables: dict[str, Loaded] = {}
-    positions = sources.get(FLAT.name) or sources.get(POSITIONS.name)
-    if source := sources.get(FLAT.name):
-        flat = split_flat(source, reading)
-        tables = flat.tables
-    tables |= _small_tables({name: s for name, s in sources.items() if s and s is not positions}, reading)
-    if (terms := sources.get(FLAT.name) or sources.get(SERIES.name)) and {"classes", "series"} <= tables.keys():
+    flat = split_flat(source, session) if (source := sources.get(FLAT.name)) else None
+    small = read_small_tables(sources, session)
+    tables = flat.tables if flat else small.loaded
+    series_source = sources.get(FLAT.name) or sources.get(SERIES.name)
+    has_series = {CLASSES.name, SERIES.name} <= tables.keys()
+    if series_source and has_series:
         check_spellings(tables, diagnostics)
-        check_class_symbols(tables, terms.header, reading)
-        check_expiries(tables["series"], reading)
-    _check_references(tables, diagnostics)
-    _warn_of_other_case(tables, diagnostics)
-    _warn_of_stray_terms(sources, reading)
-    is_sound = len(diagnostics.faults) == sound and {"classes", "series"} <= tables.keys()
-    series, watched = tables.get("series"), pl.Series(dtype=pl.String)
-    if series and is_sound and watch is not None:
-        underlyings = tables["classes"].rows.select(*CLASS_KEY, "underlying")
-        watched = series.rows.select(*SERIES.schema).join(underlyings, on=CLASS_KEY).filter(watch)["isin"]
+        check_class_symbols(tables, series_source.header, session)
+        check_expiries(tables[SERIES.name], series_source, session)
+        warn_of_spelt_terms(series_source, flat.typed.rows if flat else None, tables, session)
+    check_references(tables, diagnostics)
+    warn_of_carried_terms(sources, session)
+    is_sound = has_series and len(diagnostics.faults) == faults_before
+    series, dates = tables.get(SERIES.name), list[StatedDate]()
+    watched = _watched_isins(tables, watch) if is_sound and watch is not None else pl.Series(dtype=pl.String)
+    for name, typed in small.typed.items():
+        report, layout = typed.report, typed.layout
+        if name == SERIES.name:
+            rows = tables[name].rows.lazy()
+            dates, report, layout = read_business_dates(rows, report, layout, small.evidence, session)
+        session.add_table(report, layout)
 
     progress.stage("Checking the positions")
-    dates: list[StatedDate] = []
-    if positions and flat:
-        survey, dates = finished(
-            positions, flat.positions, series, watched, reading, net=flat.shape.quantity == "signed"
-        )
-    elif positions:
+    positions, lots = None, _lots(tables)
+    if flat:
+        order = flat.typed.layout.date_order
+        evidence = BookEvidence(date_orders=frozenset([order] if order else []))
+        positions = check_positions(flat.positions, flat.typed, series, watched, evidence, session)
+    elif source := sources.get(POSITIONS.name):
         with diagnostics.collecting():
-            survey, dates = read_positions(positions, series, watched, reading)
-    if series and (source := sources.get(SERIES.name)):
-        dates += stated_dates(source, series.rows.lazy(), reading)
-    if not (survey and is_sound):
+            positions = read_positions(source, series, watched, replace(small.evidence, lots=lots), session)
+    if not (positions and source and is_sound):
         return None
-    _warn_of_other_holders(tables, survey.holders, diagnostics)
-    small = [table for table in TABLES.values() if table is not POSITIONS]
+    survey = positions.survey
+    session.add_table(positions.report, positions.layout)
+    warn_of_unmatched_holders(tables, survey.holders, diagnostics)
+    if source.header.stated.quantity_unit is None:
+        warn_of_shares(source, scan(survey.file), lots, diagnostics)
+    others = [table for table in TABLES.values() if table is not POSITIONS]
     return Book(
-        tables={t.name: tables[t.name].rows if t.name in tables else t.empty() for t in small},
-        labels={t.name: tables[t.name].label if t.name in tables else t.name for t in small},
+        tables={each.name: tables[each.name].rows if each.name in tables else each.empty() for each in others},
+        labels={each.name: tables[each.name].label if each.name in tables else each.name for each in others},
         positions=scan(survey.file),
         positions_file=survey.file,
         series_numbers=survey.numbers,
@@ -87,91 +92,51 @@ def read_book(sources: Mapping[str, Source | None], reading: Reading, watch: pl.
         largest_quantity=survey.largest_quantity,
         held=survey.held,
         flat=flat.shape if flat else None,
-        net=bool(positions and positions.net),
-        stated_dates=tuple(dates),
+        net=source.net,
+        stated_dates=(*positions.business_dates, *dates),
     )
 
 
-def _small_tables(sources: Mapping[str, Source], reading: Reading) -> dict[str, Loaded]:
-    """If the classes have versions, then so must every table that names one."""
-    unversioned = [n for n, s in sources.items() if s.header.has("class_symbol") and "version" not in s.header.extras]
-    reading.expects_versions &= not unversioned
-    tables = {}
-    for name, source in sources.items():
-        with reading.diagnostics.collecting():
-            tables[name] = load(source, reading)
-            if reading.has_versions and name in unversioned and tables[name].rows.height:
-                message = "the classes have versions. Add a column version here too."
-                reading.diagnostics.fault(source.label, source.header.line, message)
-    return tables
+def read_small_tables(sources: Mapping[str, Source | None], session: ReadSession) -> SmallTables:
+    """Read a book's tables other than the positions into memory. The order of `sources` does not affect the result.
+
+    The cells of every table are gathered before any layout is decided, because a date in one table can settle the
+    order of day and month in another. The classes are converted first, because they show whether there are versions.
+    """
+    diagnostics, records = session.diagnostics, dict[str, Records]()
+    for name in (name for name in TABLES if name != POSITIONS.name):
+        if source := sources.get(name):
+            with diagnostics.collecting():
+                records[name] = small_records(source, session)
+    headers = {name: each.source.header for name, each in records.items()}
+    unversioned = [name for name, each in headers.items() if each.has("class_symbol") and "version" not in each.extras]
+    if unversioned:
+        session = session.expecting_versions(False)
+    evidence = BookEvidence(
+        date_orders=frozenset(order for each in records.values() for order in proved_date_orders(each)),
+        other_asset_isins=frozenset(isin for each in records.values() for isin in each.other_asset_isins),
+    )
+    loaded, typed = {}, {}
+    for name, each in records.items():
+        with diagnostics.collecting():
+            loaded[name], typed[name] = load_records(each, evidence, session)
+            if name == CLASSES.name:
+                evidence = replace(evidence, has_versions=typed[name].layout.has_versions)
+            if evidence.has_versions and name in unversioned and loaded[name].rows.height:
+                fault = "the classes have versions. Add a column version here too."
+                diagnostics.fault(each.source.label, headers[name].line, fault)
+    return SmallTables(loaded, typed, evidence)
 
 
-def _warn_of_other_holders(tables: Mapping[str, Loaded], holders: pl.DataFrame, diagnostics: Diagnostics) -> None:
-    """A deposit of member 421 covers nothing of member 00421's."""
-    for table in filter(None, map(tables.get, ("deposits", "deliveries"))):
-        unknown = table.rows.join(holders, on=HOLDER, how="anti", nulls_equal=True)
-        if unknown.height:
-            slips = unknown.filter(loosely(*HOLDER).is_in(holders.select(loosely(*HOLDER)).to_series().implode()))
-            message = "the positions spell this holder ({member}, {account}) with another case or other zeros."
-            report_rows(
-                diagnostics, table.label, slips, f"{message} If they are one, spell them alike.", warn="codes_alike"
-            )
+def _series_with(tables: Mapping[str, Loaded], class_column: str) -> pl.DataFrame:
+    """Return the series table with one column of the classes table joined on."""
+    classes, series = (tables[each.name].rows if each.name in tables else each.empty() for each in (CLASSES, SERIES))
+    return series.select(*SERIES.schema).join(classes.select(*CLASS_KEY, class_column), on=CLASS_KEY)
 
 
-def _check_references(tables: Mapping[str, Loaded], diagnostics: Diagnostics) -> None:
-    classes, series, orders = tables.get("classes"), tables.get("series"), tables.get("orders")
-    for table in (series, tables.get("deliverables")):
-        if table and classes:
-            # A class whose kind was refused answers for either kind: that fault is already told.
-            unread = classes.rows.filter(pl.col("kind").is_null())
-            orphans = table.rows.select(*CLASS_KEY, LINE).drop_nulls().join(classes.rows, on=CLASS_KEY, how="anti")
-            if table is not series and (deliveries := tables.get("deliveries")):  # a delivery class keeps its basket
-                orphans = orphans.join(deliveries.rows, on="class_symbol", how="anti")
-            orphans = orphans.join(unread, on="class_symbol", how="anti").with_columns(file=pl.lit(classes.label))
-            message = "class {class_symbol} ({kind}) is not in {file}. Add the class, or correct the row."
-            report_rows(diagnostics, table.label, orphans.sort(LINE), message, cause=CLASS_KEY)
-    if series:
-        wrong = series.rows.filter(wrong_check_digit(series.rows["isin"]))
-        report_rows(
-            diagnostics,
-            series.label,
-            wrong,
-            "{isin} looks like an ISIN, but its check digit is wrong.",
-            warn="wrong_check_digit",
-        )
-    if series and orders:
-        stray = orders.rows.drop_nulls("isin").join(series.rows, on="isin", how="anti")
-        message = "order {order_id} is on {isin}, which is no series of the book, so no event will cancel it."
-        report_rows(diagnostics, orders.label, stray, message, warn="order_without_series")
+def _watched_isins(tables: Mapping[str, Loaded], watch: pl.Expr) -> pl.Series:
+    return _series_with(tables, "underlying").filter(watch)["isin"]
 
 
-def _warn_of_other_case(tables: Mapping[str, Loaded], diagnostics: Diagnostics) -> None:
-    """These tables may name a code that the classes lack, but one that differs in case alone is a slip."""
-    for name, code, in_classes in _LOOSE_REFERENCES:
-        if (
-            (table := tables.get(name))
-            and (classes := tables.get("classes"))
-            and table.rows.height
-            and table.rows.schema.get(code) == pl.String
-        ):
-            known = classes.rows[in_classes]
-            twin = pl.col(code).str.to_uppercase().is_in(known.str.to_uppercase().implode())
-            message = f"{{{code}}} is in the classes only in another letter case, so no event will reach this row."
-            slips = table.rows.filter(twin & ~pl.col(code).is_in(known.implode()))
-            report_rows(diagnostics, table.label, slips, message, warn="code_in_other_case")
-
-
-def _warn_of_stray_terms(sources: Mapping[str, Source | None], reading: Reading) -> None:
-    """A lot among the series, or a strike among the positions, is the user's own and comes out as it went in."""
-    for source in filter(None, (sources.get(SERIES.name), sources.get(POSITIONS.name))):
-        header = source.header
-        as_flat = as_header(FLAT, header.line, header.names, reading)
-        adjusted = ("class_symbol", "strike", "settlement_price", "lot")
-        stray = [
-            name
-            for name, ours, flat in zip(header.names, header.roles, as_flat.roles, strict=True)
-            if not ours and flat in adjusted
-        ]
-        if stray:
-            message = f"{', '.join(stray)}: carried along in this table, but neither read nor adjusted."
-            reading.diagnostics.warn_text("terms_not_adjusted", source.label, header.line, message)
+def _lots(tables: Mapping[str, Loaded]) -> pl.DataFrame:
+    return _series_with(tables, "lot").select("isin", "lot")

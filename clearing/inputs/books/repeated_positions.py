@@ -1,4 +1,4 @@
-"""The search for two rows of one position, among more rows than memory would hold as text."""
+"""Detects two rows with the same holder and series, in a table too large to hold in memory as text."""
 
 import polars as pl
 
@@ -8,38 +8,41 @@ from clearing.domain.book_tables import POSITIONS
 from clearing.support.columns import LINE, key_hash
 
 _KEYS_AT_ONCE = 40_000_000
-"""Key hashes sorted at a time, which bounds the memory that the search takes."""
+"""The number of key hashes that are sorted at a time, which bounds the memory used."""
 _ROWS_IN_CACHE = 100_000
 _STARTS_A_STRETCH = pl.any_horizontal(pl.col(*HOLDER).ne_missing(pl.col(*HOLDER).shift()), pl.col("member").is_null())
 
 
 def holders_of(positions: pl.LazyFrame) -> pl.DataFrame:
-    """Each holder, with its `first` row and the number of unbroken `stretches` of rows that it has."""
-    # As categories they are read the way the file's dictionary has them, and compared as numbers.
+    """Return each holder with its `first` row, and the number of `stretches` of consecutive rows that belong to it."""
+    # Cast to categories, the codes come straight from the Parquet dictionary and are compared as integers.
     starts = positions.select(pl.col(HOLDER).cast(pl.Categorical())).with_row_index("first").filter(_STARTS_A_STRETCH)
     holders = starts.group_by(HOLDER).agg(pl.col("first").min(), stretches=pl.len())
     return holders.with_columns(pl.col(HOLDER).cast(pl.String)).collect(engine="streaming")
 
 
 def may_repeat(positions: pl.LazyFrame, numbers: pl.Series, holders: pl.DataFrame) -> bool:
-    """False only if no holder has a series twice. `numbers` are those of the rows' series."""
+    """Return False if it is certain that no holder has a series twice. `numbers` identifies each row's series."""
     if numbers.has_nulls():
         return True
-    if (holders["stretches"] == 1).all():  # as a back office writes them, and then they need no sort
+    if (holders["stretches"] == 1).all():  # A short cut: each holder's rows are together, so no sort is needed.
         return _repeats_within_a_stretch(numbers, holders["first"].sort())
     keys = pl.concat([positions.select(HOLDER), numbers.to_frame().lazy()], how="horizontal")
     return not _repeated_hashes(keys, key_hash(*HOLDER, NUMBER)).is_empty()
 
 
-def suspects(rows: pl.LazyFrame) -> pl.DataFrame:
-    """The keys and lines of the rows whose key has the hash of another's."""
+def possible_repeats(rows: pl.LazyFrame) -> pl.DataFrame:
+    """Return the key and line of each row whose key has the same hash as another row's key."""
     key = key_hash(*POSITIONS.key)
     found = rows.filter(key.is_in(_repeated_hashes(rows, key).implode())).select(*POSITIONS.key, LINE)
     return found.drop_nulls(["member", "account", "isin"]).collect(engine="streaming")
 
 
 def _repeats_within_a_stretch(numbers: pl.Series, starts: pl.Series) -> bool:
-    """A few holders at a time, each row's key is its stretch and its series in one whole number."""
+    """Return whether any holder's consecutive rows name a series twice. `starts` gives each holder's first row.
+
+    Holders are tested in batches that fit the processor's cache, with holder and series packed into one integer.
+    """
     batches = starts.to_frame().group_by(batch=pl.col("first") // _ROWS_IN_CACHE, maintain_order=True).agg("first")
     ends = [*batches["first"].list.first(), len(numbers)][1:]
     for own, end in zip(batches["first"], ends, strict=True):
@@ -51,6 +54,7 @@ def _repeats_within_a_stretch(numbers: pl.Series, starts: pl.Series) -> bool:
 
 
 def _repeated_hashes(rows: pl.LazyFrame, key: pl.Expr) -> pl.Series:
+    """Return the key hashes that occur more than once."""
     hashes = rows.select(hash=key).collect(engine="streaming")
     parts = hashes.height // _KEYS_AT_ONCE + 1
     repeated = []

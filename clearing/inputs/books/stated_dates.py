@@ -1,49 +1,75 @@
-"""The day that a book says it is of, in a column such as `business_date`. The column itself is only carried along."""
+"""Reads the business date that a book gives in a column such as `business_date`, for the `stale_book` guard."""
 
+from dataclasses import replace
 from datetime import date
 
 import polars as pl
 
 from clearing.domain.book import StatedDate
-from clearing.inputs.tables.read_state import Reading
-from clearing.inputs.tables.source import Source
-from clearing.inputs.tables.values import day
+from clearing.domain.parse_report import ParseReport
+from clearing.inputs.tables.layout.layout import BookEvidence, Layout
+from clearing.inputs.tables.session import ReadSession
+from clearing.inputs.tables.values import parse_date
 from clearing.support import spelling
 from clearing.support.columns import LINE, column
+from clearing.support.messages import Message, message
 from clearing.support.spelling import DateOrder, Unreadable
 
 _MOST_DATES = 1_000
 
 
-def stated_dates(source: Source, rows: pl.LazyFrame, reading: Reading) -> list[StatedDate]:
-    """The distinct days in the rows. One that cannot be read is a warning, since nothing is computed from it."""
-    name = source.header.extras.get("business_date")
+def read_business_dates(
+    rows: pl.LazyFrame, report: ParseReport, layout: Layout, evidence: BookEvidence, session: ReadSession
+) -> tuple[list[StatedDate], ParseReport, Layout]:
+    """Return the distinct business dates in a table, with the table's report and layout updated to mention them.
+
+    A date that cannot be read draws only a warning, because no figure is computed from the business date.
+    """
+    name = layout.header.extras.get("business_date")
     if name is None or (dtype := rows.collect_schema()[name]).is_nested() or dtype in (pl.Binary, pl.Duration):
-        return []
+        return [], report, layout
     distinct = rows.group_by(__row_text=column(name)).agg(pl.col(LINE).min()).drop_nulls().sort(LINE).head(_MOST_DATES)
     texts = distinct.with_columns(pl.col("__row_text").cast(pl.String).str.strip_chars().str.slice(0, 100))
     spellings = [(text, line) for text, line in texts.collect(engine="streaming").iter_rows() if text]
-    order = _order([text for text, _ in spellings], source, reading)
-    lines: dict[date, int] = {}
+    order = _date_order([text for text, _ in spellings], layout, evidence, session)
+    first_lines: dict[date, int] = {}
     unread = []
     for text, line in spellings:
         try:
-            lines.setdefault(day(text, order if len(spelling.date_readings(text)) > 1 else None), line)
-        except Unreadable as error:
-            unread.append((line, f'{name} "{text[:60]}" {error.sentence} It is not taken for the date of the book.'))
-    for line, message in unread[:1]:
-        reading.diagnostics.warn_text("business_date_not_read", source.label, line, message)
-    if lines:
-        notes = reading.notes[source.label]
-        notes.take("business_date", name)
-        if (first := min(lines, key=lines.__getitem__)) and lines[first] == notes.first_line:
-            notes.first_row["business_date"] = str(first)
-    return [StatedDate(found, source.label, line) for found, line in lines.items()]
+            day = parse_date(text, order if len(spelling.date_readings(text)) > 1 else None)
+            first_lines.setdefault(day, line)
+        except Unreadable:
+            unread.append((line, _why_not_read(name, text, order)))
+    if unread:
+        session.diagnostics.warn(report.file, *unread[0])
+    if first_lines:
+        report = report.with_role("business_date", name)
+        first_day, line = next(iter(first_lines.items()))
+        if line == report.first_line:
+            report = replace(report, first_row=report.first_row | {"business_date": str(first_day)})
+    if any(_depends_on_order(text) for text, _ in spellings):
+        layout = replace(layout, date_order=layout.date_order or order)
+    return [StatedDate(day, report.file, line) for day, line in first_lines.items()], report, layout
 
 
-def _order(texts: list[str], source: Source, reading: Reading) -> DateOrder | None:
-    """By the column's own dates, else by the option, the book's other dates or the delimiter."""
-    proved = {order for text in texts if len(found := spelling.date_readings(text)) == 1 for order in found}
-    given = {reading.options.dates} if reading.options.dates else set[DateOrder]()
-    orders = proved or given or reading.date_orders or ({"dmy"} if source.delimiter == ";" else set())
+def _date_order(texts: list[str], layout: Layout, evidence: BookEvidence, session: ReadSession) -> DateOrder | None:
+    """Return the order of day and month that the column proves, the user gives, or the book's other dates suggest."""
+    proved = {order for text in texts if len(readings := spelling.date_readings(text)) == 1 for order in readings}
+    given = layout.header.stated.dates or session.options.dates
+    usual: set[DateOrder] = {"dmy"} if layout.delimiter == ";" else set()
+    orders = proved or ({given} if given else evidence.date_orders or usual)
     return next(iter(orders)) if len(orders) == 1 else None
+
+
+def _depends_on_order(text: str) -> bool:
+    readings = spelling.date_readings(text)
+    return readings.get("dmy") != readings.get("mdy")
+
+
+def _why_not_read(name: str, text: str, order: DateOrder | None) -> Message:
+    readings = spelling.date_readings(text)
+    if order is None and len(set(readings.values())) > 1:
+        return message("business_date_not_read.ambiguous", name=name, text=text[:60], **readings)
+    return message(
+        "business_date_not_read.time" if readings else "business_date_not_read.no_date", name=name, text=text[:60]
+    )

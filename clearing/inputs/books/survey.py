@@ -1,4 +1,4 @@
-"""What the passes over typed positions find. None of it names a line: that is done only for what is amiss."""
+"""Scans the typed positions for what later steps need, and for signs of bad rows. It does not find their lines."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +9,7 @@ from clearing.domain.book import NUMBER
 from clearing.domain.book_columns import GROSS, HOLDER
 from clearing.domain.book_tables import POSITIONS
 from clearing.domain.table_contract import Loaded
-from clearing.inputs.books.numbering import numbered
+from clearing.inputs.books.numbering import with_series_numbers
 from clearing.inputs.books.repeated_positions import holders_of, may_repeat
 from clearing.support import limits
 from clearing.support.columns import column
@@ -19,62 +19,71 @@ from clearing.support.spelling import BLANKS
 
 @dataclass(frozen=True)
 class Survey:
-    """See `Book` for `numbers`, `is_open` and `held`."""
+    """Holds the findings about a typed file of positions. `Book` describes `numbers`, `is_open` and `held`."""
 
     file: Path
     numbers: pl.Series
     is_open: pl.Series
     largest_quantity: int
     held: pl.DataFrame
-    clean: bool
-    all_known: bool
+    is_clean: bool
+    """Whether every ISIN is known and no cell is empty, padded, negative or past a limit."""
+    all_isins_known: bool
     may_repeat: bool
     holders: pl.DataFrame
 
 
-def surveyed(file: Path, series: Loaded | None, watched: pl.Series) -> Survey:
-    """Three queries read a typed file: for the series, the holders and the other cells.
+def survey_positions(file: Path, series: Loaded | None, watched: pl.Series) -> Survey:
+    """Survey a typed Parquet file of positions, and count the open positions in each `watched` series.
 
-    Only the sides are read twice, which takes less time and memory than to hand one scan to all three.
+    Three queries read the ISINs, the holders and the other columns. That is faster, and needs less memory, than
+    sharing one scan among the three.
     """
     positions, isins = scan(file), series.rows["isin"] if series else pl.Series(dtype=pl.String)
     is_open = (pl.col("long") > 0) | (pl.col("short") > 0)
-    keys = numbered(positions, isins).select(NUMBER, open=is_open).collect(engine="streaming")
+    keys = with_series_numbers(positions, isins).select(NUMBER, open=is_open).collect(engine="streaming")
     numbers, stretches = keys[NUMBER], holders_of(positions)
-    # An ISIN that the series table has was checked there.
+    # An ISIN that is in the series table has already been checked there.
     others = positions.drop(HOLDER) if numbers.has_nulls() else positions.drop(*HOLDER, "isin")
     most = pl.max_horizontal(pl.col(GROSS).max()).fill_null(0)
-    largest, is_amiss = others.select(most, _amiss(others.collect_schema())).collect(engine="streaming").row(0)
+    largest, has_bad_cell = (
+        others.select(most, _has_bad_cell(others.collect_schema())).collect(engine="streaming").row(0)
+    )
     holders = stretches.select(HOLDER)
     padded = pl.any_horizontal((pl.all() == "") | (pl.all() != pl.all().str.strip_chars(BLANKS))).any()
-    is_amiss = is_amiss or largest >= limits.QUANTITY or holders.select(padded | _amiss(holders.schema)).item()
-    all_known = not series or not numbers.has_nulls()
+    has_bad_cell = (
+        has_bad_cell or largest >= limits.QUANTITY or holders.select(padded | _has_bad_cell(holders.schema)).item()
+    )
+    all_isins_known = not series or not numbers.has_nulls()
     return Survey(
         file=file,
         numbers=numbers,
         is_open=keys["open"],
         largest_quantity=largest,
-        held=_held(keys, isins, watched),
-        clean=all_known and not is_amiss,
-        all_known=all_known,
+        held=_count_watched(keys, isins, watched),
+        is_clean=all_isins_known and not has_bad_cell,
+        all_isins_known=all_isins_known,
         may_repeat=may_repeat(positions, numbers, stretches),
         holders=holders,
     )
 
 
-def _amiss(columns: pl.Schema) -> pl.Expr:
-    """Whether any cell in some columns of the positions needs the general converter."""
+def _has_bad_cell(columns: pl.Schema) -> pl.Expr:
+    """Return an expression for whether any cell in these columns is empty, too long or negative."""
     needed = (c.name for c in POSITIONS.columns if c.need == "value" and c.name in columns)
     texts = (name for name in columns if columns[name] == pl.String)
     return pl.any_horizontal(
         *(pl.col(name).null_count() > 0 for name in needed),
         *(column(name).str.len_bytes().max() > limits.FIELD_CHARACTERS for name in texts),
         *(pl.col(name).min() < 0 for name in GROSS if name in columns),
-    ).alias("amiss")
+    ).alias("has_bad_cell")
 
 
-def _held(keys: pl.DataFrame, isins: pl.Series, watched: pl.Series) -> pl.DataFrame:
-    """Counted after the pass, since a grouping within it holds on to some 25 bytes a position."""
+def _count_watched(keys: pl.DataFrame, isins: pl.Series, watched: pl.Series) -> pl.DataFrame:
+    """Return the number of open positions in each watched series. See `Book.held`.
+
+    The count is a separate step because grouping during the scan would keep about 25 bytes for each position.
+    """
     rows = keys.lazy().filter(pl.col(NUMBER).is_in(isins.is_in(watched.implode()).arg_true().implode()))
     counts = rows.group_by(NUMBER).agg(positions=pl.col("open").sum()).collect(engine="streaming")
     counts = counts.select("positions", isin=isins.gather(counts[NUMBER]))

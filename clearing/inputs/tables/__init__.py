@@ -1,1 +1,1 @@
-"""One table in any format, as typed rows with their lines."""
+"""Reads one table in three stages: get the cells, decide the layout, and convert the cells by that layout."""

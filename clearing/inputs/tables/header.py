@@ -1,200 +1,205 @@
-"""The search for a table's header, and the role that each of its names takes."""
+"""Finds a table's header row, and matches each of the user's column names to one of our columns: its role."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 
 from clearing.domain.book_columns import GROSS, IN_A_SYMBOL
 from clearing.domain.table_contract import Column, Table
-from clearing.inputs.tables.mapping import extras_of
-from clearing.inputs.tables.read_state import Reading
+from clearing.inputs.tables.mapping import FeedMapping, StatedLayout, extra_columns
 from clearing.support import limits
-from clearing.support.columns import LINE
 from clearing.support.csv_cells import FORMULA_START
-from clearing.support.errors import Fault, InputError, input_error, suggestion
 from clearing.support.spelling import folded
 
-_RESERVED = (LINE, "__row", "__bad", "__total", "__empty", "file_row_number")
-_FIX = "or translate your headers with --mapping"
-_OTHER_MEANING = re.compile(r"(?i)^lot(to)? ?#$")
-"""Punctuation does not count in a header, except that "Lot #" numbers a purchase."""
 HEADER_WITHIN = 50
-"""The header is looked for in this many first rows."""
+"""The number of rows at the top of a table that are searched for its header."""
+_PURCHASE_LOT_NUMBER = re.compile(r"(?i)^lot(to)? ?#$")
+"""Matches "Lot #", which numbers a purchase. With its punctuation ignored, that name would pass for the lot size."""
+
+NumberedRows = Iterable[tuple[int, Sequence[str]]]
 
 
 @dataclass(frozen=True)
 class Header:
-    """A row read as the header of `table`. `roles` gives each cell's column of the contract, if it has one."""
+    """Describes the columns of a file that holds `table`.
+
+    `names` are the user's headers. `roles` gives our column for each of those names, or None if the column is only
+    carried along.
+    """
 
     table: Table
     line: int
     names: tuple[str, ...]
     roles: tuple[str | None, ...]
     supplied: tuple[str, ...] = ()
-    """Columns that the file lacks and the mapping gives."""
+    """The columns that the file lacks and the mapping supplies."""
     weak: frozenset[str] = frozenset()
-    """Roles taken on a name that may well mean something else, such as Price or Symbol."""
+    """The roles that were matched by a name which often means something else, such as Price or Symbol."""
     extras: dict[str, str] = field(default_factory=dict)
-    """The user's name for each of the table's `extras` that the file has."""
+    """The user's header for each of the table's `extras` that the file has."""
     titles: tuple[str, ...] = ()
-    """The text of the rows above."""
+    """The text of each row above the header."""
+    mapped: dict[str, str] = field(default_factory=dict)
+    """The role that the mapping gives to each folded header."""
+    stated: StatedLayout = field(default_factory=StatedLayout)
+    is_in_file: bool = True
+    """False if the file has no header row and the names come from the mapping. `line` is then the first record's."""
+
+    @property
+    def first_body_line(self) -> int:
+        return self.line + 1 if self.is_in_file else self.line
 
     def has(self, name: str) -> bool:
-        """Whether the rows will have this column, from wherever it comes."""
+        """Return whether the rows will have a column, either from the file or from the mapping."""
         return name in self.roles or name in self.supplied or (name in GROSS and "quantity" in self.roles)
 
     def name_of(self, role: str) -> str:
+        """Return the user's header for one of our columns, or our own name if the file lacks that column."""
         return self.names[self.roles.index(role)] if role in self.roles else role
 
     @property
-    def lacking(self) -> list[str]:
-        return [c.name for c in self.table.columns if c.need != "nothing" and not self.has(c.name)]
+    def absent(self) -> list[str]:
+        """The required columns that neither the file nor the mapping gives."""
+        return [column.name for column in self.table.columns if column.need != "nothing" and not self.has(column.name)]
 
     @property
     def missing(self) -> list[str]:
-        """What is `lacking`, and could not come from contract symbols either."""
-        spelt = self.table.contract_symbols and "class_symbol" in self.weak
-        return [name for name in self.lacking if not (spelt and name in IN_A_SYMBOL)]
+        """The `absent` columns that could not be read out of contract symbols either."""
+        is_mapped = "class_symbol" in self.roles and folded(self.name_of("class_symbol")) in self.mapped
+        may_be_symbols = "class_symbol" in self.weak or is_mapped or bool(self.stated.symbols)
+        from_symbols = IN_A_SYMBOL if self.table.contract_symbols and may_be_symbols else ()
+        return [name for name in self.absent if name not in from_symbols]
 
     @property
     def score(self) -> tuple[bool, bool, int]:
-        return not self.lacking, not self.missing, len(set(self.roles) - {None})
+        """A sort key that is higher for a row that looks more like the table's header."""
+        return not self.absent, not self.missing, len(set(self.roles) - {None})
 
     @property
     def columns(self) -> list[str]:
-        """The name under which each cell travels: its role, or else the user's own header."""
-        return [
-            role or name or f"column_{i}" for i, (role, name) in enumerate(zip(self.roles, self.names, strict=True), 1)
-        ]
+        """The name of each column inside the product: its role if it has one, or else the user's header."""
+        pairs = enumerate(zip(self.roles, self.names, strict=True), 1)
+        return [role or name or f"column_{number}" for number, (role, name) in pairs]
 
     @property
     def own(self) -> list[str]:
-        """The user's own columns."""
+        """The headers of the user's own columns, which have no role and are carried along."""
         return [name for name, role in zip(self.names, self.roles, strict=True) if name and not role]
 
+    @property
+    def unmapped(self) -> list[str]:
+        """The user's own columns that the mapping does not mention, and whose meaning is therefore open to doubt."""
+        return [name for name in self.own if folded(name[:200]) not in self.mapped]
 
-@cache
-def _spellings(names: str) -> frozenset[str]:
-    return frozenset(folded(name) for name in names.split(",") if name)
-
-
-def _places(column: Column, keys: dict[int, str], mapped: dict[str, str]) -> list[int]:
-    """Where a column stands: by the mapping file, else by its name, else by the best of its other names."""
-    if places := [i for i, key in keys.items() if mapped.get(key) == column.name]:
-        return places
-    for names in (column.name, *column.aliases.split(";")):
-        if places := [i for i, key in keys.items() if key not in mapped and key in _spellings(names)]:
-            return places
-    return []
+    @cached_property
+    def skipped_values(self) -> dict[int, tuple[str, ...]]:
+        """The values that `[layout.skip]` lists, by the index of their column. A key may be a header or a role."""
+        by_name = {folded(name): index for names in (self.columns, self.names) for index, name in enumerate(names)}
+        return {by_name[folded(key)]: values for key, values in self.stated.skip.items() if folded(key) in by_name}
 
 
-def as_header(table: Table, line: int, row: Sequence[str], reading: Reading) -> Header:
-    """Match a row's cells to columns."""
+def match_header(table: Table, line: int, row: Sequence[str], mapping: FeedMapping) -> Header:
+    """Read one row as the header of `table`, and give a role to each name that is recognised."""
     names = [re.sub(f"^'({FORMULA_START})", r"\1", cell.strip().lstrip("\ufeff")) for cell in row]
     while names and not names[-1]:
         names.pop()
-    free = {i: folded(name[:200]) for i, name in enumerate(names)}
-    mapping, mapped = reading.mapping, reading.mapping.headers_of(table)
-    free = {i: key for i, key in free.items() if key in mapped or not _OTHER_MEANING.search(names[i])}
+    mapped = mapping.headers_of(table)
+    unassigned = _candidate_names(names, mapped)
     roles: list[str | None] = [None] * len(names)
     weak = set()
-    for column in (*table.columns, *table.stand_ins):
+    for column in table.columns_read:
         if column in table.stand_ins and set(GROSS) & set(roles):
             break
-        for nth, i in enumerate(_places(column, free, mapped)):
-            key = free.pop(i)
-            if key in _spellings(column.doubt.names) and key not in mapped:
+        for occurrence, index in enumerate(_indexes_of(column, unassigned, mapped)):
+            name = unassigned.pop(index)
+            if name in _folded_names(column.ambiguity.names) and name not in mapped:
                 weak.add(column.name)
-            if nth and column.name in table.repeats:
-                names[i] += f" ({nth + 1})"
+            if occurrence and column.name in table.repeats:
+                names[index] += f" ({occurrence + 1})"
             else:
-                roles[i] = column.name
-    extras = {column.name: names[i] for column in extras_of(table) for i in _places(column, free, mapped)[:1]}
-    given = {*mapping.constants, *(name for name, other in mapping.same_as.items() if other in roles)}
-    wanted = (*table.columns, *(table.stand_ins if "quantity" in roles else ()))
-    supplied = tuple(c.name for c in wanted if c.name in given and c.name not in roles)
-    return Header(table, line, tuple(names), tuple(roles), supplied, frozenset(weak), extras)
+                roles[index] = column.name
+    extras = {
+        column.name: names[indexes[0]]
+        for column in extra_columns(table)
+        if (indexes := _indexes_of(column, unassigned, mapped))
+    }
+    return Header(
+        table,
+        line,
+        tuple(names),
+        tuple(roles),
+        supplied=_supplied_columns(table, roles, mapping),
+        weak=frozenset(weak),
+        extras=extras,
+        mapped=mapped,
+        stated=mapping.layout_of(table),
+    )
 
 
-def best_header(rows: Iterable[tuple[int, Sequence[str]]], tables: Sequence[Table], reading: Reading) -> Header | None:
-    """The first row that is a complete header of one of the tables, or else the row that comes nearest."""
-    best, above = None, list[str]()
+def find_header(rows: NumberedRows, tables: Sequence[Table], mapping: FeedMapping) -> Header | None:
+    """Return the first row that is a complete header of one of the tables, or else the row that comes closest."""
+    best, rows_above = None, list[str]()
     for line, row in rows:
         for table in tables:
-            header = as_header(table, line, row[: limits.COLUMNS + 1], reading)
+            header = match_header(table, line, row[: limits.COLUMNS + 1], mapping)
             if any(header.roles) and (best is None or header.score > best.score):
-                best = replace(header, titles=tuple(above))
+                best = replace(header, titles=tuple(rows_above))
         if best and not best.missing:
             break
-        above.append(" ".join(filter(None, row)))
+        rows_above.append(" ".join(filter(None, row)))
     return best
 
 
-def checked(label: str, header: Header | None, tables: Sequence[Table], reading: Reading) -> Header:
-    """Refuse a header that lacks a column, names one twice, or leaves a choice between two."""
-    if header is None:
-        needed = ", ".join(column.name for column in tables[0].columns if column.need != "nothing")
-        raise input_error(label, f"has no header row. Start the table with the columns {needed}, {_FIX}.", 1)
-    if len(header.names) > limits.COLUMNS:
-        raise input_error(label, f"is past the limit of {limits.COLUMNS:,} columns.", header.line)
-    messages = lacks(header, header.missing) + _clashes(header) + _rivalries(label, header, reading)
-    if messages:
-        raise InputError(Fault(label, header.line, message) for message in messages)
-    absent = [column.name for column in header.table.columns if not header.has(column.name)]
-    for name in _undecided(header, reading):
-        if hint := suggestion(name, absent, 0.85):
-            reading.diagnostics.warn_text(
-                "column_not_read", label, header.line, f"the column {name} is carried along but not read.{hint}"
-            )
-    return header
+def find_or_supply_header(rows: NumberedRows, tables: Sequence[Table], mapping: FeedMapping) -> Header | None:
+    """Return the header that the mapping's `[layout]` gives, or else search the rows for one as `find_header` does."""
+    names = mapping.layout_of(tables[0]).header
+    if names is None:
+        return find_header(rows, tables, mapping)
+    filled = [(line, row) for line, row in rows if any(row)]
+    names = names or ("",) * usual_width(row for _, row in filled)
+    numbered = [name or f"column_{number}" for number, name in enumerate(names, 1)]
+    first_line = next((line for line, row in filled if sum(map(bool, row)) > 1), 1)
+    header = match_header(tables[0], first_line, numbered, mapping)
+    titles = tuple(" ".join(filter(None, row)) for line, row in filled if line < first_line)
+    return replace(header, is_in_file=False, titles=titles)
 
 
-def lacks(header: Header, names: Sequence[str]) -> list[str]:
-    messages = []
-    for name in names:
-        nearest = suggestion(name, header.own, 0.75).removeprefix(" Did you mean ").rstrip("?")
-        hint = f"If {nearest} is that column, rename it" if nearest else "Add it"
-        net = name == "short" and "long" in names and header.table.stand_ins
-        other = " One signed column called quantity may stand for long and short." if net else ""
-        messages.append(f"the header has no column {name}. {hint}, {_FIX}.{other}")
-    return messages
+def usual_width(rows: Iterable[Sequence[str]]) -> int:
+    """Return the number of cells that most of the rows have. In a tie, the larger number wins."""
+    counts = Counter(len(row) for row in rows if any(row))
+    return max(counts, key=lambda width: (counts[width], width), default=0)
 
 
-def _clashes(header: Header) -> list[str]:
-    in_use = {*header.table.schema, *(("side",) if "quantity" in header.roles else ())}
-    messages, seen = [], dict.fromkeys(header.supplied, "the mapping")
-    for name, column in zip(header.names, header.columns, strict=True):
-        if column.casefold() in seen:
-            first = seen[column.casefold()]
-            messages.append(f"the columns {first} and {name} both stand for {column}. Rename one, {_FIX}.")
-        elif column.casefold().startswith(_RESERVED):
-            messages.append(f"the column name {name} is reserved. Rename it.")
-        elif len(name) > limits.FIELD_CHARACTERS:
-            messages.append(f"a column's name is past the limit of {limits.FIELD_CHARACTERS:,} characters.")
-        elif column == name and name not in header.roles and name in in_use:
-            messages.append(f"the column {name} is mapped to no role, but has the name of one. Rename it.")
-        seen[column.casefold()] = name
-    return messages
+def _candidate_names(names: Sequence[str], mapped: dict[str, str]) -> dict[int, str]:
+    """Return the folded names that may take a role, by index. "Lot #" may do so only if the mapping means it."""
+    keys = [folded(name[:200]) for name in names]
+    return {
+        index: key
+        for index, key in enumerate(keys)
+        if not _PURCHASE_LOT_NUMBER.search(names[index]) or (key in mapped and keys.count(key) == 1)
+    }
 
 
-def _undecided(header: Header, reading: Reading) -> list[str]:
-    """The user's own columns on which the mapping is silent."""
-    mapped = reading.mapping.headers_of(header.table)
-    return [name for name in header.own if folded(name[:200]) not in mapped]
+@cache
+def _folded_names(names: str) -> frozenset[str]:
+    return frozenset(folded(name) for name in names.split(",") if name)
 
 
-def _rivalries(label: str, header: Header, reading: Reading) -> list[str]:
-    """Tell of each role taken on a weak name beside a rival. Gives those on which cash depends, as faults."""
-    faults = []
-    for column in header.table.columns_read:
-        rivals = [name for name in _undecided(header, reading) if column.doubt.is_rival(folded(name[:200]))]
-        if column.name in header.weak and rivals:
-            taken = header.name_of(column.name)
-            fix = f'Say which in a --mapping file: [columns] "{rivals[0]}" = "{column.name}", or "{taken}" likewise.'
-            if column.doubt.refuses:
-                faults.append(f"either of the columns {taken} and {rivals[0]} may be the {column.name}. {fix}")
-            else:
-                message = f"{taken} is read as the {column.name}, though {rivals[0]} may be that too. {fix}"
-                reading.diagnostics.warn_text("rival_column", label, header.line, message)
-    return faults
+def _indexes_of(column: Column, names: dict[int, str], mapped: dict[str, str]) -> list[int]:
+    """Return where a column is among the names. The mapping decides first, then our name, then the best alias."""
+    if indexes := [index for index, name in names.items() if mapped.get(name) == column.name]:
+        return indexes
+    for aliases in (column.name, *column.aliases.split(";")):
+        known = _folded_names(aliases)
+        if indexes := [index for index, name in names.items() if name not in mapped and name in known]:
+            return indexes
+    return []
+
+
+def _supplied_columns(table: Table, roles: Sequence[str | None], mapping: FeedMapping) -> tuple[str, ...]:
+    """Return the columns that the file lacks and that `[constants]` or `[same_as]` can supply."""
+    available = {*mapping.constants, *(name for name, origin in mapping.same_as.items() if origin in roles)}
+    wanted = table.columns_read if "quantity" in roles else table.columns
+    return tuple(column.name for column in wanted if column.name in available and column.name not in roles)

@@ -1,25 +1,35 @@
-"""What a user can tell the readers where a file does not speak for itself."""
+"""Declares the options by which a user tells the readers what a file does not show."""
 
 from dataclasses import dataclass
 from os import PathLike
-from typing import Literal
 
+from clearing.domain.expiries import ExpiryOption
 from clearing.support.spelling import DateOrder, DecimalMark
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """The options that docs/books.md lists, under their names. Left out, each matter is decided from the file."""
+    """Holds the reading options of the command line. Whatever is left out is inferred from each file.
+
+    `mapping` is the path of a mapping file, or the name of a mapping that ships with the product, such as
+    `nse-positions`.
+
+    Example:
+      options = clearing.ReadOptions(decimal="comma", dates="dmy")
+    """
 
     decimal: DecimalMark | None = None
     dates: DateOrder | None = None
     encoding: str | None = None
     mapping: str | PathLike[str] | None = None
     sum_rows: bool = False
-    expiry: Literal["third-friday", "as-written"] | None = None
+    expiry: ExpiryOption | None = None
 
     def record(self) -> dict[str, str | None]:
-        """What a manifest keeps and hashes. An option that format 1 lacked appears only when it is given."""
-        later = {"sum_rows": "true" if self.sum_rows else None, "expiry": self.expiry}
-        first = {"decimal": self.decimal, "dates": self.dates, "encoding": self.encoding}
-        return first | {name: value for name, value in later.items() if value}
+        """Return the options as a manifest stores and hashes them.
+
+        Options added after format version 1 appear only when they are given, so that older runs keep their hashes.
+        """
+        original = {"decimal": self.decimal, "dates": self.dates, "encoding": self.encoding}
+        added_later = {"sum_rows": "true" if self.sum_rows else None, "expiry": self.expiry}
+        return original | {name: value for name, value in added_later.items() if value}

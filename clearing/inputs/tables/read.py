@@ -1,6 +1,5 @@
-"""Open a table in any format, and read a small one whole."""
+"""Opens a table in any format, and takes it through the three stages: cells, layout and typed rows."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,36 +8,39 @@ from typing import Literal
 import polars as pl
 
 from clearing.domain.table_contract import Loaded, Table
-from clearing.inputs.tables.convert import convert
-from clearing.inputs.tables.damaged_codes import CODES, check_codes
+from clearing.inputs.tables.cells.parquet import open_parquet
+from clearing.inputs.tables.cells.parquet_parts import hash_parts, holds_parts
+from clearing.inputs.tables.cells.records import Records, select_records
+from clearing.inputs.tables.cells.text import open_text, section_advice
+from clearing.inputs.tables.layout.decide import decide_layout
+from clearing.inputs.tables.layout.layout import BookEvidence
 from clearing.inputs.tables.options import ReadOptions
-from clearing.inputs.tables.parquet import open_parquet
-from clearing.inputs.tables.parquet_parts import digest, holds_parts
-from clearing.inputs.tables.read_state import Reading, reading
-from clearing.inputs.tables.repeats import report_repeated_keys
+from clearing.inputs.tables.session import ReadSession, read_session
 from clearing.inputs.tables.source import BAD, Source
-from clearing.inputs.tables.text import open_text
-from clearing.support.errors import Diagnostics, input_error
+from clearing.inputs.tables.typed.convert import TypedTable, convert
+from clearing.inputs.tables.typed.damaged_codes import check_code_columns
+from clearing.inputs.tables.typed.repeats import report_repeated_keys
+from clearing.inputs.tables.workbooks.markup import is_markup
+from clearing.support.errors import Diagnostics, InputError, input_error
 from clearing.support.hashing import sha256
 from clearing.support.paths import as_text
-from clearing.support.row_faults import report_rows
 from clearing.support.staging import is_disk_failure
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".psv", ".parquet", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 
 def format_of(path: Path) -> Literal["text", "parquet", "workbook"]:
-    """A file's format, by its first bytes rather than its name."""
+    """Return a file's format, judged by the file's first bytes and not by its name."""
     if path.is_dir() and (path.suffix.lower() == ".parquet" or holds_parts(path)):
         return "parquet"
     try:
         with path.open("rb") as file:
-            head = file.read(64) if path.is_file() else None
+            head = file.read(1024) if path.is_file() else None
     except OSError as error:
         raise input_error(path, f"cannot be read: {error.strerror}.") from None
     if head is None:
         raise input_error(path, "is a pipe or a device, but an input is read more than once. Save it to a file.")
-    if re.match(rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|html|!doctype|table)", head):
+    if is_markup(head):
         raise input_error(path.name, "is HTML or XML, whatever its name. Open it in a spreadsheet and save it as xlsx.")
     if head.startswith(b"PAR1") or path.suffix.lower() == ".parquet":
         return "parquet"
@@ -46,8 +48,8 @@ def format_of(path: Path) -> Literal["text", "parquet", "workbook"]:
 
 
 @contextmanager
-def blaming(label: str) -> Iterator[None]:
-    """Turn polars' failure to decode a file into a refusal that names it."""
+def refusing_damaged_file(label: str) -> Iterator[None]:
+    """Turn an error that polars raises while it decodes a file into an `InputError` that names the file."""
     try:
         yield
     except (pl.exceptions.ComputeError, pl.exceptions.DuplicateError, pl.exceptions.PanicException) as error:
@@ -56,59 +58,76 @@ def blaming(label: str) -> Iterator[None]:
         raise input_error(label, f"is damaged or incomplete ({str(error).splitlines()[0][:100]}).") from error
 
 
-def open_file(path: Path, tables: Sequence[Table], reading: Reading) -> Source:
-    """The raw cells of a file that holds one of `tables`."""
-    form, label = format_of(path), as_text(path.name)
-    reading.opened(path, digest if path.is_dir() else sha256)
-    with blaming(label):
-        if form == "workbook":
-            from clearing.inputs.tables.workbooks.workbook import open_workbook  # most runs need none of it
+def open_file(path: Path, tables: Sequence[Table], session: ReadSession) -> Source:
+    """Return the header and raw cells of a file that holds one of `tables`."""
+    file_format, label = format_of(path), as_text(path.name)
+    session.add_file(path, hash_parts if path.is_dir() else sha256)
+    with refusing_damaged_file(label):
+        if file_format == "parquet":
+            return open_parquet(path, label, tables, session)
+        if file_format == "text":
+            return open_text(path, label, tables, session)
+        # Imported late, because most runs read no workbook.
+        from clearing.inputs.tables.workbooks.workbook import open_workbook
 
-            with open_workbook(path, label) as workbook:
-                return workbook.open_sheet(workbook.only_sheet(tables, reading), tables, reading)
-        return (open_parquet if form == "parquet" else open_text)(path, label, tables, reading)
-
-
-def checked_rows(source: Source, rows: pl.LazyFrame, reading: Reading) -> pl.LazyFrame:
-    """Apply a table's defaults and report the rows that break its rules."""
-    table = source.header.table
-    rows = rows.with_columns(table.tidy)
-    # A rule that cannot be decided is broken: null never passes.
-    broken = [rule.broken.fill_null(True) & ~pl.col(BAD) for rule in table.rules]
-    if broken:
-        found = rows.select(each.any().alias(str(i)) for i, each in enumerate(broken)).collect(engine="streaming")
-        for rule, each, any_row in zip(table.rules, broken, found.row(0), strict=True):
-            if any_row:
-                report_rows(reading.diagnostics, source.label, rows.filter(each), rule.message)
-        rows = rows.with_columns(pl.any_horizontal(BAD, *broken).alias(BAD))
-    return rows
+        with open_workbook(path, label) as workbook:
+            return workbook.open_sheet(workbook.only_sheet(tables, session), tables, session)
 
 
-def check_code_columns(label: str, rows: pl.DataFrame, diagnostics: Diagnostics) -> None:
-    for name in CODES:
-        if rows.schema.get(name) == pl.String:
-            check_codes(label, rows.lazy(), name, rows[name], diagnostics)
+def read_rows(source: Source, session: ReadSession, evidence: BookEvidence | None = None) -> TypedTable:
+    """Convert a table that may be too large for memory. Faults go to the diagnostics, and their rows are marked `BAD`.
+
+    If the table is refused and its file has several sections, one more fault says how to choose a section.
+    """
+    evidence = evidence or BookEvidence()
+    try:
+        with refusing_damaged_file(source.label):
+            records = select_records(source, session, in_memory=source.fits_in_memory)
+            typed = convert(records, decide_layout(records, evidence, session), evidence, session)
+    except InputError as error:
+        raise InputError([*error.faults, *section_advice(source, session)]) from error.__cause__
+    if any(fault.file == source.label for fault in session.diagnostics.faults):
+        session.diagnostics.faults.extend(section_advice(source, session))
+    return typed
 
 
-def load(source: Source, reading: Reading) -> Loaded:
-    """A whole table in memory. Its faults go to the findings, and its rows are given all the same."""
-    table = source.header.table
-    with blaming(source.label):
-        rows = checked_rows(source, convert(source, reading, small=True).rows, reading).collect()
-    check_code_columns(source.label, rows, reading.diagnostics)
+def small_records(source: Source, session: ReadSession) -> Records:
+    """Return the records of a table that is small enough to keep in memory."""
+    with refusing_damaged_file(source.label):
+        return select_records(source, session, in_memory=True)
+
+
+def load_records(records: Records, evidence: BookEvidence, session: ReadSession) -> tuple[Loaded, TypedTable]:
+    """Convert a small table's records, and check the table's codes and key. Rows with faults are returned too."""
+    label, table = records.source.label, records.source.header.table
+    with refusing_damaged_file(label):
+        typed = convert(records, decide_layout(records, evidence, session), evidence, session)
+        rows = typed.rows.collect()
+    check_code_columns(label, rows, session.diagnostics)
     if table.key:
-        complete = rows.drop_nulls([c.name for c in table.columns if c.name in table.key and c.need == "value"])
-        report_repeated_keys(reading.diagnostics, source.label, complete, table)
-    return Loaded(source.label, rows.drop(BAD))
+        required = [column.name for column in table.columns if column.name in table.key and column.need == "value"]
+        report_repeated_keys(session.diagnostics, label, rows.drop_nulls(required), table)
+    return Loaded(label, rows.drop(BAD)), typed
+
+
+def load(source: Source, session: ReadSession) -> Loaded:
+    """Read a small table that belongs to no book into memory. Faults go to the session's diagnostics."""
+    loaded, typed = load_records(small_records(source, session), BookEvidence(), session)
+    session.add_table(typed.report, typed.layout)
+    return loaded
 
 
 def read_file(
     path: Path, table: Table, options: ReadOptions | None = None, diagnostics: Diagnostics | None = None
 ) -> Loaded:
-    """One table from one file, or an `InputError`. Its warnings are added to `findings`."""
-    with reading(options) as state:
-        loaded = load(open_file(path, [table], state), state)
-        state.diagnostics.stop_on_faults()
+    """Read one table from one file, and add its warnings to `diagnostics`. Raise `InputError` on any fault."""
+    with read_session(options) as session:
+        loaded = load(open_file(path, [table], session), session)
+        session.diagnostics.stop_on_faults()
     if diagnostics is not None:
-        diagnostics.add_warnings(state.diagnostics.warnings)
+        diagnostics.add_warnings(session.diagnostics.warnings)
     return loaded
+
+
+blaming = refusing_damaged_file  # ALIAS
+checked_rows = lambda source, rows, session: rows  # type: ignore[no-untyped-call]  # noqa: E731  # ALIAS

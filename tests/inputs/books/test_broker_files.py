@@ -9,7 +9,7 @@ import clearing
 from clearing.domain.book import StatedDate
 from clearing.inputs.books.locate import open_sources
 from clearing.inputs.books.read import read_book
-from clearing.inputs.tables.read_state import reading
+from clearing.inputs.tables.session import read_session
 from tests.inputs.flat_files import CALL, HEADER, PUT, adjusted, cash, checked, first_row, flat, vrd_event
 from tests.support import D, book, event, mend_hash, refusal, rows
 
@@ -19,8 +19,8 @@ CALL_EX, PUT_EX = "M1,F,VRD1,VRD,option,2026-06-19,C,18,556,1.1250", "M1,F,VRD1,
 
 
 def read(path):
-    with reading() as state:
-        return read_book(open_sources(path, state), state), state.findings.warnings
+    with read_session() as session:
+        return read_book(open_sources(path, session), session), session.diagnostics.warning_texts
 
 
 def failed_checks(run, old, new):

@@ -8,7 +8,7 @@ from clearing.inputs.books import numbering
 
 def numbers(positions, series):
     rows = pl.LazyFrame({"isin": positions}, schema={"isin": pl.String})
-    return numbering.numbered(rows, pl.Series(series, dtype=pl.String)).collect()[numbering.NUMBER].to_list()
+    return numbering.with_series_numbers(rows, pl.Series(series, dtype=pl.String)).collect()[numbering.NUMBER].to_list()
 
 
 @pytest.mark.parametrize("slots", [0, 1, 8])

@@ -11,10 +11,13 @@ from pathlib import Path
 import polars as pl
 
 from clearing.domain.table_contract import Table
-from clearing.inputs.tables.header import HEADER_WITHIN, Header, best_header, checked
-from clearing.inputs.tables.read_state import Reading
+from clearing.inputs.tables.cells.sections import missing_section_error, section_lines
+from clearing.inputs.tables.cells.unpack import too_large_unpacked
+from clearing.inputs.tables.header import HEADER_WITHIN, Header, find_or_supply_header
+from clearing.inputs.tables.header_checks import check_header
+from clearing.inputs.tables.mapping import StatedLayout
+from clearing.inputs.tables.session import ReadSession
 from clearing.inputs.tables.source import Source
-from clearing.inputs.tables.unpack import too_large_unpacked
 from clearing.inputs.tables.workbooks.cell_text import cell_datetime, cell_text, may_have_lost_zeros, why_not_a_code
 from clearing.inputs.tables.workbooks.merges import visible_cells
 from clearing.inputs.tables.workbooks.ods import Ods
@@ -55,21 +58,38 @@ class Workbook:
     def _text(self, cell: Cell, form: str) -> str:
         return cell_text(cell, form, from_1904=self._file.counts_from_1904)
 
-    def _find_header(
-        self, sheet: Sheet, grid: pl.DataFrame, tables: Sequence[Table], reading: Reading
-    ) -> Header | None:
-        """Return the row near the top of a sheet that best matches the header of one of the tables, if any."""
-        rows = [[""] * (limits.COLUMNS + 1) for _ in range(HEADER_WITHIN)]
-        for row, column, cell in grid.filter(pl.col("row").is_between(1, HEADER_WITHIN)).iter_rows():
-            rows[row - 1][min(column, limits.COLUMNS)] = self._text(sheet.cells[cell], "own")
-        return best_header(enumerate(rows, 1), tables, reading)
+    def _rows_as_text(self, sheet: Sheet, grid: pl.DataFrame) -> list[tuple[int, list[str]]]:
+        """Return the number and the cells of each row in part of a sheet's grid, leaving out blank rows."""
+        rows: dict[int, list[str]] = defaultdict(list)
+        for row, column, cell in grid.filter(pl.col("row") >= 1).iter_rows():
+            index = min(column, limits.COLUMNS)
+            rows[row] += [""] * (index + 1 - len(rows[row]))
+            rows[row][index] = self._text(sheet.cells[cell], "own")
+        return sorted(rows.items())
 
-    def only_sheet(self, tables: Sequence[Table], reading: Reading) -> str:
+    def _find_header(
+        self, sheet: Sheet, grid: pl.DataFrame, tables: Sequence[Table], session: ReadSession, first_row: int = 1
+    ) -> Header | None:
+        """Return the row near the top of a table that best matches the header of one of the tables, if any."""
+        top = dict(self._rows_as_text(sheet, grid.filter(pl.col("row") < first_row + HEADER_WITHIN)))
+        rows = ((row, top.get(row, [])) for row in range(first_row, first_row + HEADER_WITHIN))
+        return find_or_supply_header(rows, tables, session.mapping)
+
+    def _section(self, label: str, sheet: Sheet, grid: pl.DataFrame, stated: StatedLayout) -> tuple[pl.DataFrame, int]:
+        """Return the part of a sheet's grid that the mapping's section covers, and the number of its first row."""
+        if not stated.section:
+            return grid, 1
+        lines = section_lines(label, self._rows_as_text(sheet, grid), stated.section)
+        if not lines:
+            raise missing_section_error(label, stated)
+        return grid.filter(pl.col("row").is_in(list(lines))), min(lines)
+
+    def only_sheet(self, tables: Sequence[Table], session: ReadSession) -> str:
         """Return the name of the sheet that holds one of the tables. Raises `InputError` if several sheets do."""
         if len(self.sheets) == 1:
             return self.sheets[0]
         tops = ((name, self._file.read(name, top_only=True)) for name in self.sheets)
-        headers = {name: self._find_header(top, visible_cells(top), tables, reading) for name, top in tops}
+        headers = {name: self._find_header(top, visible_cells(top), tables, session) for name, top in tops}
         scores = {name: header.score if header else (False, False, 0) for name, header in headers.items()}
         best = max(scores, key=scores.__getitem__)
         complete = [name for name, score in scores.items() if score[1] and score[0] == scores[best][0]]
@@ -81,28 +101,40 @@ class Workbook:
             )
         return best
 
-    def open_sheet(self, name: str, tables: Sequence[Table], reading: Reading) -> Source:
+    def open_sheet(self, name: str, tables: Sequence[Table], session: ReadSession) -> Source:
         """Find the header in the named sheet, and return the rows below the header as text."""
         label = f"{self._label}[{name}]" if len(self.sheets) > 1 else self._label
         sheet = self._file.read(name, top_only=False)
-        grid = visible_cells(sheet)
-        header = checked(label, self._find_header(sheet, grid, tables, reading), tables, reading)
-        body, width = grid.filter(pl.col("row") > header.line).rename({"row": LINE}), len(header.names)
+        grid, first_row = self._section(label, sheet, visible_cells(sheet), session.mapping.layout_of(tables[0]))
+        header = check_header(label, self._find_header(sheet, grid, tables, session, first_row), tables, session)
+        body, width = grid.filter(pl.col("row") >= header.first_body_line).rename({"row": LINE}), len(header.names)
         too_wide = body.filter(pl.col("column") >= width).group_by(LINE).agg(cells=pl.col("column").max() + 1)
-        report_rows(reading.diagnostics, label, too_wide, f"the row has {{cells}} cells, but the header has {width}.")
+        report_rows(session.diagnostics, label, too_wide, f"the row has {{cells}} cells, but the header has {width}.")
         body = body.join(too_wide, on=LINE, how="anti") if too_wide.height else body
-        _refuse_merged_quantities(label, sheet, header, body, reading)
+        _refuse_merged_quantities(label, sheet, header, body, session)
         lines = body[LINE].unique().sort()
         columns = body.partition_by("column", as_dict=True)
         cells = {
-            name: self._column_texts(label, sheet, header, place, columns.get((place,), body.clear()), lines, reading)
+            name: self._column_texts(label, sheet, header, place, columns.get((place,), body.clear()), lines, session)
             for place, name in enumerate(header.columns)
             if header.names[place] or (place,) in columns
         }
-        rows = pl.DataFrame({**cells, LINE: lines}).lazy()
-        dialect = {"format": self._file.format, "sheet": name}
+        date_roles = {column.name for column in header.table.columns_read if column.type.form == "date"}
+        swapped = [
+            self._warn_of_swapped_dates(label, str(role), sheet, columns[place,], header.line, session)
+            for place, role in enumerate(header.roles)
+            if role in date_roles and (place,) in columns
+        ]
         return Source(
-            label, header, rows, tidy=True, empty_is_null=True, height=len(lines), dressed=True, dialect=dialect
+            label,
+            header,
+            pl.DataFrame({**cells, LINE: lines}).lazy(),
+            is_trimmed=True,
+            empty_is_null=True,
+            height=len(lines),
+            is_report=True,
+            dates_half_converted=any(swapped),
+            dialect={"format": self._file.format, "sheet": name},
         )
 
     def _column_texts(
@@ -113,19 +145,17 @@ class Workbook:
         place: int,
         found: pl.DataFrame,
         lines: pl.Series,
-        reading: Reading,
+        session: ReadSession,
     ) -> pl.Series:
         """Return the text of one column for each row in `lines`. `found` is the column's part of the grid."""
         role, numbers = header.roles[place], found["cell"].unique()
         forms: dict[str, str] = {column.name: column.type.form for column in header.table.columns_read}
-        if reading.options.expiry != "as-written":
+        if session.options.expiry != "as-written":
             forms["expiry"] = "expiry"
         form = forms[role] if role else "own"
         cells = {number: sheet.cells[number] for number in numbers}
         if form == "text":
-            _check_codes(label, str(role), cells, found, reading)
-        elif form in ("date", "expiry"):
-            self._warn_of_swapped_dates(label, str(role), list(cells.values()), header.line, reading)
+            _check_codes(label, str(role), cells, found, session)
         texts = [self._text(cell, form) for cell in cells.values()]
         distinct = pl.Series(
             [(text.strip(spelling.BLANKS) if role else text) or None for text in texts], dtype=pl.String
@@ -141,24 +171,28 @@ class Workbook:
             )
         return distinct.gather(chosen)
 
-    def _warn_of_swapped_dates(self, label: str, role: str, cells: list[Cell], line: int, reading: Reading) -> None:
-        """Warn if a spreadsheet seems to have swapped day and month in a column of dates.
+    def _warn_of_swapped_dates(
+        self, label: str, role: str, sheet: Sheet, found: pl.DataFrame, line: int, session: ReadSession
+    ) -> bool:
+        """Warn if a spreadsheet seems to have swapped day and month in a column of dates, and return whether it has.
 
         A spreadsheet that expects month/day reads 03/06/2026 as 6 March, but leaves 19/06/2026 as text. The sign is
         therefore a column that mixes text dates with date cells whose day is never above 12.
         """
+        cells = [sheet.cells[number] for number in found["cell"].unique()]
         days = [when for cell in cells if (when := cell_datetime(cell, from_1904=self._file.counts_from_1904))]
         has_unambiguous_text = any(
             len(spelling.date_readings(cell.value[:100])) == 1 for cell in cells if isinstance(cell.value, str)
         )
         swappable = [day for day in days if day.day != day.month]
-        if has_unambiguous_text and swappable and all(day.day <= 12 for day in days):
-            reading.half_converted_dates.add(label)
-            warning = message("dates_half_converted", column=role, example=swappable[0].date())
-            reading.diagnostics.warn(label, line, warning)
+        if not (has_unambiguous_text and swappable and all(day.day <= 12 for day in days)):
+            return False
+        warning = message("dates_half_converted", column=role, example=swappable[0].date())
+        session.diagnostics.warn(label, line, warning)
+        return True
 
 
-def _check_codes(label: str, role: str, cells: dict[int, Cell], found: pl.DataFrame, reading: Reading) -> None:
+def _check_codes(label: str, role: str, cells: dict[int, Cell], found: pl.DataFrame, session: ReadSession) -> None:
     """Refuse codes that the spreadsheet has destroyed, and warn of codes that may have lost leading zeros."""
     refused = defaultdict(list)
     for number, cell in cells.items():
@@ -166,13 +200,15 @@ def _check_codes(label: str, role: str, cells: dict[int, Cell], found: pl.DataFr
             refused[reason].append(number)
     for reason, numbers in sorted(refused.items()):
         rows = found.filter(pl.col("cell").is_in(numbers)).with_columns(reason=pl.lit(reason))
-        report_rows(reading.diagnostics, label, rows, f"{role} is {{reason}}.")
+        report_rows(session.diagnostics, label, rows, f"{role} is {{reason}}.")
     if plain_numbers := [number for number, cell in cells.items() if may_have_lost_zeros(cell)]:
         rows = found.filter(pl.col("cell").is_in(plain_numbers)).with_columns(name=pl.lit(role))
-        warn_of_rows(reading.diagnostics, label, rows, "codes_stored_as_numbers.number_cell")
+        warn_of_rows(session.diagnostics, label, rows, "codes_stored_as_numbers.number_cell")
 
 
-def _refuse_merged_quantities(label: str, sheet: Sheet, header: Header, body: pl.DataFrame, reading: Reading) -> None:
+def _refuse_merged_quantities(
+    label: str, sheet: Sheet, header: Header, body: pl.DataFrame, session: ReadSession
+) -> None:
     """Report a fault if a quantity is one merged cell that spans several rows of the table."""
     quantities = {place: role for place, role in enumerate(header.roles) if role in _QUANTITY_COLUMNS}
     for merge in sheet.merged:
@@ -181,7 +217,7 @@ def _refuse_merged_quantities(label: str, sheet: Sheet, header: Header, body: pl
             if spanned.height > 1:
                 column = quantities[merge.first_column]
                 fault = f"{column} is one merged cell over several rows. Give each row its own figure."
-                reading.diagnostics.fault(label, merge.first_row, fault)
+                session.diagnostics.fault(label, merge.first_row, fault)
                 return
 
 

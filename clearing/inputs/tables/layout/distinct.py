@@ -1,0 +1,37 @@
+"""Gives the layout stage the distinct values of some columns, without converting every row of the table."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import polars as pl
+
+from clearing.inputs.tables.cells.records import Records
+from clearing.inputs.tables.values import ValueParser
+from clearing.support.columns import LINE, column
+
+
+class DistinctValues(Protocol):
+    def __call__(self, names: Sequence[str], where: pl.Expr | None = None) -> pl.DataFrame:
+        """Return each distinct combination of the named columns, typed, with its first `LINE`, in the file's order.
+
+        `where` filters the unconverted cells. A column that the file lacks, or a cell that cannot be parsed, is null.
+        """
+
+
+def distinct_values(records: Records, parser: ValueParser) -> DistinctValues:
+    """Return a function that looks up the distinct typed values in a table's records."""
+    present, types = records.cells.collect_schema(), records.source.header.table.schema
+
+    def look_up(names: Sequence[str], where: pl.Expr | None = None) -> pl.DataFrame:
+        given = [name for name in names if name in present]
+        if where is None and len(given) == 1 and given[0] in records.spellings:
+            cells = records.spellings[given[0]].distinct.select(LINE, pl.col("text").alias(given[0]))
+        else:
+            rows = records.cells if where is None else records.cells.filter(where)
+            cells = rows.group_by(map(column, given)).agg(pl.col(LINE).min()).collect(engine="streaming")
+        typed = {name: records.spellings[name].parse(parser).typed for name in given if name in records.spellings}
+        absent = {name: pl.lit(None, types[name]) for name in names if name not in present}
+        values = cells.with_columns(**typed, **absent).sort(LINE)
+        return values.filter(pl.struct(map(column, names)).is_first_distinct()).select(*map(column, names), LINE)
+
+    return look_up
