@@ -22,6 +22,11 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument("--date", type=day, metavar="D", required=True, help="the evening's business date")
     parser.add_argument("--new-isins", metavar="FILE", help=_ISINS)
     add_guard_options(parser)
+    parser.add_argument(
+        "--reason", metavar="TEXT", help="why an alert is accepted or a run is replaced, for the record"
+    )
+    about = "if the market is closed on that day, write nothing and exit with 0"
+    parser.add_argument("--skip-closed", action="store_true", help=about)
     add_output_options(parser)
     add_read_options(parser)
 
@@ -29,6 +34,7 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument("desk", metavar="DESK", help=_DESK)
     parser.add_argument("--date", type=day, metavar="D", help="the day to report on (default: today)")
     parser.add_argument("--json", action="store_true", help="print JSON")
+    parser.add_argument("--strict", action="store_true", help="exit with 1 whenever a person must act")
     parser.add_argument("--page", "--html", "--out", metavar="FILE.html", help="also write it as a page")
 
     parser = command(commands, "preview", _preview)
@@ -55,12 +61,22 @@ def _eod(arguments: Namespace) -> int:
       clearing eod desk batch/2022-07-05 --date 2022-07-05
       clearing eod desk batch/2022-07-05 --date 2022-07-05 --replace --value-date 2022-07-11
     """
+    if arguments.skip_closed:
+        from clearing.desk.end_of_day import is_closed_day  # Imported late, so that --help stays quick.
+
+        if is_closed_day(arguments.desk, arguments.date):
+            if arguments.json:
+                emit(as_json({"status": "closed", "business_date": arguments.date}))
+            else:
+                show(f"The market is closed on {arguments.date}. Nothing was written.")
+            return 0
     summary = clearing.eod(
         arguments.desk,
         arguments.book,
         arguments.date,
         new_isins=arguments.new_isins,
         accept=arguments.accept,
+        reason=arguments.reason,
         replace=arguments.replace,
         value_date=arguments.value_date,
         dry_run=arguments.dry_run,
@@ -104,7 +120,7 @@ def _isins(arguments: Namespace) -> int:
 def _status(arguments: Namespace) -> int:
     """Show what is coming at a desk, what was missed, provisional ISINs and cash still to settle.
 
-    It exits with 1 if an event was missed.
+    It exits with 1 if an event was missed or, with --strict, whenever a person must act.
 
     Example:
       clearing status desk --date 2022-07-06 --page status.html
@@ -115,4 +131,4 @@ def _status(arguments: Namespace) -> int:
     else:
         show(*status_lines(status), *([f"The page is in {arguments.page}."] if arguments.page else ()))
     warn(status.warnings)
-    return 1 if status.missed else 0
+    return 1 if status.missed or (arguments.strict and status.needs_action) else 0

@@ -29,8 +29,8 @@ def add_commands(commands: Commands) -> None:
 
 
 def add_guard_options(parser: ArgumentParser) -> None:
-    about = "go on despite this guard's alerts, and record that"
-    parser.add_argument("--accept", metavar="CODE", action="append", default=[], help=about)
+    about = "go on despite this guard's alerts, or only its alert about one share or event, and record that"
+    parser.add_argument("--accept", metavar="CODE[:SUBJECT]", action="append", default=[], help=about)
     parser.add_argument("--replace", action="store_true", help="correct a run, and keep the old one beside the new")
     about = "with --replace: the old cash has been paid, and only the difference settles, on this day"
     parser.add_argument("--value-date", type=day, metavar="D", help=about)

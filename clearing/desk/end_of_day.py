@@ -7,12 +7,13 @@ from dataclasses import replace as with_fields
 from pathlib import Path
 
 from clearing.desk.event_statuses import EventStatuses, how_to_correct
+from clearing.desk.findings import discard_closed_findings, store_findings
 from clearing.desk.history_warnings import history_warnings
 from clearing.desk.settings import Desk, open_desk
 from clearing.evening.publish import OutputTarget
 from clearing.evening.request import EveningRequest, PathName
 from clearing.evening.steps import run_evening
-from clearing.guards.acceptance import Acceptances
+from clearing.guards.acceptance import Acceptances, AlertsError
 from clearing.guards.desk_history import DeskHistory
 from clearing.inputs.arrow.book_tables import BookInput, book_as_path
 from clearing.inputs.events.agenda import Agenda, choose_events
@@ -39,6 +40,7 @@ def eod(
     dry_run: bool = False,
     options: ReadOptions | None = None,
     compression: parquet.Compression | None = None,
+    reason: str | None = None,
 ) -> RunSummary:
     """Apply a desk's events of one day to that evening's book, and write the run to the desk.
 
@@ -46,9 +48,12 @@ def eod(
     with other inputs, or that lies before the desk's latest run, needs `replace`. If another `eod` is working on the
     desk, this call waits for it.
 
+    Each value of `accept` is a guard's code, or `CODE:SUBJECT` to accept only the finding about one share or event.
+    `reason` is recorded with the run and its acceptances.
+
     Raises `InputError`, having written no run, for bad input or for a guard's alert that `accept` does not cover.
     """
-    settings, acceptances = open_desk(desk), Acceptances.parse(accept)
+    settings, acceptances = open_desk(desk), Acceptances.parse(accept, reason)
     settings = with_fields(settings, options=settings.read_options(options))
     with nullcontext() if dry_run else exclusive(settings.path, wait=True), book_as_path(book) as book_path:
         runs = read_history(settings.path)
@@ -56,7 +61,26 @@ def eod(
         request = desk_request(settings, runs, book_path, date, value_date)
         request = with_fields(request, new_isins=new_isins, acceptances=acceptances)
         target = OutputTarget(settings.path / RUNS / date.isoformat(), replace, value_date, dry_run)
-        return run_evening(request, target, compression)
+        try:
+            summary = run_evening(request, target, compression)
+        except AlertsError as error:
+            if request.history and not dry_run:
+                store_findings(settings, request.history, error.alerts)
+            raise
+        if not dry_run:
+            discard_closed_findings(settings)
+        return summary
+
+
+def is_closed_day(desk: PathName, day: datetime.date) -> bool:
+    """Return whether the desk's market is closed on a day. An event dated on that day makes it count as open.
+
+    `eod` then refuses that event's date, which would otherwise go unnoticed until the event is missed.
+    """
+    settings = open_desk(desk)
+    files = EventStatuses(settings, read_history(settings.path), Diagnostics()).files
+    venue = choose_events(files, day, settings.options, Diagnostics(), rulebook=settings.rulebook).venue
+    return venue is not None and venue.calendar.first <= day <= venue.calendar.last and not venue.calendar.is_open(day)
 
 
 def desk_request(
@@ -74,7 +98,18 @@ def desk_request(
         replaced_earlier=statuses.replaced_earlier,
     )
     _refuse_second_application(agenda, statuses, diagnostics)
-    history = DeskHistory(runs, day, desk.whole_market, tuple(statuses.overdue(day)))
+    _drop_warnings_of_known_withdrawals(statuses, diagnostics)
+    # An event whose file was removed in order to take it out of this evening's run is not expected any more.
+    taken_out = {event.id for run in runs.evenings if run.day == day for event in run.head.events}
+    history = DeskHistory(
+        runs,
+        day,
+        whole_market=desk.whole_market,
+        overdue=tuple(statuses.overdue(day)),
+        approvals=desk.approvals,
+        vanished=tuple(event for event in statuses.vanished if event.id not in taken_out),
+        ids_before_start=statuses.ids_before_start,
+    )
     diagnostics.add_warnings(history_warnings(history, statuses, agenda, value_date))
     return EveningRequest(
         book=book,
@@ -85,6 +120,20 @@ def desk_request(
         history=history,
         strict=True,
     )
+
+
+def _drop_warnings_of_known_withdrawals(statuses: EventStatuses, diagnostics: Diagnostics) -> None:
+    """Remove `nothing_withdrawn` for a withdrawal of an expected event, whose own file need not be kept."""
+    expected = {event.id for event in statuses.expected}
+    diagnostics.warnings = [
+        warning
+        for warning in diagnostics.warnings
+        if not (
+            warning.code == "nothing_withdrawn"
+            and warning.message
+            and warning.message.arguments["withdrawn"] in expected
+        )
+    ]
 
 
 def _refuse_second_application(agenda: Agenda, statuses: EventStatuses, diagnostics: Diagnostics) -> None:
@@ -108,6 +157,10 @@ def _check_day(desk: Desk, runs: RunHistory, day: datetime.date, *, replace: boo
         raise input_error("--date", f"{day} is before the desk's start, {desk.start}. Check the date.")
     if runs.evenings and day < (latest := runs.evenings[-1].day) and not replace:
         problem = f"{day} is before the desk's latest run, of {latest}. If it is meant as a correction, give --replace."
+        if latest > datetime.date.today():
+            problem += (
+                f" That run is dated after today. If its date was a mistake, move {RUNS}/{latest} out of the desk."
+            )
         raise input_error("--date", problem)
     replaced = [path for its_day, path in runs.replaced_runs() if its_day == day and not is_preview(path)]
     if replaced and not (desk.path / RUNS / day.isoformat()).exists():

@@ -10,13 +10,18 @@ from typing import Literal
 
 from clearing.desk.misfiled import warn_of_misfiled_events
 from clearing.desk.settings import Desk
+from clearing.domain.calendar import Calendar
 from clearing.guards.desk_history import OverdueEvent
+from clearing.guards.inputs import calendar_of
+from clearing.guards.unknown_underlying import is_near
+from clearing.inputs.events.agenda import choose_events
 from clearing.inputs.events.event_file import EventFile
 from clearing.inputs.events.folders import files_at_any_depth
 from clearing.inputs.events.replacements import Replacements
 from clearing.runs.desk_folder import EVENTS
 from clearing.runs.history import AppliedEvent, RunHistory
-from clearing.support.errors import Diagnostics
+from clearing.runs.provenance import UpcomingEvent
+from clearing.support.errors import Diagnostics, InputWarning
 from clearing.support.messages import Message, message
 
 Status = Literal["incomplete", "pending", "applied", "missed", "waived", "replaced", "withdrawn"]
@@ -52,6 +57,57 @@ class EventStatuses:
         self.replaced_earlier = {event.id: event.replaces for event in runs.applied.values() if event.replaces}
         self.replacements = Replacements(self.files, self.replaced_earlier)
         warn_of_misfiled_events(desk, runs, self.files, self._applied_by_hash, diagnostics)
+        for file in self._files_before_start:
+            if file.id not in self.ids_before_start:
+                warning = message("event_before_start", event=file.id, day=file.cum_date, start=desk.start)
+                diagnostics.warn(file.file, file.parsed().line("cum_date"), warning)
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        """The trading calendar that the desk uses on an evening without events."""
+        no_events = choose_events(self.files, date.max, self.desk.options, Diagnostics(), rulebook=self.desk.rulebook)
+        return calendar_of(no_events)
+
+    @cached_property
+    def ids_before_start(self) -> tuple[str, ...]:
+        """The events dated before the desk's start that the latest run already knew of as such.
+
+        Any other event of such a date has been added since, so its date is probably mistyped.
+        """
+        record = self.runs.evenings[-1].head.desk if self.runs.evenings else None
+        known = record.ids_before_start if record else None
+        return tuple(file.id for file in self._files_before_start if known is None or file.id in known)
+
+    @cached_property
+    def expected(self) -> tuple[UpcomingEvent, ...]:
+        """The events that the latest run listed as coming, or as vanished."""
+        if not self.runs.evenings:
+            return ()
+        manifest = self.runs.evenings[-1].run.manifest
+        return (*manifest.coming, *(manifest.desk.vanished if manifest.desk else ()))
+
+    @cached_property
+    def vanished(self) -> tuple[UpcomingEvent, ...]:
+        """The expected events whose files are gone, and which were not applied, cancelled or waived."""
+        accounted_for = {*self._file_by_id, *self.runs.applied, *self.replacements.cancelled_by, *self.runs.waived}
+        gone = (event for event in self.expected if event.id not in accounted_for)
+        return tuple(event for event in gone if not self._is_before_start(event.cum_date))
+
+    def misspelt_shares(self, day: date) -> Iterator[InputWarning]:
+        """Warn of each event still to come whose share is not in the latest book, although a similar name is."""
+        upcoming = [file for file in self._unapplied if not file.is_withdrawal and (file.cum_date or date.min) >= day]
+        if not (upcoming and self.runs.evenings):
+            return
+        latest = self.runs.evenings[-1]
+        shares = set(latest.scan("after.classes").collect()["underlying"])
+        shares |= set(latest.scan("after.deliverables").collect()["security"].drop_nulls())
+        for file in upcoming:
+            share = file.underlying
+            if share and share not in shares and (similar := sorted(name for name in shares if is_near(share, name))):
+                warning = message(
+                    "unknown_underlying.ahead", event=file.id, share=share, nearest=similar[0], day=latest.day
+                )
+                yield InputWarning.at(file.file, file.parsed().line("underlying"), warning)
 
     def applied_event_cancelled_by(self, event_id: str) -> AppliedEvent | None:
         """Return the applied event that a notice replaces or withdraws, directly or through other notices."""
@@ -60,9 +116,12 @@ class EventStatuses:
 
     def overdue(self, day: date) -> Iterator[OverdueEvent]:
         """Yield each event that was due before `day`, and has not been applied, cancelled or waived."""
-        for file in self._file_by_id.values():
-            if file.id in self.runs.applied or file.id in self.replacements.cancelled_by:
-                continue
+        for gone in self.vanished:
+            if gone.cum_date < day:
+                yield OverdueEvent(
+                    gone.id, gone.underlying, EVENTS, None, vanished_event("missed_event.vanished", gone)
+                )
+        for file in self._unapplied:
             due = self._due_date(file)
             if due and due < day and not self._is_before_start(due) and not self._is_waived(file.id, due):
                 line = file.parsed().line("cum_date")
@@ -99,6 +158,10 @@ class EventStatuses:
             due = self._due_date(file)
             if file.id not in self.runs.applied and due and not self._is_before_start(due):
                 found.append(self._status_of_unapplied(file, due, day))
+        for gone in self.vanished:
+            status: Status = "missed" if gone.cum_date < day else "incomplete"
+            note = vanished_event("missed_event.vanished" if status == "missed" else "event_vanished", gone).text()
+            found.append(EventStatus(gone.id, status, "", gone.underlying, gone.cum_date, (), note, None))
         return sorted(found, key=lambda event: (event.cum_date or date.max, event.id))
 
     @cached_property
@@ -106,6 +169,17 @@ class EventStatuses:
         """Each event's file. If two files share an id, the one that is due first is kept."""
         latest_first = sorted(self.files, key=lambda file: file.cum_date or date.max, reverse=True)
         return {file.id: file for file in latest_first}
+
+    @cached_property
+    def _unapplied(self) -> list[EventFile]:
+        """The files of the events that no run has applied and no other notice has cancelled."""
+        dealt_with = {*self.runs.applied, *self.replacements.cancelled_by}
+        return [file for file in self._file_by_id.values() if file.id not in dealt_with]
+
+    @cached_property
+    def _files_before_start(self) -> list[EventFile]:
+        notices = (file for file in self._unapplied if not file.is_withdrawal and file.id not in self.runs.waived)
+        return [file for file in notices if file.cum_date and self._is_before_start(file.cum_date)]
 
     def _due_date(self, file: EventFile) -> date | None:
         """Return the evening on which a notice needs a run. A withdrawal needs one only if its event was applied."""
@@ -163,6 +237,11 @@ class EventStatuses:
 def how_to_correct(applied: AppliedEvent) -> Message:
     """Return a sentence that says how to run an applied event's evening again."""
     return message("how_to_correct", day=applied.cum_date)
+
+
+def vanished_event(code: str, event: UpcomingEvent) -> Message:
+    """Return the message `code` about an expected event whose file is gone."""
+    return message(code, event=event.id, share=event.underlying, day=event.cum_date)
 
 
 def _cancels_applied_event(event_id: str, applied: AppliedEvent) -> Message:

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import date
+from datetime import date, timedelta
 
-from clearing.desk.event_statuses import EventStatuses, how_to_correct
+from clearing.desk.event_statuses import EventStatuses, how_to_correct, vanished_event
+from clearing.domain.calendar import Calendar
 from clearing.guards.desk_history import DeskHistory
+from clearing.guards.inputs import calendar_of
 from clearing.inputs.events.agenda import Agenda
 from clearing.runs.desk_folder import EVENTS, RUNS
 from clearing.support.errors import InputError, InputWarning
@@ -17,10 +19,21 @@ SETTLEMENT_PASSED = "settlement_passed"
 def history_warnings(
     history: DeskHistory, statuses: EventStatuses, agenda: Agenda, value_date: date | None
 ) -> Iterator[InputWarning]:
-    """Yield the warnings about applied events that have changed, and about the desk's other runs."""
+    """Yield the warnings about applied events that have changed, about the date, and about the desk's other runs."""
     yield from _changed_events(history, statuses, agenda)
-    for warning in (*_about_other_runs(history), *_past_settlement(history, agenda, value_date)):
+    if history.day > (today := date.today()):
+        yield InputWarning.at("--date", None, message("date_in_future", day=history.day, today=today))
+    skipped = skipped_days(calendar_of(agenda), history.previous.day, history.day) if history.previous else ()
+    for warning in (*skipped, *_about_other_runs(history), *_past_settlement(history, agenda, value_date)):
         yield InputWarning.at(RUNS, None, warning)
+
+
+def skipped_days(calendar: Calendar, first: date, last: date) -> Iterator[Message]:
+    """Yield a warning if there are trading days between two dates, as those days have no run."""
+    between = (first + timedelta(days) for days in range(1, (last - first).days))
+    skipped = [day for day in between if calendar.first <= day <= calendar.last and calendar.is_open(day)]
+    if skipped:
+        yield message("days_skipped", count=len(skipped), days=skipped, since=first)
 
 
 def _changed_events(history: DeskHistory, statuses: EventStatuses, agenda: Agenda) -> Iterator[InputWarning]:
@@ -36,6 +49,9 @@ def _changed_events(history: DeskHistory, statuses: EventStatuses, agenda: Agend
     for event in history.own_run.head.events if history.own_run else ():
         if event.id not in accounted_for:
             yield InputWarning.at(EVENTS, None, message("event_changed.file_gone", event=event.id))
+    for gone in history.vanished:
+        if gone.cum_date >= history.day:  # After its cum date, the event is a `missed_event`.
+            yield InputWarning.at(EVENTS, None, vanished_event("event_vanished", gone))
 
 
 def _about_other_runs(history: DeskHistory) -> Iterator[Message]:
@@ -44,8 +60,6 @@ def _about_other_runs(history: DeskHistory) -> Iterator[Message]:
         yield message("replaced_run_damaged.lost", day=history.day)
     if misnamed := history.runs.misnamed_runs():
         yield message("run_not_counted", folders=misnamed)
-    if history.later:
-        yield message("later_runs_stand", days=[run.day for run in history.later])
 
 
 def _past_settlement(history: DeskHistory, agenda: Agenda, value_date: date | None) -> Iterator[Message]:

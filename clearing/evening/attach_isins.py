@@ -21,6 +21,7 @@ from clearing.inputs.tables.session import start_session
 from clearing.runs.folder import RunFolder, fingerprint, hashes, open_run, write_manifest
 from clearing.runs.formats import NEW_ISINS_FILE
 from clearing.runs.manifest import InputFile
+from clearing.runs.operator import Signature
 from clearing.runs.replaced_names import former_name
 from clearing.runs.summary import RunSummary, provisional_series, summarise
 from clearing.support import parquet
@@ -120,6 +121,7 @@ def _write_reissued_manifest(
         coded_warnings=(*(warning for warning in was.coded_warnings if warning not in outdated), *added),
         supersedes=(*was.supersedes, old_fingerprint),
         attached_isins=(*was.attached_isins, attached),
+        desk=was.desk and dataclasses.replace(was.desk, reissues=(*was.desk.reissues, Signature.now())),
     )
     new = RunFolder(staged, manifest)
     write_manifest(new)

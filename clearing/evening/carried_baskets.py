@@ -61,6 +61,18 @@ def add_carried_forward_baskets(
     return replace(book, tables={**book.tables, "deliverables": deliverables}), tuple(records)
 
 
+def without_carried_forward_baskets(book: Book, history: DeskHistory) -> Book:
+    """Return a book read from the evening's own `before/`, without the baskets that the desk had added to it.
+
+    A correction must carry those baskets forward again, because the runs that they came from may have been corrected.
+    """
+    record = history.own_run.head.desk if history.own_run else None
+    deliverables = book["deliverables"]
+    for basket in record.baskets if record else ():
+        deliverables = deliverables.remove(class_symbol=basket.class_symbol, kind=basket.kind)
+    return replace(book, tables={**book.tables, "deliverables": deliverables})
+
+
 def _classes_that_keep_their_basket(
     book: Book, baskets: dict[ClassKey, KnownBasket], history: DeskHistory, diagnostics: Diagnostics
 ) -> Iterator[ClassKey]:

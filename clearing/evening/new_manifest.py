@@ -16,6 +16,7 @@ from clearing.inputs.events.agenda import Agenda
 from clearing.runs.event_record import EventRecord, record_event
 from clearing.runs.formats import FORMAT_VERSION
 from clearing.runs.manifest import InputFile, Manifest
+from clearing.runs.operator import Signature
 from clearing.runs.provenance import DeskRecord, RunLink, UpcomingEvent
 from clearing.support.errors import input_error
 
@@ -59,7 +60,8 @@ def new_manifest(request: EveningRequest, planned: PlannedEvening) -> Manifest:
     if request.is_preview:
         baskets = planned.carried_baskets
         return replace(manifest, desk=DeskRecord((), "", baskets) if baskets else None)
-    return replace(manifest, desk=_desk_record(request.history, planned), supersedes=_lost_runs(request.history))
+    desk = _desk_record(request.history, planned, request.acceptances.reason)
+    return replace(manifest, desk=desk, supersedes=_lost_runs(request.history))
 
 
 def _inputs_hash(
@@ -77,9 +79,17 @@ def _upcoming_events(agenda: Agenda, day: date) -> Iterator[UpcomingEvent]:
             yield UpcomingEvent(file.cum_date, file.id, file.underlying or "", file.missing)
 
 
-def _desk_record(history: DeskHistory, planned: PlannedEvening) -> DeskRecord:
+def _desk_record(history: DeskHistory, planned: PlannedEvening, reason: str | None) -> DeskRecord:
     follows = tuple(RunLink(run.day, run.fingerprint) for run in history.other_runs.not_yet_followed())
-    return DeskRecord(follows, planned.series_digest, planned.carried_baskets)
+    return DeskRecord(
+        follows,
+        planned.series_digest,
+        planned.carried_baskets,
+        signature=Signature.now(),
+        reason=reason,
+        ids_before_start=history.ids_before_start,
+        vanished=history.vanished,
+    )
 
 
 def _lost_runs(history: DeskHistory) -> tuple[str, ...]:

@@ -84,8 +84,8 @@ class OutputTarget:
 
 
 def accepted_alerts(manifest: Manifest) -> set[tuple[str, str | None]]:
-    """Return the code and event id of each alert that a run accepted."""
-    return {(alert.code, alert.event_id) for alert in manifest.doubts if alert.accepted}
+    """Return the code and the subject of each alert that a run accepted."""
+    return {(alert.code, alert.event_id or alert.share) for alert in manifest.doubts if alert.accepted}
 
 
 def publish(

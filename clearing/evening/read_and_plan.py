@@ -7,7 +7,7 @@ from pathlib import Path
 from clearing.domain.book import Book
 from clearing.domain.book_tables import NEW_ISINS
 from clearing.domain.table_contract import Loaded
-from clearing.evening.carried_baskets import add_carried_forward_baskets
+from clearing.evening.carried_baskets import add_carried_forward_baskets, without_carried_forward_baskets
 from clearing.evening.request import EveningRequest
 from clearing.guards.acceptance import add_alerts_as_warnings, refusals
 from clearing.guards.guard_list import run_guards
@@ -60,6 +60,8 @@ def read_and_plan(request: EveningRequest, scratch: Path) -> PlannedEvening:
 
     carried_baskets: tuple[RememberedBasket, ...] = ()
     if history:
+        if request.book_is_from_own_run:
+            book = without_carried_forward_baskets(book, history)
         book, carried_baskets = add_carried_forward_baskets(book, history, diagnostics)
     agenda = against_journal(request.agenda, book["journal"].to_dicts(), diagnostics)
 
@@ -80,7 +82,7 @@ def read_and_plan(request: EveningRequest, scratch: Path) -> PlannedEvening:
         )
         found, warnings = run_guards(inputs, preview=request.is_preview)
         diagnostics.add_warnings(warnings)
-        alerts = request.acceptances.apply(found)
+        alerts = request.acceptances.apply(found, inputs.history)
         series_digest = inputs.series_digest if inputs.history else ""
 
     try:

@@ -17,6 +17,7 @@ from clearing.runs.compare_inputs import compare_inputs, has_same_inputs, same_r
 from clearing.runs.folder import RunFolder, fingerprint, hashes, is_run, open_run
 from clearing.runs.formats import NEW_ISINS_FILE, REPLACED_CASH_FILE, table_files
 from clearing.runs.manifest import Manifest
+from clearing.runs.operator import Signature
 from clearing.runs.provenance import DeskRecord, Replacement
 from clearing.support.errors import InputError, input_error
 from clearing.support.messages import Message, message
@@ -107,7 +108,7 @@ def _inherit_links(manifest: Manifest, old: RunFolder) -> Manifest:
     """Return the manifest with the old run's links to other runs, so that replacing a run breaks no chain of links."""
     desk = manifest.desk
     if old.manifest.desk:
-        desk = desk or DeskRecord((), "")
+        desk = desk or DeskRecord((), "", signature=Signature.now())
         desk = replace(desk, follows=tuple(dict.fromkeys((*old.manifest.desk.follows, *desk.follows))))
     supersedes = (*manifest.supersedes, *old.manifest.supersedes, fingerprint(old.path))
     return replace(manifest, desk=desk, supersedes=tuple(each for each in supersedes if each))

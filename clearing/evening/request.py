@@ -35,10 +35,21 @@ class EveningRequest:
     assumptions: tuple[Assumption, ...] = ()
 
     @property
+    def book_is_from_own_run(self) -> bool:
+        """Whether a desk's evening is being corrected from the copy of its book in its own run's `before/`."""
+        own_run = self.history.own_run if self.history and not self.is_preview else None
+        return own_run is not None and self.book.resolve() == (own_run.path / "before").resolve()
+
+    @property
     def input_paths(self) -> list[Path]:
-        """Every file and folder that the user gave as an input."""
-        optional = (self.new_isins, self.options.mapping)
-        return [self.book, *self.event_paths, *(Path(path) for path in optional if path)]
+        """The files and folders that publishing must not touch. A replaced run is kept, and its `before/` with it."""
+        paths = (
+            None if self.book_is_from_own_run else self.book,
+            *self.event_paths,
+            self.new_isins,
+            self.options.mapping,
+        )
+        return [Path(path) for path in paths if path]
 
 
 def paths_of(events: PathName | Iterable[PathName]) -> tuple[Path, ...]:

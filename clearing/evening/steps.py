@@ -7,8 +7,9 @@ from clearing.evening.publish import OutputTarget, accepted_alerts, publish
 from clearing.evening.read_and_plan import read_and_plan
 from clearing.evening.replacing import record_replacement
 from clearing.evening.request import EveningRequest
+from clearing.evening.stale_runs import record_stale_runs
 from clearing.evening.write import write_run
-from clearing.guards.acceptance import refusals
+from clearing.guards.acceptance import AlertsError, refusals
 from clearing.runs.folder import RunFolder, fingerprint
 from clearing.runs.manifest import Manifest
 from clearing.runs.provenance import Alert
@@ -27,6 +28,8 @@ _STAGES = (
     "Verifying",
     "Publishing",
 )
+_GUARDS_SINCE_FORMAT_3 = ("unexplained_change", "event_contradicted")
+"""The guards that an older run could not have accepted. They do not stop an unchanged repeat of that run."""
 
 
 def run_evening(request: EveningRequest, target: OutputTarget, compression: parquet.Compression | None) -> RunSummary:
@@ -53,6 +56,8 @@ def run_evening(request: EveningRequest, target: OutputTarget, compression: parq
 
         manifest, replaced_cash = record_replacement(target, manifest, planned)
         staged = write_run(RunFolder(work / "run", manifest), planned, target.out, replaced_cash, database)
+        if request.history and not request.is_preview:
+            staged = record_stale_runs(staged, request.history)
         if out is None:
             return summarise(staged, "dry_run", None)
 
@@ -65,16 +70,23 @@ def run_evening(request: EveningRequest, target: OutputTarget, compression: parq
 
 
 def enforce_guards(request: EveningRequest, manifest: Manifest, identical: RunFolder | None) -> None:
-    """Raise `InputError` if a strict evening has alerts that were not accepted.
+    """Raise `AlertsError` if a strict evening has alerts that were not accepted.
 
     The acceptances of an `identical` run that is already published still apply, so a scheduler's retry succeeds.
     """
     if alerts := _unaccepted_alerts(request, manifest, identical):
-        raise InputError(refusals(alerts))
+        error = AlertsError(refusals(alerts))
+        error.alerts = manifest.doubts
+        raise error
 
 
 def _unaccepted_alerts(request: EveningRequest, manifest: Manifest, identical: RunFolder | None) -> list[Alert]:
     if not request.strict:
         return []
-    accepted = accepted_alerts(identical.manifest) if identical else set()
-    return [alert for alert in manifest.doubts if not alert.accepted and (alert.code, alert.event_id) not in accepted]
+    alerts = [alert for alert in manifest.doubts if not alert.accepted]
+    if identical is None:
+        return alerts
+    if identical.version < 3:
+        alerts = [alert for alert in alerts if alert.code not in _GUARDS_SINCE_FORMAT_3]
+    accepted = accepted_alerts(identical.manifest)
+    return [alert for alert in alerts if (alert.code, alert.event_id or alert.share) not in accepted]

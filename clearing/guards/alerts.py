@@ -28,7 +28,7 @@ def alert(
         as_warning.text,
         event_id=event_id,
         share=share,
-        finding=finding or hashlib.sha256(repr(evidence).encode()).hexdigest()[:12],
+        finding=finding or _short_hash(evidence),
         file=file,
         line=line,
         evidence=evidence,
@@ -37,4 +37,9 @@ def alert(
 
 def event_alert(event: Event, key: str, evidence: Message) -> Alert:
     """Return an alert about an event, which points at the line of `key` in the event's file."""
-    return alert(evidence, event.file, event.lines.get(key), event_id=event.id, share=event.underlying)
+    finding = _short_hash(evidence, event.terms_hash)
+    return alert(evidence, event.file, event.lines.get(key), event_id=event.id, share=event.underlying, finding=finding)
+
+
+def _short_hash(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]

@@ -11,13 +11,18 @@ from clearing.domain.event import Event
 from clearing.guards.adjusted_early import adjusted_since
 from clearing.guards.adjustment_signs import IS_PROVISIONAL, AdjustmentSigns, provisional_isin_by_class
 from clearing.guards.alerts import event_alert
+from clearing.guards.desk_history import DeskHistory
 from clearing.guards.inputs import GuardInputs
 from clearing.plan.outcome import ClassSpec
 from clearing.runs.folder import is_run, open_run
+from clearing.runs.history import DeskRun
 from clearing.runs.provenance import Alert
 from clearing.support.errors import Diagnostics, InputError, InputWarning
 from clearing.support.messages import Message, message
 from clearing.support.row_faults import warn_of_rows
+
+LATE_ENTRY_DAYS = 30
+"""For how many days an accepted unexplained change is compared with the new events on its share."""
 
 
 def already_adjusted(inputs: GuardInputs) -> Iterator[Alert]:
@@ -27,8 +32,8 @@ def already_adjusted(inputs: GuardInputs) -> Iterator[Alert]:
         alerts += [
             already_adjusted_alert(event, message("sign_of_event.journal")) for event in inputs.events_in_journal
         ]
-        if history.previous and inputs.events:
-            alerts += [already_adjusted_alert(*found) for found in adjusted_since(inputs, history.previous)]
+        for run in _runs_before_changes(inputs, history):
+            alerts += [already_adjusted_alert(*found) for found in adjusted_since(inputs, run)]
     if inputs.events:
         alerts += _shown_by_the_book_alone(inputs)
     # The alerts are in order of strength, so the first alert about an event is the one that stays.
@@ -50,6 +55,21 @@ def provisional_isins_without_journal(inputs: GuardInputs) -> list[InputWarning]
         first = inputs.series(IS_PROVISIONAL).head(1)
         warn_of_rows(found, inputs.book.labels["series"], first, "provisional_without_journal")
     return found.warnings
+
+
+def _runs_before_changes(inputs: GuardInputs, history: DeskHistory) -> Iterator[DeskRun]:
+    """Yield the runs whose series the book may since have adjusted for tonight's events.
+
+    One is the previous run. If an unexplained change on an event's share was accepted lately, the run before that
+    change is another: the event may be that very change, entered with too late a cum date.
+    """
+    if not (inputs.events and history.previous):
+        return
+    yield history.previous
+    for run, accepted in history.accepted:
+        is_recent = 0 < (inputs.day - run.day).days <= LATE_ENTRY_DAYS
+        if is_recent and accepted.code == "unexplained_change" and accepted.share in inputs.classes:
+            yield from [earlier for earlier in history.earlier if earlier.day < run.day][-1:]
 
 
 def _shown_by_the_book_alone(inputs: GuardInputs) -> Iterator[Alert]:

@@ -10,6 +10,7 @@ from clearing.domain.deliverable import Basket
 from clearing.guards.contracts import baskets_by_class
 from clearing.plan.outcome import ClassKey
 from clearing.runs.history import DeskRun, RunHistory
+from clearing.runs.provenance import Alert, UpcomingEvent
 from clearing.support.messages import Message
 
 
@@ -43,6 +44,12 @@ class DeskHistory:
     day: date
     whole_market: bool = False
     overdue: tuple[OverdueEvent, ...] = ()
+    approvals: int = 0
+    """How many different operators must approve each event."""
+    vanished: tuple[UpcomingEvent, ...] = ()
+    """The events that an earlier run listed as coming, and whose files are gone although nothing cancelled them."""
+    ids_before_start: tuple[str, ...] = ()
+    """The events that are known to be dated before the desk's start."""
 
     @cached_property
     def other_runs(self) -> RunHistory:
@@ -68,6 +75,21 @@ class DeskHistory:
     def later(self) -> list[DeskRun]:
         """The runs after `day`, oldest first."""
         return [run for run in self.runs.evenings if run.day > self.day]
+
+    @cached_property
+    def accepted(self) -> list[tuple[DeskRun, Alert]]:
+        """Each alert that a run up to and including `day` accepted, with that run, oldest first."""
+        runs = (run for run in self.runs.evenings if run.day <= self.day)
+        return [(run, alert) for run in runs for alert in run.head.doubts if alert.accepted]
+
+    @cached_property
+    def lasting_acceptances(self) -> dict[tuple[str, str | None], tuple[date, Alert]]:
+        """Each alert that was accepted with a subject, and the day it was first accepted, by its code and finding."""
+        return {
+            (alert.code, alert.finding): (alert.accepted_on or run.day, alert)
+            for run, alert in self.accepted
+            if alert.subject
+        }
 
     @cached_property
     def baskets(self) -> dict[ClassKey, KnownBasket]:

@@ -14,8 +14,10 @@ from clearing.guards.inputs import GuardInputs
 from clearing.guards.listing_ban import series_listed_in_ban
 from clearing.guards.missed_event import missed_events
 from clearing.guards.not_adjusted import not_adjusted
+from clearing.guards.overnight import overnight_changes
 from clearing.guards.repeated_event import repeated_events
 from clearing.guards.stale_book import book_of_another_day, book_of_another_run
+from clearing.guards.stale_run import stale_runs
 from clearing.guards.stated_baskets import stated_baskets
 from clearing.guards.unknown_underlying import unknown_underlyings
 from clearing.guards.whole_market import book_shrank, unbalanced
@@ -41,6 +43,8 @@ GUARDS = (
     Guard(not_adjusted, ("not_adjusted",)),
     Guard(stated_baskets, ("not_adjusted", "already_adjusted")),
     Guard(already_adjusted, ("already_adjusted", "repeated_event"), in_preview=True),
+    Guard(overnight_changes, ("unexplained_change", "event_contradicted")),
+    Guard(stale_runs, ("stale_run",)),
     Guard(unknown_underlyings, ("unknown_underlying",), in_preview=True),
     Guard(implausible_prices, ("implausible_price",), in_preview=True),
     Guard(provisional_isins_without_journal),
@@ -51,8 +55,11 @@ GUARDS = (
 GUARD_CODES = tuple(dict.fromkeys(code for guard in GUARDS for code in guard.codes))
 """The codes that `--accept` takes."""
 
-_EXPLAINED_BY = {"unknown_underlying": ("already_adjusted",)}
-"""For an alert's code, the codes of the alerts that give its cause. A share is unknown if its rename is in the book."""
+_EXPLAINED_BY = {
+    "unknown_underlying": ("already_adjusted",),
+    "unexplained_change": ("already_adjusted", "missed_event"),
+}
+"""For an alert's code, the codes of the alerts that give its cause if they are about the same share."""
 
 
 def run_guards(inputs: GuardInputs, *, preview: bool) -> tuple[list[Alert], list[InputWarning]]:
@@ -64,6 +71,6 @@ def run_guards(inputs: GuardInputs, *, preview: bool) -> tuple[list[Alert], list
 
 
 def _is_explained(alert: Alert, alerts: Iterable[Alert]) -> bool:
-    """Return whether another alert about the same event gives the cause of this one."""
+    """Return whether another alert about the same share gives the cause of this one."""
     causes = _EXPLAINED_BY.get(alert.code, ())
-    return any(other.code in causes and other.event_id == alert.event_id for other in alerts)
+    return any(other.code in causes and other.share == alert.share for other in alerts)

@@ -10,15 +10,20 @@ from pathlib import Path
 
 import polars as pl
 
+from clearing.comparison.overnight import ShareChange, compare_overnight
 from clearing.domain.book import NUMBER, Book
 from clearing.domain.book_tables import SERIES
+from clearing.domain.calendar import Calendar
 from clearing.domain.event import Event
 from clearing.guards.contracts import classes_by_share, with_class_terms
 from clearing.guards.desk_history import DeskHistory
 from clearing.inputs.events.agenda import Agenda
+from clearing.inputs.rulebooks import built_in, default_name
 from clearing.inputs.tables.options import ReadOptions
 from clearing.plan.outcome import ClassSpec
+from clearing.runs.history import DeskRun
 from clearing.support.columns import LINE
+from clearing.support.errors import input_error
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,29 @@ class GuardInputs:
     def whole_market(self) -> bool:
         """Whether the desk's settings say that the book has both sides of every contract."""
         return bool(self.history and self.history.whole_market)
+
+    @property
+    def calendar(self) -> Calendar:
+        """The trading calendar of tonight's venue."""
+        return calendar_of(self.agenda)
+
+    @cached_property
+    def changes_since_previous_run(self) -> list[ShareChange]:
+        """The changes to open series since the desk's previous run. There are none without a desk."""
+        return self.changes_since(self.history.previous) if self.history and self.history.previous else []
+
+    def changes_since(self, run: DeskRun) -> list[ShareChange]:
+        """Return how the series that were open after a run differ in tonight's book, share by share."""
+        for table in ("after.series", "after.classes", "series_map"):
+            run.scan(table)  # Raises for a table that has been altered.
+        series, classes, deliverables = self.book["series"], self.book["classes"], self.book["deliverables"]
+        try:
+            return compare_overnight(run.run, series, classes, deliverables, self.day, whole_market=self.whole_market)
+        except (OSError, pl.exceptions.PolarsError):
+            if altered := run.run.altered_files():
+                problem = f"has changed since it was written: {altered[0]}. Restore it from a backup."
+                raise input_error(run.path, problem) from None
+            raise
 
     @cached_property
     def classes(self) -> dict[str, list[ClassSpec]]:
@@ -79,5 +107,14 @@ class GuardInputs:
     @cached_property
     def _is_held(self) -> pl.Series:
         """A flag for each series of the book. It is cached, because guards may need it for every event."""
+        if self.history and not len(self.book.series_numbers):
+            # An exchange's daily file has no positions, but its open interest shows which series are held.
+            return (self.book["series"]["open_interest"] > 0).fill_null(False)
         numbers = self.book.series_numbers.filter(self.book.is_open)
         return pl.zeros(self.book["series"].height, pl.Boolean, eager=True).scatter(numbers, True)
+
+
+def calendar_of(agenda: Agenda) -> Calendar:
+    """Return the trading calendar of an evening's first event or, if no event is due, of the evening's venue."""
+    rulebook = agenda.events[0].rulebook if agenda.events else agenda.venue or built_in(default_name())
+    return rulebook.calendar

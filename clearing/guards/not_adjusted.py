@@ -36,13 +36,18 @@ def not_adjusted(inputs: GuardInputs) -> Iterator[Alert | InputWarning]:
     if changes.is_empty():
         return
     series = inputs.series(is_unexpired)
-    yield from _lots_neither_cum_nor_ex(inputs, series, changes)
+    # The book has other terms than a contradicted event gave, and `event_contradicted` has said so.
+    is_contradicted = pl.col("event_id").is_in(_contradicted_events(inputs))
+    yield from _lots_neither_cum_nor_ex(inputs, series, changes, is_contradicted)
 
-    found = [_cum_by_isin(series, changes), _cum_in_ex_class(series, changes)]
-    if unconfirmed := _unconfirmed_events(recent, earlier):
+    unconfirmed = _unconfirmed_events(recent, earlier)
+    by_isin = _without_relisted(_cum_by_isin(series, changes), inputs, series, changes, unconfirmed)
+    found = [by_isin, _cum_in_ex_class(series, changes)]
+    if unconfirmed:
         found.append(_cum_by_terms(inputs, series, changes.filter(pl.col("event_id").is_in(unconfirmed))))
     columns = (NUMBER, "isin", *_TERMS, "event_id", "status", "day")
     held = inputs.held(pl.concat(rows.select(columns) for rows in found)).unique(NUMBER, keep="first").sort(NUMBER)
+    held = held.filter(~is_contradicted)
     run_of_day = {run.day: run for run in recent}
     for (event_id,), rows in held.group_by("event_id", maintain_order=True):
         first = rows.row(0, named=True)
@@ -57,9 +62,17 @@ def not_adjusted(inputs: GuardInputs) -> Iterator[Alert | InputWarning]:
 
 def not_adjusted_alert(run: DeskRun, event_id: str, evidence: Message) -> Alert:
     """Return the alert for an event that `run` applied. `evidence` is a clause that says what still has cum terms."""
-    share = next(event.underlying for event in run.head.events if event.id == event_id)
+    event = next(event for event in run.head.events if event.id == event_id)
     text = message("not_adjusted", event=event_id, day=run.day, evidence=evidence)
-    return alert(text, event_id=event_id, share=share)
+    return alert(text, event_id=event_id, share=event.underlying, finding=f"{event_id} {event.terms_hash[:12]}")
+
+
+def _contradicted_events(inputs: GuardInputs) -> list[str]:
+    """Return the ids of the events that tonight's book contradicts, or whose contradiction an earlier run accepted."""
+    accepted = inputs.history.accepted if inputs.history else []
+    ids = [each.event_id for run, each in accepted if each.code == "event_contradicted" and run.day < inputs.day]
+    ids += [change.event_id for change in inputs.changes_since_previous_run if change.kind == "contradicted"]
+    return [event_id for event_id in ids if event_id]
 
 
 def _series_maps(runs: Sequence[DeskRun]) -> pl.LazyFrame:
@@ -85,14 +98,14 @@ def _unconfirmed_events(recent: Sequence[DeskRun], earlier: Sequence[DeskRun]) -
 
 
 def _lots_neither_cum_nor_ex(
-    inputs: GuardInputs, series: pl.DataFrame, changes: pl.DataFrame
+    inputs: GuardInputs, series: pl.DataFrame, changes: pl.DataFrame, is_reported: pl.Expr
 ) -> Iterator[InputWarning]:
     """Warn of each recently adjusted class whose lot is neither the cum lot nor the ex lot."""
     key = ("underlying", "class_symbol", "kind")
     latest = _with_terms(changes.filter(_IS_LAST_EVENT_ON_SHARE).filter(ADJUSTED), "ex")
     lots = latest.select(*key, "lot_cum", "lot_ex", "event_id").unique()
     rows = series.select(*key, "lot").unique().join(lots, on=key).filter(~_equals("cum", "lot") & ~_equals("ex", "lot"))
-    for row in rows.sort(key).iter_rows(named=True):
+    for row in rows.filter(~is_reported).sort(key).iter_rows(named=True):
         warning = message(
             "lot_differs",
             symbol=row["class_symbol"],
@@ -131,6 +144,26 @@ def _cum_by_isin(series: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
     return rows.filter(pl.col("has_ex_series").is_null() | pl.col("isin_cum").ne_missing(pl.col("isin_ex")))
 
 
+def _without_relisted(
+    found: pl.DataFrame, inputs: GuardInputs, series: pl.DataFrame, changes: pl.DataFrame, unconfirmed: list[str]
+) -> pl.DataFrame:
+    """Drop from `found` the series that the exchange has listed again under a cum code and with cum terms.
+
+    That is taken to be so if an earlier book has already shown the event, and series with its ex terms are still held.
+    """
+    if found.is_empty():
+        return found
+    with_ex_terms = _held_with_ex_terms(inputs, series, changes.filter(~pl.col("event_id").is_in(unconfirmed)))
+    return found.join(with_ex_terms, on="event_id", how="anti")
+
+
+def _held_with_ex_terms(inputs: GuardInputs, series: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
+    """Return the held series whose terms are an event's ex terms and no series' cum terms, with that `event_id`."""
+    cum, ex = _with_terms(changes, "cum"), _with_terms(changes.filter(ADJUSTED), "ex")
+    only_ex = ex.join(cum, on=_TERMS, how="anti", nulls_equal=True)
+    return inputs.held(series.join(only_ex, on=_TERMS, nulls_equal=True))
+
+
 def _cum_in_ex_class(series: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
     """Return the series, under any ISIN, that are in their ex class but still have their cum strike or cum lot."""
     changed_class = changes.filter(ADJUSTED & (pl.col("class_symbol_cum") != pl.col("class_symbol_ex")))
@@ -153,10 +186,8 @@ def _cum_by_terms(inputs: GuardInputs, series: pl.DataFrame, changes: pl.DataFra
     """Return the series without an ISIN that have an event's cum terms, if no held series has the event's ex terms."""
     cum, ex = _with_terms(changes, "cum"), _with_terms(changes.filter(ADJUSTED), "ex")
     only_cum = cum.join(ex, on=_TERMS, how="anti", nulls_equal=True)
-    only_ex = ex.join(cum, on=_TERMS, how="anti", nulls_equal=True)
     lacks_isin = pl.col("isin").str.starts_with(NO_ISIN) | pl.col("isin_cum").str.starts_with(NO_ISIN)
     with_cum_terms = series.join(only_cum, on=_TERMS, nulls_equal=True).filter(lacks_isin)
     if with_cum_terms.is_empty():
         return with_cum_terms
-    with_ex_terms = inputs.held(series.join(only_ex, on=_TERMS, nulls_equal=True))
-    return with_cum_terms.join(with_ex_terms, on="event_id", how="anti")
+    return with_cum_terms.join(_held_with_ex_terms(inputs, series, changes), on="event_id", how="anti")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 from clearing.domain.deliverable import Basket, format_basket
 from clearing.guards.already_adjusted import already_adjusted_alert
@@ -51,4 +52,4 @@ def _changed_by_tonights_event(inputs: GuardInputs, key: ClassKey, known: Basket
             with suppress(InputError):  # The plan reports a basket that cannot be made.
                 if set(ex_basket(event, cum, underlying)) == set(stated):
                     sign = message("sign_of_event.basket", symbol=key[0], basket=format_basket(stated))
-                    yield already_adjusted_alert(event, sign)
+                    yield replace(already_adjusted_alert(event, sign), share=underlying)

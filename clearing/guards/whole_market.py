@@ -28,12 +28,15 @@ def unbalanced(inputs: GuardInputs) -> Iterator[Alert]:
 
 
 def book_shrank(inputs: GuardInputs) -> Iterator[InputWarning]:
-    """Warn if a whole market has lost over half of its positions. A file cut between two series still balances."""
+    """Warn if a whole market has lost over half of its unexpired positions. A file that is cut short may balance."""
     previous = inputs.history.previous if inputs.history else None
     if not (inputs.whole_market and previous and (previous.path / "after/positions.parquet").is_file()):
         return
     now = len(inputs.book.series_numbers)
     positions = previous.run.scan("after.positions")
-    then = positions.select(pl.len()).collect().item()
+    if now * SHRINK_FACTOR >= positions.select(pl.len()).collect().item():
+        return
+    unexpired = previous.scan("after.series").filter(pl.col("expiry") > inputs.day)
+    then = positions.join(unexpired, on="isin", how="semi").select(pl.len()).collect(engine="streaming").item()
     if now * SHRINK_FACTOR < then:
         yield InputWarning.at("", None, message("book_shrank", now=now, then=then, day=previous.day))

@@ -111,6 +111,15 @@ class RememberedBasket:
 
 
 @dataclass(frozen=True)
+class StaleRun:
+    """Identifies a later run that used terms of `share` which a correction has changed."""
+
+    business_date: date
+    fingerprint: str
+    share: str
+
+
+@dataclass(frozen=True)
 class DeskRecord:
     """Records what a desk adds to the manifest of one of its runs."""
 
@@ -127,6 +136,10 @@ class DeskRecord:
     """Who attached each file of the manifest's `attached_isins`, and when."""
     ids_before_start: tuple[str, ...] | None = None
     """The ids of the desk's event files that were dated before its `start`, so that a new one can be noticed."""
+    vanished: tuple[UpcomingEvent, ...] = ()
+    """The events that an earlier run listed as coming, and whose files are gone although nothing cancelled them."""
+    made_stale: tuple[StaleRun, ...] = ()
+    """The later runs that this run, as a correction, has made stale."""
 
 
 @dataclass(frozen=True)
