@@ -48,6 +48,3 @@ class AffectedPositions:
             symbols = [spec.symbol for change in changes for spec in (change.cum, change.ex)]
             is_affected |= pl.col("class_symbol").is_in(symbols)
         return self.book["series"].select(is_affected).to_series().arg_true().implode()
-
-
-Reached = AffectedPositions  # ALIAS

@@ -222,7 +222,3 @@ class Action:
 
 def _term_name(name: str) -> Message:
     return message(f"term.{name}")
-
-
-Term = EventParameter  # ALIAS
-BadTerms = InconsistentTermsError  # ALIAS

@@ -201,5 +201,3 @@ class Adjustment:
     def gives_new_isins(self) -> bool:
         """Return whether an adjusted series gets a new ISIN and series code."""
         return _GIVES_NEW_ISINS[self.identity]
-
-    renames = property(lambda self: self.method == "names")  # ALIAS

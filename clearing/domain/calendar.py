@@ -59,6 +59,3 @@ class Calendar:
         while not self.is_open(day):
             day -= timedelta(days=1)
         return day
-
-
-NotTrading = NotTradingDayError  # ALIAS

@@ -148,9 +148,3 @@ class Outcome:
     def changes(self) -> list[ClassChange]:
         """Return one change for each cum class that the event alters, on its own underlying or on another."""
         return [*self.moves.values(), *self.basket_changes.values()]
-
-
-Terms = ClassSpec  # ALIAS
-Key = ClassKey  # ALIAS
-Count = SeriesCounts  # ALIAS
-Move = ClassChange  # ALIAS

@@ -14,7 +14,6 @@ from clearing.domain.series_terms import SERIES_COLUMNS
 from clearing.domain.statuses import ADJUSTED, GONE, UNCHANGED
 from clearing.plan import column_arithmetic
 from clearing.plan.outcome import ClassChange, ClassSpec, Outcome
-from clearing.plan.position_counts import counted_series as counted_series  # ALIAS
 from clearing.plan.series_checks import check_series, warn_of_collisions
 from clearing.support import limits, units
 from clearing.support.errors import Diagnostics

@@ -43,7 +43,3 @@ def miscounted_deposit_notes(run: RunFolder) -> list[Message]:
 def _changes_share_count(event: EventRecord) -> bool:
     """Return whether the event exchanged the share. A K above 1 implies a consolidation, whatever the event's type."""
     return event.type in _VERSION_1_SHARE_EXCHANGES or "shares_before" in event.terms or (event.k or 0) > 1
-
-
-def miscounted_deposits(run: RunFolder) -> list[str]:  # ALIAS
-    return [note.text() for note in miscounted_deposit_notes(run)]  # ALIAS

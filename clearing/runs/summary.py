@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import polars as pl
 
-from clearing.domain.deliverable import Component, spelt_basket
+from clearing.domain.deliverable import Component, format_basket
 from clearing.runs.folder import FLAT_FILE, RunFolder
 from clearing.runs.provenance import Alert, Assumption, RememberedBasket, Replacement, UpcomingEvent
 from clearing.support.errors import InputWarning
@@ -211,7 +211,7 @@ def summarise(run: RunFolder, status: Status, path: Path | None, replaced: Path 
 
 def _deliverable_changes(run: RunFolder) -> dict[str, list[DeliverableChange]]:
     def describe(rows: list[dict[str, Any]], side: str) -> str:
-        return spelt_basket(Component(row["asset"], row["security"], row[side]) for row in rows if row[side])
+        return format_basket(Component(row["asset"], row["security"], row[side]) for row in rows if row[side])
 
     by_class, found = defaultdict(list), defaultdict(list)
     for row in run.read("deliverable_changes").iter_rows(named=True):

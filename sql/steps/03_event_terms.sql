@@ -14,8 +14,11 @@ WITH written AS (
             THEN coalesce(terms['fx_rate'], '1')
             ELSE '1'
         END AS rate
-    FROM (SELECT step, terms, unnest(map_entries(terms)) AS entry FROM step.events)
+    FROM (SELECT step, terms, cash_currency, unnest(map_entries(terms)) AS entry FROM step.events)
     WHERE entry.key <> 'fx_rate'
+        -- Foreign cash with no rate cannot be compared with a market price, so such an event stands on its published K.
+        AND (entry.key = 'cum_price' OR cash_currency IS NULL OR terms['fx_rate'] IS NOT NULL
+            OR NOT list_has_any(map_keys(terms), ['cum_price', 'ex_price', 'acquirer_price', 'distributed_price']))
 ), converted AS (
     SELECT step, name, numerator(value) * numerator(rate) AS n, denominator(value) * denominator(rate) AS d
     FROM written

@@ -214,6 +214,11 @@ def test_an_implied_rate_to_another_currency_than_the_shares_is_refused(currency
     )
 
 
+def test_a_published_k_needs_no_rate(tmp_path):
+    terms = 'k = 0.9\n[terms]\ncum_price = 18\ndividend = 2\ncash_currency = "USD"'
+    assert dividend_on(tmp_path, "EUR", terms, verify=True).rows("after.series", "strike") == [(9,), (18,)]
+
+
 def test_cash_in_the_currency_of_its_class_needs_no_rate(tmp_path):
     terms = f'{OCC}[terms]\ndividend = 2\ncash_currency = "USD"'
     assert dividend_on(tmp_path, "USD", terms, verify=True).rows("after.series", "strike") == [(8,), (18,)]

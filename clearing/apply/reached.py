@@ -1,1 +1,0 @@
-from clearing.apply.affected import Reached as Reached  # ALIAS

@@ -1,1 +1,0 @@
-from clearing.plan.series_checks import collisions as collisions  # ALIAS
