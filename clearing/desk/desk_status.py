@@ -1,7 +1,7 @@
-"""`status`: the morning's one screen."""
+"""Implements `status`, which tells an operator each morning what a desk needs and what it is about to do."""
 
 import datetime
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from os import PathLike
@@ -9,12 +9,14 @@ from pathlib import Path
 
 import polars as pl
 
-from clearing.desk.late_cash import SETTLEMENT_PASSED
-from clearing.desk.settings import open_desk
-from clearing.desk.standing import EventStatus, Standing
+from clearing.desk.event_statuses import EventStatus, EventStatuses
+from clearing.desk.findings import OpenFinding, open_findings, status_warnings
+from clearing.desk.history_warnings import SETTLEMENT_PASSED
+from clearing.desk.settings import Desk, open_desk
 from clearing.inputs.events.agenda import repeated_ids
-from clearing.runs.ledger import Evening, Ledger, read_ledger
-from clearing.runs.payments import payments
+from clearing.runs.cash_ledger import cash_due
+from clearing.runs.desk_records import approvers, read_records
+from clearing.runs.history import DeskRun, RunHistory, read_history
 from clearing.runs.provenance import Alert
 from clearing.runs.summary import provisional_series
 from clearing.support.errors import Diagnostics
@@ -22,7 +24,7 @@ from clearing.support.errors import Diagnostics
 
 @dataclass(frozen=True)
 class Provisional:
-    """How many series of one run, not yet expired, still wait for the exchange's ISINs."""
+    """Counts the unexpired series of one run that still wait for the exchange's ISINs."""
 
     run: Path
     event_ids: tuple[str, ...]
@@ -31,7 +33,10 @@ class Provisional:
 
 @dataclass(frozen=True)
 class Payment:
-    """A member's cash of one item and run. Positive is a credit."""
+    """Holds a member's total of one item of cash from one run. Positive is a credit to the member.
+
+    `in_question` has the codes of the open findings that cast doubt on the amount.
+    """
 
     settlement_date: datetime.date
     member: str
@@ -40,11 +45,27 @@ class Payment:
     amount: Decimal
     is_correction: bool
     business_date: datetime.date
+    in_question: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class AwaitingApproval:
+    """Names an event that is ready, but has fewer approvals than the desk requires."""
+
+    event_id: str
+    cum_date: datetime.date
+    approved_by: tuple[str, ...]
+    required: int
 
 
 @dataclass(frozen=True)
 class DeskStatus:
-    """A desk on one morning. `doubts` are those of its latest run, and `cash` is what settles on `date` or later."""
+    """Holds the result of `status`.
+
+    `cash` is what settles on `date` or later. `doubts` are the alerts that the latest run accepted. `findings` are the
+    alerts that are neither corrected nor accepted, and `settled_in_question` is the earlier cash that those cast doubt
+    on. `needs_action` tells whether a person must act, and decides the exit code of `status --strict`.
+    """
 
     desk: Path
     date: datetime.date
@@ -54,6 +75,10 @@ class DeskStatus:
     cash: tuple[Payment, ...]
     doubts: tuple[Alert, ...]
     warnings: tuple[str, ...]
+    findings: tuple[OpenFinding, ...] = ()
+    settled_in_question: tuple[Payment, ...] = ()
+    awaiting_approval: tuple[AwaitingApproval, ...] = ()
+    needs_action: bool = False
 
     @property
     def missed(self) -> tuple[EventStatus, ...]:
@@ -63,73 +88,104 @@ class DeskStatus:
 def status(
     desk: str | PathLike[str], date: datetime.date | None = None, *, page: str | PathLike[str] | None = None
 ) -> DeskStatus:
-    """What is coming and what it lacks, what was missed, ISINs still provisional, and cash still to settle.
+    """Return a desk's open findings, its events, the ISINs that are still provisional, and the cash still to settle.
 
-    `date` is today unless given. `page` is an HTML file to write it to. Raises `InputError` for an event file or a run
-    that cannot be read at all, since either might hide a missed event.
+    `date` is today unless given. `page` names an HTML file to write the status to, with the sign-off pages of recent
+    evenings in a folder beside it. Raises `InputError` if an event file or a run cannot be read at all, since either
+    might hide a missed event.
+
+    Example:
+      morning = clearing.status("clearing-demo/desk", date(2022, 7, 6))
+      print(morning.needs_action, morning.cash)
     """
     opened, day, diagnostics = open_desk(desk), date or datetime.date.today(), Diagnostics()
-    ledger = read_ledger(opened.path)
-    ledger.require_readable()
-    standing = Standing(opened, ledger, diagnostics)
+    runs = read_history(opened.path)
+    runs.require_readable()
+    statuses = EventStatuses(opened, runs, diagnostics)
     diagnostics.stop_on_faults()
-    faults = (*standing.replacements.contradictions(), *repeated_ids(standing.files, opened.options, opened.rulebook))
-    found = DeskStatus(
+    events = tuple(statuses.statuses(day))
+    findings = tuple(open_findings(opened, runs))
+    awaiting = tuple(_awaiting_approval(opened, statuses, events))
+    payments = [payment for run in runs.evenings for payment in _payments(run, day, findings)]
+    payments.sort(key=lambda payment: (payment.settlement_date, payment.member))
+    conflicts = (
+        *statuses.replacements.contradictions(),
+        *repeated_ids(statuses.files, opened.options, opened.rulebook),
+    )
+    problems = (
+        *map(str, runs.broken_links()),
+        *(str(fault) for fault, _ in conflicts),
+        *statuses.warnings(),
+        *status_warnings(opened, runs, day),
+        *diagnostics.warning_texts,
+    )
+    result = DeskStatus(
         desk=opened.path,
         date=day,
-        latest_run=ledger.evenings[-1].day if ledger.evenings else None,
-        events=tuple(standing.statuses(day)),
-        provisional_isins=tuple(each for evening in ledger.evenings for each in _provisional(evening, day)),
-        cash=tuple(
-            sorted(
-                (p for e in ledger.evenings for p in _to_settle(e, day)), key=lambda p: (p.settlement_date, p.member)
-            )
-        ),
-        doubts=ledger.evenings[-1].head.doubts if ledger.evenings else (),
-        warnings=(
-            *ledger.breaks(),
-            *(str(fault) for fault, _ in faults),
-            *standing.undone(),
-            *_of_fresh_corrections(ledger),
-            *diagnostics.warning_texts,
-        ),
+        latest_run=runs.evenings[-1].day if runs.evenings else None,
+        events=events,
+        provisional_isins=tuple(each for run in runs.evenings for each in _provisional(run, day)),
+        cash=tuple(payment for payment in payments if payment.settlement_date >= day),
+        doubts=runs.evenings[-1].head.doubts if runs.evenings else (),
+        warnings=(*problems, *_about_recent_corrections(runs)),
+        findings=findings,
+        settled_in_question=tuple(payment for payment in payments if payment.settlement_date < day),
+        awaiting_approval=awaiting,
+        needs_action=bool(findings or awaiting or problems or any(_is_urgent(event, day) for event in events)),
     )
     if page is not None:
         from clearing.desk.status_page import write_page  # loads the template engine
 
-        write_page(found, Path(page))
-    return found
+        write_page(result, runs, Path(page))
+    return result
 
 
-def _of_fresh_corrections(ledger: Ledger) -> Iterator[str]:
-    """What needs attention in the past evenings that were run since the latest."""
-    for evening in ledger.unnamed():
-        if evening.head.desk and evening is not ledger.evenings[-1]:
-            for doubt in evening.head.doubts:
-                yield f"the run of {evening.day} accepted {doubt.code}: {doubt.message}"
-            yield from (each.text for each in evening.run.manifest.coded_warnings if each.code == SETTLEMENT_PASSED)
+def _is_urgent(event: EventStatus, day: datetime.date) -> bool:
+    """Tell whether an event needs a person now. A later event may lack prices that are known only on its evening."""
+    is_due_or_faulty = event.cum_date == day or not event.missing
+    return event.status == "missed" or (event.status == "incomplete" and is_due_or_faulty)
 
 
-def _provisional(evening: Evening, day: datetime.date) -> Iterator[Provisional]:
-    if evening.acting:
-        rows = provisional_series(evening.scan("series_map")).filter(pl.col("expiry") >= day).collect()
-        if rows.height:
-            yield Provisional(evening.path, tuple(rows["event_id"].unique(maintain_order=True)), rows.height)
-
-
-def _to_settle(evening: Evening, day: datetime.date) -> Iterator[Payment]:
-    if not (evening.acting or evening.head.supersedes):
+def _awaiting_approval(
+    desk: Desk, statuses: EventStatuses, events: Sequence[EventStatus]
+) -> Iterator[AwaitingApproval]:
+    if not desk.approvals:
         return
-    run = evening.run
-    value_date = run.manifest.replaces and run.manifest.replaces.value_date
-    if not run.manifest.replaces and all(event.settlement_date < day for event in run.events):
+    records, pending = read_records(desk.path), {event.file for event in events if event.status == "pending"}
+    for file in statuses.files:
+        if file.path in pending and (event := file.completed(desk.options, desk.rulebook).event):
+            approved_by = approvers(event, records)
+            if len(approved_by) < desk.approvals:
+                yield AwaitingApproval(event.id, event.cum_date, approved_by, desk.approvals)
+
+
+def _about_recent_corrections(runs: RunHistory) -> Iterator[str]:
+    """Yield the accepted alerts and the overdue cash of each past evening that was run after the latest evening."""
+    for run in runs.not_yet_followed():
+        if run.head.desk and run is not runs.evenings[-1]:
+            for alert in run.head.doubts:
+                yield f"the run of {run.day} accepted {alert.code}: {alert.message}"
+            yield from (each.text for each in run.run.manifest.coded_warnings if each.code == SETTLEMENT_PASSED)
+
+
+def _provisional(run: DeskRun, day: datetime.date) -> Iterator[Provisional]:
+    if run.adjusting_events:
+        rows = provisional_series(run.scan("series_map")).filter(pl.col("expiry") >= day).collect()
+        if rows.height:
+            yield Provisional(run.path, tuple(rows["event_id"].unique(maintain_order=True)), rows.height)
+
+
+def _payments(run: DeskRun, day: datetime.date, findings: Sequence[OpenFinding]) -> Iterator[Payment]:
+    """Yield a run's cash that settles on `day` or later. If a finding questions the run, yield its earlier cash too."""
+    if not (run.adjusting_events or run.head.supersedes):
+        return
+    in_question = tuple(dict.fromkeys(finding.code for finding in findings if run.day in finding.evenings))
+    if not (in_question or run.run.manifest.replaces or any(event.settlement_date >= day for event in run.run.events)):
         return
     for name in ("rp_ms11", "corrections"):
-        evening.scan(name)  # refuses one that has changed
-    # A value date says that the cash first reported has been paid.
-    rows = payments(run).filter((pl.col("settlement_date") >= day) & (pl.col("is_correction") | (value_date is None)))
-    key = ("settlement_date", "member", "currency", "item", "is_correction")
-    for row in (
-        rows.group_by(key).agg(pl.col("amount").sum()).filter(pl.col("amount") != 0).sort(key).iter_rows(named=True)
-    ):
-        yield Payment(**row, business_date=evening.day)
+        run.scan(name)  # refuses a report that has changed
+    key = ("value_date", "member", "currency", "item", "entry")
+    totals = cash_due(run.run).group_by(key).agg(pl.col("amount").sum()).filter(pl.col("amount") != 0).sort(key)
+    for value_date, member, currency, item, entry, amount in totals.iter_rows():
+        if value_date >= day or in_question:
+            yield Payment(value_date, member, currency, item, amount, entry == "correction", run.day, in_question)

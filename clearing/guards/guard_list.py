@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from clearing.guards.already_adjusted import already_adjusted, provisional_isins_without_journal
+from clearing.guards.approval import unapproved_events
 from clearing.guards.implausible_price import implausible_prices
 from clearing.guards.inputs import GuardInputs
 from clearing.guards.listing_ban import series_listed_in_ban
@@ -36,6 +37,7 @@ class Guard(NamedTuple):
 
 GUARDS = (
     Guard(missed_events, ("missed_event",)),
+    Guard(unapproved_events, ("not_approved",)),
     Guard(repeated_events, ("repeated_event",)),
     Guard(book_of_another_day, ("stale_book",)),
     Guard(book_of_another_run, ("stale_book",)),

@@ -11,7 +11,6 @@ from clearing.domain.adjustment import Differentials, Method
 from clearing.domain.deliverable import Asset
 from clearing.domain.reports import REPORTS
 from clearing.domain.rulebook import KINDS
-from clearing.evening.guards.judge import CODES as GUARD_CODES
 from clearing.exports.added_columns import SERIES_TERMS
 from clearing.exports.alerts import text_without_evidence
 from clearing.exports.event_descriptions import EventRow, effect_arguments
@@ -19,6 +18,7 @@ from clearing.exports.language import Language
 from clearing.exports.older_runs import summarise_warning
 from clearing.exports.privacy import PUBLIC_WARNINGS, public_warnings
 from clearing.exports.report_layouts import BOOK, REPORT_LAYOUTS
+from clearing.guards.guard_list import GUARD_CODES
 from clearing.runs.cash_ledger import VIEWS
 from clearing.runs.folder import open_run
 from clearing.runs.provenance import Alert

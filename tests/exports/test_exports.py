@@ -1,8 +1,4 @@
-import html
-import os
 import re
-import shutil
-import subprocess
 import zipfile
 from datetime import date, datetime
 
@@ -13,6 +9,7 @@ import pytest
 import clearing
 from clearing.domain.book_tables import SCENARIOS, TABLES
 from clearing.exports import sign_off_page, workbook
+from tests.browser import in_browser
 from tests.support import D, book, cli, event, read_csv, refusal, run, snapshot, table, tamper, write
 
 pytestmark = pytest.mark.slow
@@ -175,30 +172,6 @@ def test_a_large_run_shows_totals_and_the_largest_rows_and_says_so(tmp_path, mon
         False,
         True,
     )  # 0.50 × 2000 × 2001 ÷ 2
-
-
-def in_browser(path, script, tmp_path):
-    """What a script, run at the end of the page in headless Chromium, returns."""
-    browser = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if not browser:
-        pytest.skip("needs Chromium on the PATH")
-    probe = tmp_path / "probe.html"
-    probe.write_text(path.read_text() + f"<script>document.body.textContent = (() => {{ {script} }})()</script>")
-    flags = (
-        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-        "--disable-component-update --disable-sync"
-    )
-    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [
-        browser,
-        *flags.split(),
-        f"--user-data-dir={tmp_path / 'profile'}",
-        "--window-size=1200,900",
-        "--dump-dom",
-        probe.as_uri(),
-    ]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
-    return html.unescape(re.search(r"<body>(.*)</body>", dom, re.DOTALL)[1]).strip()
 
 
 def test_the_page_in_a_browser(saipem, tmp_path):
