@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from functools import cache
+from itertools import pairwise
 from string import Formatter
 from typing import NamedTuple
 
@@ -17,6 +18,8 @@ from clearing.support.spelling import MONTHS, Unreadable
 
 MONTH_LETTERS = "FGHJKMNQUVXZ"
 """The letters by which futures codes give the month, from January to December."""
+MONTH_CHARACTERS = "123456789OND"
+"""The characters by which NSE's weekly symbols give the month, from January to December."""
 OCC_STRIKE = "occ"
 """The format of a strike that is written as eight digits of thousandths: 00022500 is 22.5."""
 
@@ -27,6 +30,7 @@ _DATE_CODES = {
     "%1y": "(?P<year>[0-9])",
     "%m": "(?P<month>[0-9]{2})",
     "%-m": "(?P<month>[0-9]{1,2})",
+    "%1m": f"(?P<character>[{MONTH_CHARACTERS}])",
     "%b": _MONTH_NAME,
     "%^b": _MONTH_NAME,
     "%B": _MONTH_NAME,
@@ -126,6 +130,8 @@ class SymbolReader:
         month = day = strike = None
         if letter := fields.get("letter"):
             month = MONTH_LETTERS.index(letter) + 1
+        elif character := fields.get("character"):
+            month = MONTH_CHARACTERS.index(character) + 1
         elif month_text:
             month = MONTHS.get(month_text.lower()) or int(month_text)
         if year and month is not None:
@@ -153,7 +159,7 @@ def _date_parts(date_format: str) -> list[Part]:
 
 def _check_fields(parts: list[Part]) -> None:
     names = [name for part in parts for name in re.findall(r"\?P<(\w+)>", _part_regex(part, ()))]
-    names = ["month" if name == "letter" else name for name in names]
+    names = ["month" if name in ("letter", "character") else name for name in names]
     if "root" not in names:
         raise Unreadable("has a pattern with no {root}, which gives the class")
     if len(set(names)) < len(names):
@@ -165,6 +171,12 @@ def _check_fields(parts: list[Part]) -> None:
         raise Unreadable("has an expiry that lacks its year or its month")
     if "day" in names and Part("expiry", "%1y") in parts:
         raise Unreadable("has a full date with a year of one digit")
+    for pair in pairwise(parts):
+        are_digits = all(
+            part.field == "strike" or (part.text[-1:] in "Yymd" and part.field == "expiry") for part in pair
+        )
+        if are_digits and any(part.text in ("%-m", "%-d") for part in pair):
+            raise Unreadable("has %-m or %-d next to other digits, so that 112 could be 12 January or 2 November")
     if len(parts) == 1:
         raise Unreadable("has a pattern that is only {root}, and so would match every symbol")
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from clearing.domain.book_columns import CLASS_KEY
-from clearing.domain.deliverable import Basket, one_share, parsed_basket
+from clearing.domain.deliverable import Basket, one_share, parse_basket
 from clearing.domain.delivery_tables import DELIVERABLES
 from clearing.domain.flat_layout import BASKET_HEADERS
 from clearing.domain.table_contract import Loaded
@@ -32,7 +32,7 @@ class _StatedBasket(NamedTuple):
 
     @property
     def basket(self) -> Basket | None:
-        return parsed_basket(self.text) if self.text else one_share(self.underlying)
+        return parse_basket(self.text) if self.text else one_share(self.underlying)
 
     @property
     def is_prose(self) -> bool:

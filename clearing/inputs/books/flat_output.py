@@ -10,9 +10,16 @@ import polars as pl
 
 from clearing.domain.book import NUMBER
 from clearing.domain.book_columns import CLASS_KEY, GROSS, HOLDER
-from clearing.domain.book_symbol_patterns import MONTH_LETTERS, OCC_STRIKE, Part, is_option_pattern, pattern_parts
+from clearing.domain.book_symbol_patterns import (
+    MONTH_CHARACTERS,
+    MONTH_LETTERS,
+    OCC_STRIKE,
+    Part,
+    is_option_pattern,
+    pattern_parts,
+)
 from clearing.domain.book_tables import CLASSES, FLAT, SERIES
-from clearing.domain.deliverable import Component, spelt_basket
+from clearing.domain.deliverable import Component, format_basket
 from clearing.domain.flat_layout import BASKET, CONTRACT, VERSIONED, FlatLayout, FlatShape, WrittenPattern
 from clearing.domain.isins import NO_ISIN
 from clearing.inputs.books.numbering import with_series_numbers
@@ -91,7 +98,7 @@ def _terms_of_each_series(after: Mapping[str, pl.DataFrame], layout: FlatLayout)
 def _baskets_as_text(deliverables: pl.DataFrame) -> pl.DataFrame:
     baskets = deliverables.select(*CLASS_KEY, *Component._fields).rows_by_key(CLASS_KEY)
     texts = (
-        _BasketText(symbol, kind, spelt_basket(Component(*row) for row in rows))
+        _BasketText(symbol, kind, format_basket(Component(*row) for row in rows))
         for (symbol, kind), rows in baskets.items()
     )
     return frame_of(_BasketText, texts).rename({"basket": BASKET})
@@ -113,8 +120,8 @@ def _spell(part: Part) -> pl.Expr:
     match part:
         case Part("root", width):
             return _SYMBOL.str.pad_end(int(width or 0))
-        case Part("expiry", "%L"):
-            return pl.lit(MONTH_LETTERS).str.slice(_EXPIRY.dt.month() - 1, 1)
+        case Part("expiry", "%L" | "%1m" as code):
+            return pl.lit(MONTH_LETTERS if code == "%L" else MONTH_CHARACTERS).str.slice(_EXPIRY.dt.month() - 1, 1)
         case Part("expiry", "%1y"):
             return _EXPIRY.dt.strftime("%y").str.tail(1)
         case Part("expiry", "%^b"):

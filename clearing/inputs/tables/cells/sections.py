@@ -25,7 +25,8 @@ def section_lines(label: str, rows: NumberedRows, title: str) -> set[int]:
     if not alone:
         return {filled[index][0] for index in titled}
     end = _end_of_section(filled, alone[0])
-    if repeated := [index for index in alone if index >= end]:
+    repeated = [index for index in alone if index >= end]
+    if repeated and end > alone[0] + 1:
         fault = f'a second section is called "{title}". Save each section as a file, so that none is left out.'
         raise input_error(label, fault, filled[repeated[0]][0])
     return set(range(filled[alone[0]][0], filled[end - 1][0] + 1))
