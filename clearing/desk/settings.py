@@ -4,8 +4,11 @@ from dataclasses import dataclass, fields, replace
 from datetime import date
 from os import PathLike
 from pathlib import Path
+from typing import get_args
 
+from clearing.domain.expiries import ExpiryOption
 from clearing.inputs.rulebooks import built_in_names, find_rulebook
+from clearing.inputs.tables.mapping import mapping_path
 from clearing.inputs.tables.options import ReadOptions
 from clearing.runs.desk_folder import EVENTS, SETTINGS, is_desk
 from clearing.support import toml_file
@@ -68,7 +71,7 @@ def _read_options(top: Section, folder: Path) -> ReadOptions:
         decimal=top.get("decimal", toml_file.one_of(("point", "comma"))),
         dates=top.get("dates", toml_file.one_of(("dmy", "mdy"))),
         encoding=top.get("encoding", toml_file.text),
-        mapping=folder / mapping if mapping else None,
+        mapping=mapping_path(mapping, folder) if mapping else None,
         sum_rows=bool(top.get("sum_rows", toml_file.flag)),
-        expiry=top.get("expiry", toml_file.one_of(("third-friday", "as-written"))),
+        expiry=top.get("expiry", toml_file.one_of(get_args(ExpiryOption))),
     )

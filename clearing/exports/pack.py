@@ -54,7 +54,7 @@ def is_net(manifest: Manifest) -> bool:
     """Return whether the run's positions were given as one signed quantity, and not as separate longs and shorts."""
     if manifest.extract:
         return manifest.extract.net
-    by_sign = any(table.columns.get("long", "").endswith("by its sign") for table in manifest.understood)
+    by_sign = any(table.signed_quantity for table in manifest.understood)
     return by_sign or (manifest.flat is not None and manifest.flat.quantity == "signed")
 
 

@@ -76,6 +76,12 @@ def _method_in_version_1(event: dict[str, Any]) -> str:
     return "nothing" if k_is_one and keeps_share else "lot"
 
 
+def _add_signed_quantity(manifest: dict[str, Any]) -> None:
+    """Set `signed_quantity` for each table read. Version 2 recorded that fact only in the words matched here."""
+    for table in manifest.get("understood", ()):
+        table["signed_quantity"] = table["columns"].get("long", "").endswith("by its sign")
+
+
 MIGRATIONS: dict[int, Migration] = {
     2: Migration(
         files_added=(
@@ -105,9 +111,10 @@ MIGRATIONS: dict[int, Migration] = {
             "series_map": {"expiry_ex": "CASE WHEN isin_ex IS NOT NULL THEN expiry ELSE NULL END"},
             "delivery_obligations": {"shares_basis": "CASE WHEN asset = 'security' THEN 'cum' ELSE NULL END"},
         },
+        upgrade_manifest=_add_signed_quantity,
     ),
 }
-"""What each format version added, by version. `sql/v1/` has the verification rules that only version 1 followed."""
+"""What each format version added, by version. `sql/vN/` has the verification rules that changed after version N."""
 
 FORMAT_VERSION = max(MIGRATIONS)
 """The format version of new runs."""

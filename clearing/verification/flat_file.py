@@ -1,8 +1,10 @@
 """Reads a run's adjusted flat file back from CSV, so that it can be compared with `sql/expected/flat.sql`."""
 
+from collections.abc import Sequence
+
+from clearing.domain.book_symbol_patterns import OCC_STRIKE, Part, is_option_pattern, pattern_parts
 from clearing.domain.book_tables import FLAT
-from clearing.domain.contract_symbols import SymbolStyle
-from clearing.domain.flat_layout import BASKET, CONTRACT, FlatLayout
+from clearing.domain.flat_layout import BASKET, CONTRACT, FlatLayout, WrittenPattern
 from clearing.runs.folder import FLAT_FILE, RunFolder
 from clearing.support.database import Connection, identifier, literal, path_literal
 from clearing.verification.compare import column_types
@@ -34,8 +36,8 @@ def flat_file_relations(db: Connection, run: RunFolder, expected: str) -> tuple[
     file = (
         f"read_csv({path_literal(run.path / FLAT_FILE)}, columns = {{{declared}}}, "
         f"delim = {literal(layout.delimiter)}, "
-        """quote = '"', escape = '"', allow_quoted_nulls = false, header = true, auto_detect = false, """
-        "hive_partitioning = false)"
+        """quote = '"', escape = '"', allow_quoted_nulls = false, auto_detect = false, """
+        f"header = {layout.has_header}, hive_partitioning = false)"
     )
     selected = ", ".join(f"{expression} AS {column}" for column, expression in expressions.items())
     return f"(SELECT {', '.join(expressions)} FROM {expected})", f"(SELECT {selected} FROM {file})"
@@ -53,8 +55,12 @@ def _in_the_files_layout(rows: str, layout: FlatLayout) -> str:
         product_code = "regexp_replace(class_symbol, ' v[0-9]+$', '')"
         version = "regexp_extract(class_symbol, ' v([0-9]+)$', 1)"
         rows = f"(SELECT * REPLACE ({product_code} AS class_symbol), nullif({version}, '') AS version FROM {rows})"
-    if layout.symbols:
-        rows = f"(SELECT *, {_contract_symbol(layout.symbols)} AS {CONTRACT} FROM {rows})"
+    if CONTRACT in layout.columns:
+        patterns = tuple(map(WrittenPattern, layout.symbols.patterns())) if layout.symbols else layout.patterns
+        rows = f"(SELECT *, {_contract_symbol(patterns)} AS {CONTRACT} FROM {rows})"
+    if layout.quantity_unit == "shares":
+        shares = "long::DECIMAL(20, 0) * lot AS long, short::DECIMAL(20, 0) * lot AS short"
+        rows = f"(SELECT * REPLACE ({shares}) FROM {rows})"
     long, short = map(literal, layout.sides)
     if layout.quantity == "signed":
         side = f", if(short > long, {short}, {long}) AS side" if "side" in layout.columns else ""
@@ -65,17 +71,47 @@ def _in_the_files_layout(rows: str, layout: FlatLayout) -> str:
     return rows
 
 
-def _contract_symbol(style: SymbolStyle) -> str:
-    """Return SQL that writes a series as one symbol in the file's style, such as `AAPL  240920C00150000` or `ESU4`."""
-    strike = "rtrim(rtrim(strike::VARCHAR, '0'), '.')"
-    if style.thousandths:
+def _contract_symbol(patterns: Sequence[WrittenPattern]) -> str:
+    """Return SQL that writes a series as one symbol, such as `AAPL  240920C00150000`, by the first suitable pattern."""
+    symbol = "class_symbol"
+    for each in reversed(patterns):
+        suits = "kind = 'option'" if is_option_pattern(each.pattern) else "kind <> 'option'"
+        if each.expiries:
+            suits += f" AND expiry::VARCHAR IN ({', '.join(map(literal, each.expiries))})"
+        symbol = f"if({suits}, {' || '.join(map(_symbol_part, pattern_parts(each.pattern)))}, {symbol})"
+    return symbol
+
+
+def _symbol_part(part: Part) -> str:
+    match part:
+        case Part("root", width):
+            return f"format('{{:<{int(width or 1)}}}', class_symbol)"
+        case Part("expiry", "%L"):
+            return "'FGHJKMNQUVXZ'[month(expiry)]"
+        case Part("expiry", "%1m"):
+            return "'123456789OND'[month(expiry)]"
+        case Part("expiry", "%1y"):
+            return "right(year(expiry)::VARCHAR, 1)"
+        case Part("expiry", "%^b"):
+            return "upper(strftime(expiry, '%b'))"
+        case Part("expiry", code):
+            return f"strftime(expiry, {literal(code)})"
+        case Part("put_call", words):
+            call, put = map(literal, (words or "C/P").split("/"))
+            return f"if(put_call = 'C', {call}, {put})"
+        case Part("strike", strike_format):
+            return _strike_in_symbol(strike_format)
+    return literal(part.text)
+
+
+def _strike_in_symbol(strike_format: str) -> str:
+    """Return SQL for the strike as OCC's eight digits, or with at least the decimals of a format such as `.2f`."""
+    shortest = "rtrim(rtrim(strike::VARCHAR, '0'), '.')"
+    if strike_format == OCC_STRIKE:
         digits = "lpad((strike::DECIMAL(30, 3) * 1000)::BIGINT::VARCHAR, 8, '0')"
-        strike = f"if(strike = round(strike, 3) AND strike < 100000, {digits}, {strike})"
-    option = future = "class_symbol"
-    if style.options:
-        root = "format('{:<6}', class_symbol)" if style.padded else f"class_symbol || {literal(style.gap)}"
-        option = f"{literal(style.option_prefix)} || {root} || strftime(expiry, '%y%m%d') || put_call || {strike}"
-    if style.year_digits:
-        month_and_year = f"'FGHJKMNQUVXZ'[month(expiry)] || right(year(expiry)::VARCHAR, {style.year_digits})"
-        future = f"{literal(style.future_prefix)} || class_symbol || {month_and_year}"
-    return f"if(kind = 'option', {option}, {future})"
+        return f"if(strike = round(strike, 3) AND strike < 100000, {digits}, {shortest})"
+    if not strike_format:
+        return shortest
+    mark, places = strike_format[0], int(strike_format[1])
+    padded = f"if(strike = round(strike, {places}), strike::DECIMAL(30, {places})::VARCHAR, {shortest})"
+    return f"replace({padded}, '.', {literal(mark)})"

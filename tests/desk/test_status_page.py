@@ -49,7 +49,8 @@ def test_the_page_in_a_browser(desk, tmp_path):
         const text = (id) => document.querySelector(id).innerText.replace(/\\s+/g, " ");
         return [text("#findings"), text("#approvals"), text("#coming"), document.querySelector("#evenings a").href,
             document.querySelector("#findings").getBoundingClientRect().top < 200,
-            document.documentElement.scrollWidth <= innerWidth, performance.getEntriesByType("resource").length].join("|");
+            document.documentElement.scrollWidth <= innerWidth,
+            performance.getEntriesByType("resource").length].join("|");
     """
     findings, approvals, coming, link, *layout = in_browser(tmp_path / "status.html", script, tmp_path).split("|")
     assert ["event_contradicted" in findings, "-527.00" in findings] == [True, True]
