@@ -1,0 +1,103 @@
+"""Takes 66 of NSE's real daily files through one desk. The events are the exchange's own; the positions are made up."""
+
+from datetime import date
+
+import polars as pl
+import pytest
+
+import clearing
+from tests.desk.desks import notice, planned
+from tests.support import shared, write
+
+pytestmark = pytest.mark.slow
+
+SPLIT = "shares_before = 1\nshares_after = {}"
+EVENTS = {
+    date(2025, 1, 3): ("ITC", "expiry_change", "new_expiry = 2025-01-03", None),
+    date(2025, 1, 9): ("SHRIRAMFIN", "split", SPLIT.format(5), SPLIT.format(4)),
+    date(2026, 1, 1): ("MCX", "split", SPLIT.format(5), SPLIT.format(2)),
+    date(2026, 1, 23): ("WIPRO", "extraordinary_dividend", "dividend = 6", "dividend = 60"),
+    date(2026, 1, 30): ("BPCL", "extraordinary_dividend", "dividend = 10", "dividend = 1"),
+    date(2026, 2, 3): ("ITC", "extraordinary_dividend", "dividend = 6.50", "dividend = 5.60"),
+    date(2026, 2, 4): ("GAIL", "extraordinary_dividend", "dividend = 5", "dividend = 50"),
+}
+"""By cum date: the share, the event's type, its published terms, and the same terms mistyped."""
+
+
+def enter(desk, day, *, mistyped=False):
+    share, type, right, wrong = EVENTS[day]
+    body = f"[terms]\n{wrong if mistyped else right}"
+    return notice(desk, body, id=f"{share}-{day}", type=type, underlying=share, cum_date=day)
+
+
+def new_desk(folder):
+    desk = write(folder / "desk/desk.toml", 'rulebook = "nse"\nwhole_market = true').parent
+    (desk / "events").mkdir()
+    return desk
+
+
+def as_flat_file(book):
+    """The open series as one file without ISINs, in which one member is long the open interest and another is short."""
+    series, classes = (pl.read_parquet(book / f"{name}.parquet") for name in ("series", "classes"))
+    terms = ["class_symbol", "underlying", "kind", "expiry", "put_call", "strike", "lot", "settlement_price"]
+    rows = series.filter(pl.col("open_interest") > 0).join(classes, on=["class_symbol", "kind"])
+    sides = (
+        rows.select(
+            *terms,
+            member=pl.lit(member),
+            account=pl.lit("F"),
+            long=pl.col("open_interest") * long,
+            short=pl.col("open_interest") * (1 - long),
+        )
+        for member, long in (("M1", 1), ("M2", 0))
+    )
+    pl.concat(sides).write_parquet(file := book.with_suffix(".parquet"))
+    return file
+
+
+@pytest.fixture(scope="module")
+def books(tmp_path_factory):
+    folder, files = tmp_path_factory.mktemp("nse"), sorted(shared("replays", "nse-daily").glob("*.csv.zip"))
+    return {
+        date.fromisoformat(file.name[:10]): clearing.import_nse(file, folder / file.name[:10]).path for file in files
+    }
+
+
+@pytest.mark.parametrize("flat", [False, True])
+def test_with_the_events_entered_no_evening_is_refused_and_no_warning_is_false(flat, books, tmp_path):
+    desk = new_desk(tmp_path)
+    for day in EVENTS:
+        enter(desk, day)
+    warnings = []
+    for day, book in books.items():
+        run = clearing.eod(desk, as_flat_file(book) if flat else book, day)
+        assert run.doubts == ()
+        assert [event.not_adjusted for event in run.events] == [None] * (day in EVENTS)
+        warnings += [(day, warning) for warning in run.coded_warnings]
+    assert len(books) == 66
+
+    # The collection lacks some trading days, and FINNIFTY's expiry dates did move on 2 January 2025.
+    for day, warning in warnings:
+        if warning.code == "days_skipped":
+            assert not {date.fromisoformat(each) for each in warning.message.arguments["days"]} & books.keys()
+        else:
+            assert (day, warning.code, warning.message.arguments.get("share")) == (
+                date(2025, 1, 2),
+                "expiry_moved",
+                "FINNIFTY",
+            ), warning.text
+
+
+@pytest.mark.parametrize(
+    ("day", "mistyped"),
+    [(day, mistyped) for day in EVENTS for mistyped in (False, True) if EVENTS[day][3] or not mistyped],
+)
+def test_with_an_event_left_out_or_mistyped_the_next_evening_names_the_share(day, mistyped, books, tmp_path):
+    desk, next_day = new_desk(tmp_path), min(each for each in books if each > day)
+    if mistyped:
+        enter(desk, day, mistyped=True)
+    clearing.eod(desk, books[day], day)
+    alerts = planned(desk, books[next_day], next_day)[0].alerts
+    code = "event_contradicted" if mistyped else "unexplained_change"
+    assert {(alert.code, alert.share) for alert in alerts} == {(code, EVENTS[day][0])}
+    assert all(EVENTS[day][0] in alert.message for alert in alerts)
