@@ -145,8 +145,6 @@ class EventStatuses:
             if applied := self.runs.applied.get(old):
                 yield _cancels_applied_event(new, applied).text()
 
-    undone = warnings  # ALIAS
-
     def statuses(self, day: date) -> list[EventStatus]:
         """Return the status of each event on `day`, in order of cum date.
 

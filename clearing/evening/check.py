@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from clearing.apply.affected import AffectedPositions
 from clearing.apply.cash import rates
 from clearing.apply.deposits import move_deposits
-from clearing.domain.understanding import ParseReport
+from clearing.domain.parse_report import ParseReport
 from clearing.evening.read_and_plan import read_and_plan
 from clearing.evening.request import EveningRequest, PathName, paths_of
 from clearing.inputs.arrow.book_tables import BookInput, book_as_path

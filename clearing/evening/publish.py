@@ -8,7 +8,8 @@ from datetime import date
 from itertools import count
 from pathlib import Path
 
-from clearing.runs.compare_inputs import has_same_inputs
+from clearing.plan.make import Plan
+from clearing.runs.compare_inputs import has_same_inputs, is_corrected_since
 from clearing.runs.folder import MANIFEST, RunFolder, fingerprint, is_preview, is_run, open_run
 from clearing.runs.manifest import Manifest
 from clearing.runs.replaced_names import kept_as
@@ -45,7 +46,7 @@ class OutputTarget:
         if out.exists() and not is_run(out) and (not out.is_dir() or any(out.iterdir())):
             raise input_error(out, "exists and is not a run, so it is left alone. Choose a new folder for --out.")
 
-    def find_identical_run(self, new: Manifest) -> RunFolder | None:
+    def find_identical_run(self, new: Manifest, plan: Plan) -> RunFolder | None:
         """Return the run already published here, if it was made from the same inputs and still passes its checks.
 
         Raises `InputError` if a different run is here and may not be replaced.
@@ -56,7 +57,7 @@ class OutputTarget:
             raise input_error(self.out, "holds a real run, which a preview never replaces. Choose another folder.")
         try:
             published = open_run(self.out, whole=False)
-            difference = self._difference(published, new)
+            difference = self._difference(published, new, plan)
         except InputError:
             difference = "a manifest that cannot be read"
         if difference is None:
@@ -68,7 +69,7 @@ class OutputTarget:
             advice += ", or choose another folder"
         raise input_error(self.out, f"already holds a run, with {difference}. {advice}.")
 
-    def _difference(self, published: RunFolder, new: Manifest) -> str | None:
+    def _difference(self, published: RunFolder, new: Manifest, plan: Plan) -> str | None:
         """Return a phrase that says how the published run differs from the new run, or None if it does not differ."""
         old = published.manifest
         if not has_same_inputs(old, new):
@@ -79,6 +80,8 @@ class OutputTarget:
             return "no record of what is now accepted"
         if not verify(published.path).passed:
             return "files that have changed since"
+        if is_corrected_since(published, plan.after):
+            return "terms from an earlier release, which this release corrects"
         tables = (published.path / name for name in old.outputs if name.endswith(".parquet"))
         return None if all(map(is_compressed_as_asked, tables)) else "another compression"
 

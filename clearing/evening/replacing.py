@@ -13,7 +13,7 @@ from clearing.evening.read_and_plan import PlannedEvening
 from clearing.inputs.events.agenda import Agenda
 from clearing.inputs.rulebooks import built_in, default_name
 from clearing.runs.cash_ledger import account_payments, replaced_payments
-from clearing.runs.compare_inputs import compare_inputs, has_same_inputs, same_rows
+from clearing.runs.compare_inputs import compare_inputs, has_same_inputs, is_corrected_since, same_rows
 from clearing.runs.folder import RunFolder, fingerprint, hashes, is_run, open_run
 from clearing.runs.formats import NEW_ISINS_FILE, REPLACED_CASH_FILE, table_files
 from clearing.runs.manifest import Manifest
@@ -59,7 +59,9 @@ def record_replacement(
         diagnostics.warn(old.path.name, None, message("isins_provisional_again"))
 
     if previous_correction := old.manifest.replaces:
-        if has_same_inputs(old.manifest, manifest):  # The same correction is repeated, perhaps to add a value date.
+        is_corrected = not damaged_files and is_corrected_since(old, planned.plan.after)
+        if has_same_inputs(old.manifest, manifest) and not is_corrected:
+            # The same correction is repeated, perhaps to add a value date.
             repeated = replace(previous_correction, value_date=value_date or previous_correction.value_date)
             return replace(manifest, replaces=repeated), replaced_payments(old)
         if previous_correction.value_date and not value_date:

@@ -47,7 +47,7 @@ def run_evening(request: EveningRequest, target: OutputTarget, compression: parq
         replaced_fingerprint = fingerprint(target.out) if target.out else None
 
         try:
-            identical = target.find_identical_run(manifest)
+            identical = target.find_identical_run(manifest, planned.plan)
         except InputError as error:
             raise InputError([*refusals(_unaccepted_alerts(request, manifest, None)), *error.faults]) from None
         enforce_guards(request, manifest, identical)
@@ -64,7 +64,7 @@ def run_evening(request: EveningRequest, target: OutputTarget, compression: parq
         progress.stage("Publishing")
         summary = summarise(staged, "written", out)
         written, kept = publish(
-            staged.path, out, replaced_fingerprint, lambda: target.find_identical_run(manifest) is not None
+            staged.path, out, replaced_fingerprint, lambda: bool(target.find_identical_run(manifest, planned.plan))
         )
         return replace(summary, status="written" if written else "unchanged", replaced=kept)
 

@@ -3,14 +3,23 @@
 The manifests' `inputs_hash` is not compared, because each format version computes that hash differently.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import polars as pl
 
 from clearing.runs.event_record import EventRecord
+from clearing.runs.folder import RunFolder
+from clearing.runs.formats import FORMAT_VERSION
 from clearing.runs.manifest import InputFile, Manifest
 from clearing.support.columns import LINE, column
 from clearing.support.messages import Message, message
+
+_CONTRACT_TERMS = {
+    "classes": ("class_symbol", "kind", "underlying", "lot"),
+    "series": ("class_symbol", "kind", "expiry", "put_call", "strike", "settlement_price"),
+    "deliverables": ("class_symbol", "kind", "asset", "security", "quantity"),
+    "dividends": ("underlying", "ex_date", "amount"),
+}
 
 
 def has_same_inputs(old: Manifest, new: Manifest) -> bool:
@@ -23,6 +32,18 @@ def has_same_inputs(old: Manifest, new: Manifest) -> bool:
         and (old.business_date, old.read_options) == (new.business_date, new.read_options)
         and (old.indicative, _carried_baskets(old)) == (new.indicative, _carried_baskets(new))
         and [_substance(event, old) for event in old.events] == [_substance(event, old) for event in new.events]
+    )
+
+
+def is_corrected_since(old: RunFolder, planned_after: Mapping[str, pl.DataFrame]) -> bool:
+    """Return whether a run of an earlier release gave contracts other terms than today's plan gives them.
+
+    A later release may correct a rule, so the same inputs do not prove that such a run would come out the same.
+    """
+    return old.version < FORMAT_VERSION and not all(
+        same_rows(old.scan(f"after.{table}").select(columns), planned_after[table].lazy().select(columns))
+        for table, columns in _CONTRACT_TERMS.items()
+        if (old.version, table) != (1, "deliverables")  # Format 1 kept no baskets for delivery classes.
     )
 
 
@@ -77,8 +98,13 @@ def _carried_baskets(manifest: Manifest) -> set[tuple[str, str, str]]:
 
 
 def _substance(event: EventRecord, old: Manifest) -> tuple[object, ...]:
-    """Return everything about an event that affects a run, as far as the format of the `old` manifest recorded it."""
-    rules = event.rulebook if old.format_version > 1 else (event.rulebook.name, event.rulebook.suffixes)
+    """Return everything about an event that affects a run, as far as the format of the `old` manifest recorded it.
+
+    The built-in rulebooks of earlier releases differ from today's, so there only the effect on the event is compared.
+    """
+    rules: object = event.rulebook
+    if old.format_version < FORMAT_VERSION:
+        rules = (event.rulebook.name, event.rulebook.suffixes, event.adjustment if old.format_version > 1 else None)
     return event.terms_hash, event.order, event.replaces, event.ex_date, event.settlement_date, rules
 
 
