@@ -14,6 +14,7 @@ from clearing.evening.read_and_plan import read_and_plan
 from clearing.evening.request import EveningRequest, PathName, paths_of
 from clearing.inputs.arrow.book_tables import BookInput, book_as_path
 from clearing.inputs.events.agenda import read_agenda
+from clearing.inputs.tables.layout import save
 from clearing.inputs.tables.options import ReadOptions
 from clearing.support.errors import Diagnostics
 
@@ -43,10 +44,12 @@ def check(
     date: datetime.date | None = None,
     new_isins: PathName | None = None,
     options: ReadOptions | None = None,
+    save_mapping: PathName | None = None,
 ) -> Checked:
     """Validate a book, and any events against that book, as `run` would. Raises `InputError` with every fault.
 
-    `book` is a path, one flat table, or a dict of tables by name, as for `run`.
+    `book` is a path, one flat table, or a dict of tables by name, as for `run`. `save_mapping` names a TOML file in
+    which to write down how the book was read. With that file as its mapping, the same feed is read with no inference.
     """
     options, diagnostics = options or ReadOptions(), Diagnostics()
     with book_as_path(book) as book_path, TemporaryDirectory(prefix="clearing-") as scratch:
@@ -59,6 +62,8 @@ def check(
         move_deposits(planned.book, AffectedPositions(planned.book, planned.plan), planned.plan, diagnostics)
         rates(planned.book, planned.plan, diagnostics)
         diagnostics.stop_on_faults()
+        if save_mapping is not None:
+            save.save_mapping(Path(save_mapping), planned.session)
     rows = {name: table.height for name, table in planned.book.tables.items() if table.height}
     return Checked(
         rows=rows | {"positions": len(planned.book.series_numbers)},

@@ -1,24 +1,19 @@
 """Writes a copy of a run in which the adjusted series have other ISINs and series codes, and nothing else differs."""
 
-import csv
-import re
 import shutil
-from collections.abc import Mapping
 from pathlib import Path
 
 import polars as pl
 
 from clearing.domain.event import Event
-from clearing.domain.flat_layout import FlatShape
 from clearing.domain.table_contract import Loaded
-from clearing.inputs.books.flat_output import write_flat
+from clearing.inputs.books.flat_output import rewrite_flat
 from clearing.inputs.events.read import build_event
 from clearing.plan.identity import Identities
 from clearing.runs.cash_ledger import INHERITED_FILES
 from clearing.runs.event_record import EventRecord
 from clearing.runs.folder import FLAT_FILE, RunFolder
 from clearing.support import parquet, toml_file
-from clearing.support.csv_cells import FORMULA_START
 from clearing.support.errors import Diagnostics
 
 _CODES = ("isin_cum", "isin_ex", "series_code_cum", "series_code_ex", "isin_provisional")
@@ -109,27 +104,6 @@ def _recode_flat(run: RunFolder, tables: dict[str, pl.LazyFrame], target: Path) 
     """Write the run's flat file again from the recoded tables, under the headers that the file had."""
     layout = run.manifest.flat
     assert layout, "only a run of a flat file has one"
-    with (run.path / FLAT_FILE).open(encoding="utf-8-sig", newline="") as file:
-        names = next(csv.reader(file, delimiter=layout.delimiter))
-    shape = _FixedFlatShape(
-        headers={
-            ours: re.sub(f"^'(?={FORMULA_START})", "", theirs)
-            for ours, theirs in zip(layout.columns, names, strict=True)
-        },
-        delimiter=layout.delimiter,
-        decimal_mark="comma" if layout.decimal_mark == "comma" else "point",
-        quantity=layout.quantity,
-        sides=layout.sides,
-        symbols=layout.symbols,
-        has_versions=layout.has_versions,
-    )
     after = {name: run.read(f"after.{name}") for name in ("classes", "deliverables")}
     after["series"] = tables["after/series.parquet"].collect()
-    write_flat(tables["after/positions.parquet"], after, shape, target)
-
-
-class _FixedFlatShape(FlatShape):
-    """Describes a flat file that must keep exactly the columns that the run's manifest lists."""
-
-    def headers_for(self, after: Mapping[str, pl.DataFrame]) -> dict[str, str]:
-        return dict(self.headers)
+    rewrite_flat(tables["after/positions.parquet"], after, layout, run.path / FLAT_FILE, target)
