@@ -14,9 +14,8 @@ from clearing.domain.delivery_tables import DELIVERABLES
 from clearing.domain.member_tables import DIFFERENTIALS
 from clearing.domain.table_contract import Table
 from clearing.inputs.books.locate import open_sources
-from clearing.inputs.books.read import read_book
-from clearing.inputs.tables.convert import convert
-from clearing.inputs.tables.read import blaming, checked_rows, load
+from clearing.inputs.books.read import read_book, read_small_tables
+from clearing.inputs.tables.read import read_rows, refusing_damaged_file
 from clearing.inputs.tables.session import ReadSession
 from clearing.inputs.tables.source import Source
 from clearing.reconciliation.delivery_breaks import DELIVERY_TABLES
@@ -76,11 +75,9 @@ def read_series_list(path: Path, session: ReadSession) -> Statement:
     sources = open_sources(path, session, alone=(_FLAT_SERIES,), required=(CLASSES.name, SERIES.name))
     if source := _single_file(sources, session.diagnostics):
         return replace(_from_file(source, session), kind="series", positions=None)
-    tables = {DELIVERABLES.name: DELIVERABLES.empty()}
-    for table in (CLASSES, SERIES, DELIVERABLES):
-        if source := sources.get(table.name):
-            with session.diagnostics.collecting():
-                tables[table.name] = load(source, session).rows
+    wanted = {table.name: sources.get(table.name) for table in (CLASSES, SERIES, DELIVERABLES)}
+    loaded = read_small_tables(wanted, session).loaded
+    tables = {DELIVERABLES.name: DELIVERABLES.empty()} | {name: table.rows for name, table in loaded.items()}
     session.diagnostics.stop_on_faults()
     series = series_terms(tables[SERIES.name], tables[CLASSES.name], tables[DELIVERABLES.name])
     without_class = tables[SERIES.name].join(series, on="isin", how="anti")
@@ -121,7 +118,7 @@ def _from_run(run: RunFolder, diagnostics: Diagnostics) -> Statement:
     """Read a second run's positions and cash. An altered file draws a warning, as its changes may be what is sought."""
     for change in run.altered_files():
         diagnostics.warn(str(run.path), None, message("run_altered", change=change))
-    with blaming(str(run.path)):
+    with refusing_damaged_file(str(run.path)):
         figures = Reference.from_run(run)
         listed = figures.series.join(run.read("after.series"), on="isin", how="semi")
     return Statement(
@@ -144,9 +141,9 @@ def _from_file(source: Source, session: ReadSession) -> Statement:
     """
     table, label, diagnostics = source.header.table, source.label, session.diagnostics
     scratch_file = session.scratch_file(".parquet")
-    with blaming(label):
-        converted = convert(source, session, small=False)
-        rows = checked_rows(source, converted.rows, session)
+    with refusing_damaged_file(label):
+        converted = read_rows(source, session)
+        rows = converted.rows
         diagnostics.stop_on_faults()
         if table is DIFFERENTIALS:
             rows = normalise_cash(rows, source, diagnostics).with_columns(isin=pl.coalesce("isin", "isin_ex"))

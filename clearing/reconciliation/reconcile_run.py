@@ -9,10 +9,10 @@ import polars as pl
 from clearing.comparison.breaks import BREAK_SCHEMA
 from clearing.comparison.series_comparison import compare_series, removed_while_held
 from clearing.domain.book_columns import HOLDER
+from clearing.domain.flat_layout import VERSIONED
 from clearing.inputs.arrow.book_tables import BookInput, book_as_path
 from clearing.inputs.tables.options import ReadOptions
 from clearing.inputs.tables.session import read_session
-from clearing.inputs.tables.versions import VERSIONED
 from clearing.reconciliation.cash_breaks import cash_breaks
 from clearing.reconciliation.corrections import Correction as Correction
 from clearing.reconciliation.corrections import corrections_between
