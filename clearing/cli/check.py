@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 def add_commands(commands: Commands) -> None:
     parser = command(commands, "check", _check)
     add_inputs(parser)
+    parser.add_argument(
+        "--save-mapping", metavar="FILE", help="write down how the book was read, as a file to give with --mapping"
+    )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
@@ -33,6 +36,7 @@ def _check(arguments: Namespace) -> int:
         date=arguments.date,
         new_isins=arguments.new_isins,
         options=read_options(arguments),
+        save_mapping=arguments.save_mapping,
     )
     if arguments.json:
         emit(as_json(asdict(checked)))
@@ -41,6 +45,8 @@ def _check(arguments: Namespace) -> int:
             show(*_lines(understanding), "")
         show(*table(("table", "rows"), checked.rows.items()), *checked.skipped)
         show("No faults" + (f". A run would apply {', '.join(checked.events)}." if checked.events else "."))
+        if arguments.save_mapping:
+            show(f"The mapping is in {arguments.save_mapping}. Review it, then give it with --mapping.")
     warn(checked.warnings)
     return 0
 

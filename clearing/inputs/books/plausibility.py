@@ -8,7 +8,7 @@ from datetime import date
 
 import polars as pl
 
-from clearing.domain.book_columns import CLASS_KEY, GROSS, KIND
+from clearing.domain.book_columns import CLASS_KEY, CLASS_SYMBOL, GROSS, KIND
 from clearing.domain.calendar import Calendar
 from clearing.domain.contract_symbols import spells_terms
 from clearing.domain.expiries import friday_of
@@ -16,6 +16,7 @@ from clearing.domain.isins import SHAPE
 from clearing.domain.table_contract import Loaded
 from clearing.inputs.tables.header import Header
 from clearing.inputs.tables.layout.symbols import pattern_advice
+from clearing.inputs.tables.mapping import feed_changed
 from clearing.inputs.tables.session import ReadSession
 from clearing.inputs.tables.source import Source
 from clearing.inputs.tables.typed.damaged_codes import appearance, lookalike_groups, warn_of_similar_codes
@@ -75,7 +76,10 @@ def check_class_symbols(tables: Mapping[str, Loaded], header: Header, session: R
     if found := [(line, symbol) for line, symbol, *rest in rows if spells_terms(symbol, *rest)]:
         line, symbol = found[0]
         finding = message("contract_code_as_class.spells_terms", name=name, symbol=symbol, remedy=remedy)
-        if is_weak:
+        if header.stated.is_complete and _is_vague(name):
+            difference = f"{name} {symbol} is the code of one contract, and fits no pattern under [layout] symbols"
+            report_first_faults(diagnostics, series.label, [(line, feed_changed(difference))], len(found))
+        elif is_weak:
             patterns = header.table.contract_symbols and pattern_advice([symbol for _, symbol in found], session)
             fault = f"{finding} To have the codes adjusted: {patterns}" if patterns else str(finding)
             report_first_faults(diagnostics, series.label, [(line, fault)], len(found))
@@ -143,6 +147,11 @@ def warn_of_shares(source: Source, positions: pl.LazyFrame, lots: pl.DataFrame, 
         quantity, lot = max(pairs, key=lambda pair: (pair[1], pair[0]))
         warning = message("quantities_may_be_shares", quantity=quantity, lot=lot, contracts=int(quantity / lot))
         diagnostics.warn(source.label, None, warning)
+
+
+def _is_vague(header: str) -> bool:
+    """Return whether a header, such as Symbol, is used for contract symbols as well as for classes."""
+    return folded(header) in map(folded, CLASS_SYMBOL.ambiguity.names.split(","))
 
 
 def _refuse_kinds_as_classes(classes: Loaded, name: str, remedy: Message, diagnostics: Diagnostics) -> None:

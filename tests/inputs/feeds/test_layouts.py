@@ -13,6 +13,7 @@ import pytest
 
 import clearing
 from tests.inputs.flat_files import CALL, HEADER, PUT, adjusted, cash, checked, first_row, flat, options, vrd_event
+from tests.inputs.tables.spreadsheets import xlsx
 from tests.support import book, mend_hash, refusal, write
 from tests.support import rows as stored
 
@@ -271,3 +272,12 @@ def test_tuesday_is_no_suspect_expiry_at_nse(tmp_path):
     assert "swapped" in clearing.check(path).warnings[0]
     warnings = clearing.check(path, SAMPLES / "hdfcamc.toml").warnings
     assert not any("swapped" in warning for warning in warnings)
+
+
+def test_a_sheet_may_have_sections_or_no_header(tmp_path):
+    header, call, put = (line.split(",") for line in (HEADER, CALL, PUT))
+    statement = [["Cash"], ["date", "amount"], [], ["Open"], header, call, put, [], ["Summary"], ["Value", 5]]
+    for rows, layout, first_line in ((statement, 'section = "Open"', 6), ([call, put], f"header = {header}", 1)):
+        xlsx(tmp_path / "book.xlsx", rows)
+        result = clearing.check(tmp_path / "book.xlsx", options=options(tmp_path, f"[layout]\n{layout}"))
+        assert (result.rows["positions"], result.understood[0].first_line) == (2, first_line)

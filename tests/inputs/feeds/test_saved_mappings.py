@@ -85,6 +85,13 @@ def test_a_changed_encoding_or_kind_of_date_is_refused(tmp_path):
     assert "feed_changed" in refusal(clearing.check, path, options=given)
 
 
+def test_a_first_futures_code_is_not_taken_for_a_class(tmp_path):
+    header = HEADER.replace("class_symbol", "Symbol")
+    given = saved(tmp_path, flat(tmp_path, header, CALL))
+    path = flat(tmp_path, header, CALL, "M1,F,VRDM6,VRD,future,2026-06-19,,,500,20,1,0")
+    assert "flat.csv:3: feed_changed: Symbol VRDM6" in refusal(clearing.check, path, options=given)
+
+
 def test_a_folder_is_described_table_by_table(tmp_path):
     folder = book(tmp_path)
     write(folder / "positions.csv", "Aderente;Conto;ISIN;Lunghe;Corte\nA;F;C1;7;0")
