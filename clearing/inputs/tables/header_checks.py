@@ -1,5 +1,6 @@
 """Refuses a header that is incomplete or ambiguous, and says which line of a mapping file would help."""
 
+import re
 from collections.abc import Sequence
 
 from clearing.domain.table_contract import Table
@@ -55,6 +56,8 @@ def missing_column_faults(header: Header, names: Sequence[str]) -> list[str]:
             fault += ' If each class is named after its share: [same_as] underlying = "class_symbol".'
         if name == "short" and "long" in names and header.table.stand_ins:
             fault += " One signed column called quantity may stand for long and short."
+            if quantities := [own for own in header.own if re.search("qty|quantit", folded(own))]:
+                fault += f' If {quantities[0]} is that column: [columns] "{quantities[0]}" = "quantity".'
         faults.append(fault)
     return faults
 

@@ -127,7 +127,3 @@ def read_file(
     if diagnostics is not None:
         diagnostics.add_warnings(session.diagnostics.warnings)
     return loaded
-
-
-blaming = refusing_damaged_file  # ALIAS
-checked_rows = lambda source, rows, session: rows  # type: ignore[no-untyped-call]  # noqa: E731  # ALIAS

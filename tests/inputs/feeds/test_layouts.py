@@ -71,7 +71,8 @@ def test_schwabs_symbols_are_read_and_written_by_a_pattern(tmp_path):
     assert [check.name for check in clearing.verify(run.path).checks if not check.passed] == ["flat"]
 
 
-def test_the_pattern_that_is_suggested_for_schwab_works(tmp_path):
+def test_the_lines_that_are_suggested_for_schwab_work(tmp_path):
+    assert '[columns] "Qty (Quantity)" = "quantity"' in refusal(check_sample, tmp_path, "schwab.csv", None)
     without = SCHWAB[SCHWAB.index("[columns]") :]
     advice = suggested(refusal(check_sample, tmp_path, "schwab.csv", without), "[layout]")
     assert check_sample(tmp_path, "schwab.csv", advice + without).understood[0].first_row["strike"] == "110"

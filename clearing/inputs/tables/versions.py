@@ -1,1 +1,0 @@
-from clearing.domain.flat_layout import VERSIONED as VERSIONED  # ALIAS
