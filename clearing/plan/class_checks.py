@@ -154,15 +154,24 @@ class ClassChecks:
 
         A broker's file often shows GE1 with a lot of 100 and omits that GE1 delivers 12 shares and cash.
         """
-        if not self.event.rulebook.warns_of_missing_deliverable or self.event.adjustment.effects.keeps_isins:
+        effects = self.event.adjustment.effects
+        if not self.event.rulebook.warns_of_missing_deliverable or (effects.keeps_isins and not effects.pays_fractions):
             return
         numbered = (cum for cum in to_adjust if not is_standard(cum.symbol, cum.underlying))
         if symbols := sorted({cum.symbol for cum in numbered if not cum.basket and cum.lot == _STANDARD_LOT}):
             self.warn("underlying", message("deliverable_missing", symbols=symbols, underlying=self.event.underlying))
 
-    def only_classes_are_known(self, basket_classes: Collection[ClassSpec]) -> None:
+    def fraction_security_is_known(self) -> None:
+        """Warn if no class delivers the security that cash in lieu names, whose symbol is then probably mistyped."""
+        security = self.event.adjustment.fraction_security
+        if security and not any(spec.delivers(security) for spec in self.classes.values()):
+            self.warn("terms", message("unknown_underlying.not_delivered", security=security))
+
+    def only_classes_are_known(self) -> None:
         """Warn of symbols in `only_classes` that name no class which the event could change."""
-        known = {symbol for symbol, _ in self.counts} | {spec.symbol for spec in basket_classes}
+        securities = (self.event.underlying, self.event.adjustment.fraction_security or self.event.underlying)
+        known = {symbol for symbol, _ in self.counts}
+        known |= {spec.symbol for spec in self.classes.values() if any(map(spec.delivers, securities))}
         if unknown := sorted(set(self.event.only_classes) - known):
             self.warn("only_classes", message("only_class_unknown", symbols=unknown, underlying=self.event.underlying))
 

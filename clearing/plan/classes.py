@@ -89,12 +89,14 @@ class Classes:
         has_options = any(kind == "option" and any(count) for (_, kind), count in counts.items())
         outcome.suspends_exercise = event.adjustment.suspends_exercise and has_options
 
-        if not checks.underlying_is_known(in_baskets=bool(basket_classes)):
+        live = (spec for spec in self.current.values() if not spec.is_expired)
+        in_baskets = bool(basket_classes) or any(spec.delivers(event.underlying) for spec in live)
+        if not checks.underlying_is_known(in_baskets=in_baskets):
             outcome.reason = message("nothing_adjusted.unknown_underlying", underlying=event.underlying)
             return outcome
         with self._diagnostics.collecting():
             require_price_currency(event, self._currencies_of(event.underlying))
-        checks.only_classes_are_known(basket_classes)
+        checks.only_classes_are_known()
         checks.classes_table_is_used()
         checks.classes_table_moves_no_basket_class(basket_classes)
         outcome.reason = why_no_class_moves(event, counts)
@@ -114,6 +116,9 @@ class Classes:
         second_step.require_one_right(event, covered)
         outcome.left_alone = second_step.classes_without_right(event, covered)
         self._convert_cash(outcome, basket_classes, checks)
+        if event.adjustment.effects.pays_fractions:
+            checks.fraction_security_is_known()
+            checks.adjusted_classes_state_deliverables(outcome.scope)
         if outcome.reason is None:
             self._decide_moves(outcome, checks)
             self._replace_scope(outcome, checks)

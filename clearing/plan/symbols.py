@@ -1,5 +1,6 @@
 """Chooses the ex symbols at a venue that does not simply raise each class's number by one, such as OCC."""
 
+import re
 from collections.abc import Collection, Sequence
 from itertools import count
 
@@ -12,7 +13,7 @@ def venue_symbols(event: Event, moving: Sequence[ClassSpec], symbols_in_book: Co
     """Return the ex symbol of each moving class that the event's `[classes]` leaves to such a venue's rule.
 
     At OCC, MTW1 keeps its symbol when it is adjusted again, so MTW takes the next free one, MTW2. After a merger into
-    WPG, GRT becomes WPG1.
+    WPG, GRT becomes WPG1. An option root has no punctuation, so a merger into BRK.B gives BRKB1.
     """
     if event.adjustment.identity != "classes":
         return {}
@@ -27,7 +28,7 @@ def venue_symbols(event: Event, moving: Sequence[ClassSpec], symbols_in_book: Co
         stem = stem_of(symbol, share)
         if takes_acquirers_name:
             prefix = stem.removesuffix(share) if stem.endswith(share) else ""  # 2GRT becomes 2WPG1.
-            ex_symbols[symbol] = _first_free(prefix + acquirer, taken)
+            ex_symbols[symbol] = _first_free(prefix + re.sub(r"[ ./-]", "", acquirer), taken)
         elif is_standard(symbol, share):
             ex_symbols[symbol] = _first_free(stem, taken)
         else:

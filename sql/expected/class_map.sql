@@ -8,11 +8,12 @@ WITH stems AS (
     SELECT DISTINCT
         c.step, c.class_symbol, map_values(e.classes) AS named_symbols,
         left(c.class_symbol, length(c.class_symbol) - length(c.symbol_number)) AS cum_stem,
+        regexp_replace(e.new_underlying, '[ ./-]', '', 'g') AS acquirer_root,  -- BRK.B has the root BRKB.
         CASE
             WHEN NOT c.takes_acquirer_symbol THEN cum_stem
             WHEN ends_with(cum_stem, e.underlying)
-                THEN left(cum_stem, length(cum_stem) - length(e.underlying)) || e.new_underlying
-            ELSE e.new_underlying
+                THEN left(cum_stem, length(cum_stem) - length(e.underlying)) || acquirer_root
+            ELSE acquirer_root
         END AS stem
     FROM step.class_changes c
     JOIN step.events e USING (step)

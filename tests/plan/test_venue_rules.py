@@ -118,6 +118,24 @@ def test_at_occ_a_merged_class_is_named_for_the_acquirer(tmp_path):
     assert planned.rows("class_map", "class_symbol_cum class_symbol_ex") == [("ABC", "BIG2"), ("ABC1", "BIG3")]
 
 
+def test_at_occ_a_root_has_no_punctuation(tmp_path):
+    merger = OCC + '[terms]\nnew_underlying = "BRK.B"\nexchange_ratio = 0.5'
+    planned = plan(tmp_path, merger, type="merger", verify=True, **with_basket("ABC,2"))
+    assert planned.rows("class_map", "class_symbol_ex underlying_ex") == [("BRKB1", "BRK.B"), ("BRKB2", "BRK.B")]
+
+
+@pytest.mark.parametrize(
+    ("type", "terms", "warning"),
+    [
+        ("cash_in_lieu", "price = 10", "class ABC1 has an adjusted symbol but a lot of 100"),
+        ("cash_in_lieu", 'price = 10\nsecurity = "SPM"', "no class in the book delivers SPM"),
+        ("expiry_change", "new_expiry = 2024-07-04", "is not a trading day"),
+    ],
+)
+def test_a_new_type_of_event_that_looks_mistaken_draws_a_warning(type, terms, warning, tmp_path):
+    assert plan(tmp_path, f"{OCC}[terms]\n{terms}", type=type, **TWO_CLASSES).warns(warning)
+
+
 def test_at_occ_an_adjusted_root_with_no_deliverable_is_doubted(tmp_path):
     assert plan(tmp_path, REVERSE, type="split", **TWO_CLASSES).warns("class ABC1 has an adjusted symbol but a lot of")
 

@@ -27,7 +27,7 @@ def warn_if_rulebook_out_of_date(top: Section, cum_date: date, rules: Rulebook) 
 def warn_of_doubtful_adjustment(
     top: Section, action: Action, share: str, derived: DerivedAdjustment, rules: Rulebook
 ) -> None:
-    """Warn of a rulebook that rests on assumptions, cash too small to adjust for, an odd K, or an odd basket."""
+    """Warn of a rulebook that rests on assumptions, cash too small to adjust for, or an odd K, date or basket."""
     k = derived.k
     if rules.caution:
         _warn(top, "rulebook", message("rulebook_assumed", rulebook=rules.name, caution=rules.caution))
@@ -41,6 +41,9 @@ def warn_of_doubtful_adjustment(
         _warn(top, "type", message("highly_dilutive", k=str(k), limit=plain(rules.dilutive_k)))
     if action.lowers_price and k and k > 1:
         _warn(top, "k", message("k_above_one", k=str(k), type=action.type))
+    new_expiry, calendar = derived.adjustment.new_expiry, rules.calendar
+    if new_expiry and calendar.first <= new_expiry <= calendar.last and not calendar.is_open(new_expiry):
+        _warn(top, "terms", message("expiry_suspect.new_expiry_closed", day=new_expiry, calendar=calendar.name))
     if action.basket and share not in action.basket:
         _warn(top, "terms", message("basket_without_share", share=share))
 
