@@ -52,6 +52,10 @@ def eod(
     `reason` is recorded with the run and its acceptances.
 
     Raises `InputError`, having written no run, for bad input or for a guard's alert that `accept` does not cover.
+
+    Example:
+      inputs = "clearing-demo/inputs/saipem-desk"
+      print(clearing.eod(f"{inputs}/desk", f"{inputs}/batch/2022-06-24", date(2022, 6, 24)).path)
     """
     settings, acceptances = open_desk(desk), Acceptances.parse(accept, reason)
     settings = with_fields(settings, options=settings.read_options(options))

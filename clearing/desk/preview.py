@@ -39,6 +39,11 @@ def preview(
     `assume` gives terms that are not known yet: `{"cum_price": "10.77"}`, or `["N100.cum_price=10.77"]` where several
     events could be meant. Without `out`, nothing is written. Events that lie in a desk are previewed as that desk would
     apply them: under its rulebook and read options, and with the baskets that its earlier runs recorded.
+
+    Example:
+      inputs = "clearing-demo/inputs/saipem"
+      prices = {"share_price": "3.50", "right_price": "1.70"}
+      print(clearing.preview(f"{inputs}/book", f"{inputs}/event.toml", assume=prices).cash)
     """
     paths, assumed, diagnostics = paths_of(events), parse_assumptions(assume), Diagnostics()
     runs = rulebook = None

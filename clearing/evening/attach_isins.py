@@ -39,6 +39,11 @@ def isins(
 
     `file` has the columns isin_cum, isin_ex and, optionally, series_code_ex. Its rows are added to any ISINs that the
     run already has. The run keeps its compression unless another is given.
+
+    Example:
+      inputs = "clearing-demo/inputs/saipem-desk"
+      summary = clearing.eod(f"{inputs}/desk", f"{inputs}/batch/2022-06-24", date(2022, 6, 24))
+      print(clearing.isins(summary.path, f"{inputs}/batch/isins-2022-06-24.csv").provisional_isins)
     """
     old_fingerprint, old = fingerprint(Path(run)), open_run(run)
     _require_current_whole_run(old)

@@ -50,6 +50,9 @@ def check(
 
     `book` is a path, one flat table, or a dict of tables by name, as for `run`. `save_mapping` names a TOML file in
     which to write down how the book was read. With that file as its mapping, the same feed is read with no inference.
+
+    Example:
+      print(clearing.check("clearing-demo/inputs/saipem/book").rows)
     """
     options, diagnostics = options or ReadOptions(), Diagnostics()
     with book_as_path(book) as book_path, TemporaryDirectory(prefix="clearing-") as scratch:

@@ -43,6 +43,11 @@ def run(
     the difference then settles, on that day.
 
     Raises `InputError`, having written nothing, if the inputs are refused.
+
+    Example:
+      inputs = "clearing-demo/inputs/saipem"
+      summary = clearing.run(f"{inputs}/book", f"{inputs}/event.toml", "my-run")
+      print(summary.events[0].k, summary.cash)
     """
     if out is None and not dry_run:
         raise input_error("", "say where the run goes with --out, or give --dry-run.")

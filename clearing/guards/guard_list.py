@@ -60,6 +60,7 @@ GUARD_CODES = tuple(dict.fromkeys(code for guard in GUARDS for code in guard.cod
 _EXPLAINED_BY = {
     "unknown_underlying": ("already_adjusted",),
     "unexplained_change": ("already_adjusted", "missed_event"),
+    "event_contradicted": ("already_adjusted",),
 }
 """For an alert's code, the codes of the alerts that give its cause if they are about the same share."""
 

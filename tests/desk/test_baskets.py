@@ -77,14 +77,20 @@ def test_a_basket_is_not_forgotten_in_silence(desk):
     def other_lot(tables):
         return tables | {"classes": tables["classes"].with_columns(pl.col("lot") + 1)}
 
-    assert set(planned(desk, book_of(desk, MON, other_lot), MON)[1]) == {"lot_differs"}
+    alerts = planned(desk, book_of(desk, MON, other_lot), MON)[0].alerts
+    assert {(each.code, each.share) for each in alerts} == {
+        ("event_contradicted", "ALFA"),
+        ("unexplained_change", "BETA"),
+    }
+    clearing.eod(desk, book_of(desk, MON), MON)
+    assert set(planned(desk, book_of(desk, TUE, other_lot), TUE)[1]) == {"unexplained_change", "lot_differs"}
 
 
 def test_a_book_that_states_its_own_basket_is_believed(desk):
     book = book_of(desk, MON)
     write(book / "deliverables.csv", "class_symbol,kind,security,quantity\nALFA1,option,ALFA,2")
     assert baskets(desk, book, MON) == {("ALFA1", "option", "ALFA", D(2))} | {b for b in BASKET if b[1] == "future"}
-    assert planned(desk, book, MON)[1] == ["basket_differs"]
+    assert planned(desk, book, MON)[1] == ["event_contradicted", "basket_differs"]
 
 
 def test_an_event_on_a_component_changes_the_basket_in_place(desk):

@@ -226,7 +226,7 @@ def test_a_series_listed_during_a_ban(quiet, tmp_path):
 
     assert planned(quiet, fresh_book(tmp_path, MON, run), MON)[1] == []
     assert planned(quiet, fresh_book(tmp_path, MON, run, change=listing), MON)[1] == ["series_listed_in_ban"]
-    assert planned(quiet, fresh_book(tmp_path, TUE, run, change=listing), TUE)[1] == []
+    assert planned(quiet, fresh_book(tmp_path, TUE, run, change=listing), TUE)[1] == ["days_skipped"]
 
 
 def test_an_older_adjusted_class_is_no_sign_of_tonights_event(tmp_path):

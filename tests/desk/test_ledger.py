@@ -18,6 +18,8 @@ from tests.support import ROOT, D, cli, refusal, rows, snapshot, write
 
 CORRECTED = 'replaces = "N100"\n[terms]\ncum_price = 10.87\ndividend = 0.85'
 """K = 0.921803 and lot 542: M1 gets 100 × 1.25 × 0.382774 = 47.85 and pays 6.12."""
+BOTH_ENTRIES = [(TUE, "-15.78"), (WED, "57.51")]
+"""The original cash, and the correction of 41.73 + 15.78."""
 WITHDRAWAL = 'id = "W1"\ntype = "withdrawal"\nreplaces = "{}"'
 
 
@@ -97,7 +99,7 @@ def test_corrections_with_a_value_date_pay_each_cent_once(desk, tmp_path):
     assert "K 0.921077 → 0.921803" in run.replaces.changes[0]
     columns = "member amount_old amount_new amount settlement_date"
     assert rows(run, "corrections", columns)[0] == ("M1", D("-15.78"), D("41.73"), D("57.51"), WED)
-    assert (statuses(desk, MON), to_settle(desk, MON)) == ({"N100": "replaced", "N103": "applied"}, [(WED, "57.51")])
+    assert (statuses(desk, MON), to_settle(desk, MON)) == ({"N100": "replaced", "N103": "applied"}, BOTH_ENTRIES)
     assert clearing.eod(desk, book, FRI, replace=True, value_date=WED).status == "unchanged"
 
     write(desk / "events/w.toml", WITHDRAWAL.format("N103"))
@@ -106,7 +108,7 @@ def test_corrections_with_a_value_date_pay_each_cent_once(desk, tmp_path):
     assert "would pay twice" in refusal(clearing.eod, desk, book, FRI, replace=True)
     run = clearing.eod(desk, book, FRI, replace=True, value_date=date(2022, 6, 16))
     assert (run.events, run.cash) == ((), ())
-    assert to_settle(desk, MON) == [(WED, "57.51"), (date(2022, 6, 16), "-41.73")]
+    assert to_settle(desk, MON) == [*BOTH_ENTRIES, (date(2022, 6, 16), "-41.73")]
     assert statuses(desk, MON) == {"N100": "replaced", "N103": "withdrawn"}
     assert doubted(desk, cum_book(tmp_path, MON), MON) == set()
 
@@ -116,12 +118,12 @@ def test_a_value_date_can_be_added_to_a_correction(desk, tmp_path):
     book = cum_book(tmp_path, FRI)
     notice(desk, CORRECTED, id="N103")
     superseded = clearing.eod(desk, book, FRI, replace=True).replaced
-    assert set(planned(desk, fresh_book(tmp_path, MON, superseded), MON)[1]) == {"lot_differs"}
+    assert set(planned(desk, fresh_book(tmp_path, MON, superseded), MON)[1]) == {"event_contradicted"}
     assert to_settle(desk, MON) == [(TUE, "41.73")]
     assert "not a trading day" in refusal(clearing.eod, desk, book, FRI, replace=True, value_date=date(2022, 6, 18))
     assert "needs --replace" in refusal(clearing.eod, desk, book, FRI, value_date=WED)
     clearing.eod(desk, book, FRI, replace=True, value_date=WED)
-    assert to_settle(desk, MON) == [(WED, "57.51")]
+    assert to_settle(desk, MON) == BOTH_ENTRIES
 
 
 def test_an_applied_event_whose_file_was_edited(desk, tmp_path):
@@ -216,7 +218,8 @@ def codes(run):
 @pytest.mark.slow
 def test_a_correction_after_the_cash_has_settled_is_told_until_it_has_a_value_date(desk, tmp_path):
     book, friday = cum_book(tmp_path, FRI), desk / "runs" / str(FRI)
-    clearing.eod(desk, fresh_book(tmp_path, TUE, friday), TUE)
+    for day in (MON, TUE):
+        clearing.eod(desk, fresh_book(tmp_path, day, friday), day)
     notice(desk, CORRECTED, id="N103")
     assert "N103 cancels N100, which was APPLIED" in clearing.status(desk, WED).warnings[0]
     assert "settlement_passed" in codes(clearing.eod(desk, book, FRI, replace=True))
@@ -224,7 +227,7 @@ def test_a_correction_after_the_cash_has_settled_is_told_until_it_has_a_value_da
 
     clearing.isins(friday, write(tmp_path / "isins.csv", "isin_cum,isin_ex\nA-F,IT0000000015"))
     run = clearing.eod(desk, book, FRI, replace=True, value_date=WED)
-    assert codes(run) == {"later_runs_stand", "isins_provisional_again"}
+    assert codes(run) == {"isins_provisional_again"}  # The later evenings were quiet, so neither is stale.
     assert (clearing.status(desk, WED).warnings, to_settle(desk, WED)) == ((), [(WED, "57.51")])
 
 

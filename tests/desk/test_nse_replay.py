@@ -40,6 +40,8 @@ def as_flat_file(book):
     """The open series as one file without ISINs, in which one member is long the open interest and another is short."""
     series, classes = (pl.read_parquet(book / f"{name}.parquet") for name in ("series", "classes"))
     terms = ["class_symbol", "underlying", "kind", "expiry", "put_call", "strike", "lot", "settlement_price"]
+    # ITC's three expiries were all brought forward to one day, so only the listed expiry tells its series apart.
+    series = series.with_columns(expiry=pl.col("listed_expiry").cast(pl.Date))
     rows = series.filter(pl.col("open_interest") > 0).join(classes, on=["class_symbol", "kind"])
     sides = (
         rows.select(
@@ -72,7 +74,7 @@ def test_with_the_events_entered_no_evening_is_refused_and_no_warning_is_false(f
     for day, book in books.items():
         run = clearing.eod(desk, as_flat_file(book) if flat else book, day)
         assert run.doubts == ()
-        assert [event.not_adjusted for event in run.events] == [None] * (day in EVENTS)
+        assert [event.underlying for event in run.events] == ([EVENTS[day][0]] if day in EVENTS else [])
         warnings += [(day, warning) for warning in run.coded_warnings]
     assert len(books) == 66
 
@@ -88,10 +90,9 @@ def test_with_the_events_entered_no_evening_is_refused_and_no_warning_is_false(f
             ), warning.text
 
 
-@pytest.mark.parametrize(
-    ("day", "mistyped"),
-    [(day, mistyped) for day in EVENTS for mistyped in (False, True) if EVENTS[day][3] or not mistyped],
-)
+# ITC's demerger is not among these. The files state the early expiry from the first day, so no book shows a change.
+@pytest.mark.parametrize("mistyped", [False, True])
+@pytest.mark.parametrize("day", list(EVENTS)[1:], ids=str)
 def test_with_an_event_left_out_or_mistyped_the_next_evening_names_the_share(day, mistyped, books, tmp_path):
     desk, next_day = new_desk(tmp_path), min(each for each in books if each > day)
     if mistyped:

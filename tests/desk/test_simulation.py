@@ -12,7 +12,20 @@ from tests.desk.desks import notice
 from tests.desk.market import DAYS, SHARES, Market, text
 from tests.support import refusal, write
 
-EVENT_FAULTS = ("skipped", "early", "duplicate", "replaced", "withdrawn", "mistyped", "corrected", "misspelt", "late")
+EVENT_FAULTS = (
+    "skipped",
+    "early",
+    "duplicate",
+    "replaced",
+    "withdrawn",
+    "mistyped",
+    "corrected",
+    "misspelt",
+    "late",
+    "left_out",
+    "wrong_figure",
+    "deleted",
+)
 BOOK_FAULTS = ("repeated", "stale", "cut")
 
 
@@ -26,7 +39,7 @@ class Simulation:
         """A fault that shows only the evening after."""
         write(self.desk / "desk.toml", "whole_market = true")
         faults = self.random.sample([*EVENT_FAULTS, None, None], len(EVENT_FAULTS) + 2)
-        self.events = {DAYS[4 + 5 * n]: (f"N{n}", SHARES[n % len(SHARES)], fault) for n, fault in enumerate(faults)}
+        self.events = {DAYS[4 + 4 * n]: (f"N{n}", SHARES[n % len(SHARES)], fault) for n, fault in enumerate(faults)}
         self.announced = {}
 
     def stopped(self, fault, code, book, day):
@@ -34,6 +47,7 @@ class Simulation:
         assert code in re.findall(r"(?m)^(\w+): ", told), (fault, told)
         assert not (self.desk / "runs" / str(day)).exists()
         self.met[fault] += 1
+        return told
 
     def clean(self, book, day, **more):
         run = clearing.eod(self.desk, book, day, **more)
@@ -48,9 +62,10 @@ class Simulation:
         self.market.trade(day)
         book = self.market.write(self.folder / str(day))
         if (ahead := DAYS[min(number + 3, len(DAYS) - 1)]) in self.events and ahead not in self.announced:
-            id, share, _ = self.events[ahead]
+            id, share, fault = self.events[ahead]
             self.announced[ahead] = self.market.announce(share)
-            self.key(ahead, id, share, *self.announced[ahead])
+            if fault != "left_out":
+                self.key(ahead, id, share, *self.announced[ahead])
         if self.owed:
             self.stopped("skipped", "missed_event", book, day)
             self.clean(*self.owed)
@@ -89,8 +104,10 @@ class Simulation:
         elif fault == "misspelt":
             self.key(day, id, share + "X", type, terms)
             self.stopped(fault, "unknown_underlying", book, day)
-        self.key(day, id, share, type, terms)
-        if fault == "early":
+        file = self.key(day, id, share, type, terms)
+        if fault in ("left_out", "deleted"):
+            file.unlink()
+        elif fault == "early":
             self.stopped(fault, "already_adjusted", ex.write(self.folder / "early"), day)
         elif fault == "replaced":
             self.key(day, id, share, type, wrong | ({"held": F(1)} if "held" in terms else {}))
@@ -100,7 +117,7 @@ class Simulation:
             write(self.desk / "events/later/w.toml", f'id = "W"\ntype = "withdrawal"\nreplaces = "{id}"')
             self.met[fault] += 1
             ex = cum
-        elif fault == "corrected":
+        elif fault in ("corrected", "wrong_figure"):
             self.key(day, id, share, type, wrong | ({"held": F(1)} if "held" in terms else {}))
 
         def duplicate(tomorrows, tomorrow):
@@ -118,7 +135,14 @@ class Simulation:
             behind.trade(tomorrow)
             self.stopped(fault, "not_adjusted", behind.write(self.folder / "late"), tomorrow)
 
-        self.next_evening = {"duplicate": duplicate, "corrected": corrected, "late": late}.get(fault)
+        def noticed(tomorrows, tomorrow):
+            code = {"left_out": "unexplained_change", "wrong_figure": "event_contradicted", "deleted": "missed_event"}
+            assert share in self.stopped(fault, code[fault], tomorrows, tomorrow)
+            self.key(day, id, share, type, terms)
+            self.clean(book, day, replace=True)
+
+        follow_ups = {"duplicate": duplicate, "corrected": corrected, "late": late}
+        self.next_evening = (follow_ups | dict.fromkeys(("left_out", "wrong_figure", "deleted"), noticed)).get(fault)
         if fault == "skipped":
             self.owed = (book, day)
         else:
@@ -147,5 +171,8 @@ def test_sixty_trading_days(seed, tmp_path):
     assert paid == dict(simulation.market.cash)
     assert all(paid.values())
     status = clearing.status(simulation.desk, DAYS[-1])
-    assert Counter(event.status for event in status.events) == {"applied": 10, "replaced": 2, "withdrawn": 1}
-    assert status.warnings == ()
+    assert Counter(event.status for event in status.events) == {"applied": 13, "replaced": 2, "withdrawn": 1}
+    ran = [day for day in DAYS if (simulation.desk / "runs" / str(day)).exists()]
+    skipped_lately = [day for day in DAYS[DAYS.index(ran[-2]) : -1] if day not in ran]
+    assert bool(status.warnings) == bool(skipped_lately)
+    assert all("no run" in warning for warning in status.warnings)
