@@ -67,7 +67,3 @@ def parse_basket(text: str) -> Basket | None:
         quantity, currency, security = match.groups()
         components.append(Component("cash" if currency else "security", currency or security, Decimal(quantity)))
     return tuple(components)
-
-
-spelt_basket = format_basket  # ALIAS
-parsed_basket = parse_basket  # ALIAS

@@ -11,7 +11,7 @@ from decimal import Decimal
 import msgspec
 
 from clearing.domain.flat_layout import FlatLayout
-from clearing.domain.understanding import ParseReport
+from clearing.domain.parse_report import ParseReport
 from clearing.runs.event_record import EventRecord
 from clearing.runs.formats import READABLE_VERSIONS, upgrade_manifest
 from clearing.runs.provenance import Alert, Assumption, DeskRecord, Extract, Replacement, UpcomingEvent

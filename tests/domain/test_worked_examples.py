@@ -79,8 +79,8 @@ def test_every_method_has_effects_of_its_own():
 
 
 def test_an_unknown_method_fails():
-    with pytest.raises(NotImplementedError, match="'expiry' has no row in EFFECTS"):
-        adjustment(method="expiry")
+    with pytest.raises(NotImplementedError, match="'barter' has no row in EFFECTS"):
+        adjustment(method="barter")
 
 
 def test_an_unknown_identity_fails():
