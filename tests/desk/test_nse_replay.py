@@ -1,6 +1,7 @@
 """Takes 66 of NSE's real daily files through one desk. The events are the exchange's own; the positions are made up."""
 
 from datetime import date
+from zipfile import ZipFile
 
 import polars as pl
 import pytest
@@ -41,7 +42,10 @@ def as_flat_file(book):
     series, classes = (pl.read_parquet(book / f"{name}.parquet") for name in ("series", "classes"))
     terms = ["class_symbol", "underlying", "kind", "expiry", "put_call", "strike", "lot", "settlement_price"]
     # ITC's three expiries were all brought forward to one day, so only the listed expiry tells its series apart.
-    series = series.with_columns(expiry=pl.col("listed_expiry").cast(pl.Date))
+    with ZipFile(shared("replays", "nse-daily", f"{book.name}.csv.zip")) as archive:
+        daily = pl.read_csv(archive.read(archive.namelist()[0]), infer_schema=False)
+    listed = daily.select(isin="FinInstrmId", expiry=pl.col("XpryDt").str.to_date())
+    series = series.drop("expiry").join(listed, on="isin")
     rows = series.filter(pl.col("open_interest") > 0).join(classes, on=["class_symbol", "kind"])
     sides = (
         rows.select(
