@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Collection
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +15,7 @@ from clearing.domain.book import NUMBER, Book
 from clearing.domain.book_tables import SERIES
 from clearing.domain.calendar import Calendar
 from clearing.domain.event import Event
+from clearing.domain.isins import NO_ISIN
 from clearing.guards.contracts import classes_by_share, with_class_terms
 from clearing.guards.desk_history import DeskHistory
 from clearing.inputs.events.agenda import Agenda
@@ -68,12 +69,30 @@ class GuardInputs:
             run.scan(table)  # Raises for a table that has been altered.
         series, classes, deliverables = self.book["series"], self.book["classes"], self.book["deliverables"]
         try:
-            return compare_overnight(run.run, series, classes, deliverables, self.day, whole_market=self.whole_market)
+            changes = compare_overnight(
+                run.run, series, classes, deliverables, self.day, whole_market=self.whole_market
+            )
         except (OSError, pl.exceptions.PolarsError):
             if altered := run.run.altered_files():
                 problem = f"has changed since it was written: {altered[0]}. Restore it from a backup."
                 raise input_error(run.path, problem) from None
             raise
+        return [replace(each, kind="not_adjusted") if self._is_cum_by_isin(each, run) else each for each in changes]
+
+    def _is_cum_by_isin(self, change: ShareChange, run: DeskRun) -> bool:
+        """Return whether a supposed contradiction includes a series that still has its cum ISIN and all its cum terms.
+
+        The book is then simply not adjusted. The comparison can mistake that for a contradiction where classes shift
+        along (SPM to SPM1, and SPM1 to SPM2), because the book's old SPM1 looks like a wrong version of the new SPM1.
+        """
+        if change.kind != "contradicted":
+            return False
+        terms = ("underlying", "class_symbol", "strike", "lot")
+        changed_class = pl.col("class_symbol_cum") != pl.col("class_symbol_ex")
+        moved = run.scan("series_map").filter(changed_class, event_id=change.event_id)
+        cum = moved.select(pl.col(f"{name}_cum").alias(name) for name in ("isin", *terms)).collect()
+        tonight = self.series(pl.col("isin").is_in(change.isins) & ~pl.col("isin").str.starts_with(NO_ISIN))
+        return not tonight.join(cum, on=cum.columns, how="semi", nulls_equal=True).is_empty()
 
     @cached_property
     def classes(self) -> dict[str, list[ClassSpec]]:

@@ -82,16 +82,19 @@ def test_with_the_events_entered_no_evening_is_refused_and_no_warning_is_false(f
         warnings += [(day, warning) for warning in run.coded_warnings]
     assert len(books) == 66
 
-    # The collection lacks some trading days, and FINNIFTY's expiry dates did move on 2 January 2025.
-    for day, warning in warnings:
-        if warning.code == "days_skipped":
-            assert not {date.fromisoformat(each) for each in warning.message.arguments["days"]} & books.keys()
-        else:
-            assert (day, warning.code, warning.message.arguments.get("share")) == (
-                date(2025, 1, 2),
-                "expiry_moved",
-                "FINNIFTY",
-            ), warning.text
+    # The collection lacks some trading days. FINNIFTY's expiry dates did move on 2 January 2025. In the flat files,
+    # ITC's demerger gives three expiries one date, which makes series of the same strike alike.
+    skipped = [each.message.arguments["days"] for _, each in warnings if each.code == "days_skipped"]
+    assert skipped
+    assert not {date.fromisoformat(day) for days in skipped for day in days} & books.keys()
+    others = {
+        (day, each.code, each.message.arguments.get("share")) for day, each in warnings if each.code != "days_skipped"
+    }
+    true = {
+        (date(2025, 1, 2), "expiry_moved", "FINNIFTY"),
+        *([(date(2025, 1, 3), "series_alike", None)] if flat else []),
+    }
+    assert others <= true
 
 
 # ITC's demerger is not among these. The files state the early expiry from the first day, so no book shows a change.
