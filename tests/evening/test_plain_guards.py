@@ -115,7 +115,8 @@ def test_the_same_inputs_leave_a_run_of_version_1_unchanged(name, tmp_path):
     """The stored runs' books were not kept, so each is made to name its own before/ as its book."""
     run = shutil.copytree(ROOT / "tests/stored" / f"run-v1-{name}", tmp_path / "run")
     book, events = (shutil.copytree(run / part, tmp_path / part) for part in ("before", "inputs"))
-    files = [{"file": f"{table}.parquet", "sha256": sha256(book / f"{table}.parquet")} for table in TABLES]
+    paths = (book / f"{table}.parquet" for table in TABLES)
+    files = [{"file": path.name, "sha256": sha256(path)} for path in paths if path.exists()]
     edit_manifest(run, lambda manifest: manifest.update(inputs=[*files, manifest["inputs"][-1]]))
     assert clearing.run(book, events, run).status == "unchanged"
 
