@@ -170,7 +170,10 @@ def test_near_spellings(first, second, near):
     assert is_near(first, second) == is_near(second, first) == near
 
 
-OPTIONS_ONLY = {"series": SERIES.replace("A-F,ALFA,future,2022-09-16,,,10.80", "A-F,BETA,option,2022-09-16,P,20,1")}
+OPTIONS_ONLY = {
+    "series": SERIES.replace("A-F,ALFA,future,2022-09-16,,,10.80", "B-P20,BETA,option,2022-09-16,P,20,1"),
+    "positions": POSITIONS.replace("A-F", "B-P20"),
+}
 FAIR = "[terms.fair_values]\nA-C10 = {}\nA-P9 = {}\nA-F = {}"
 MERGER = '[terms]\nnew_underlying = "{}"\nexchange_ratio = 0.4\ncash = 2\nacquirer_price = {}'
 RIGHTS = "[terms]\ncum_price = 10.77\nnew = 1\nheld = 5\nsubscription_price = {}"
