@@ -39,7 +39,7 @@ def explain(run: str | PathLike[str], isin: str, *, member: str | None = None) -
         member: Show only this member's positions.
 
     Example:
-      for line in clearing.explain("saipem", "IT0000000015", member="01001"):
+      for line in clearing.explain("clearing-demo/saipem", "IT0000000015", member="01001"):
           print(line)
     """
     folder = open_run(run)

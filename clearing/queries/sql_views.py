@@ -58,7 +58,8 @@ def sql(
         save: A DuckDB file to copy the runs' tables into.
 
     Example:
-      result = clearing.sql("desk", "SELECT value_date, member, sum(amount) FROM cash_ledger GROUP BY ALL ORDER BY ALL")
+      query = "SELECT value_date, member, sum(amount) FROM cash_ledger GROUP BY ALL ORDER BY ALL"
+      result = clearing.sql("clearing-demo/desk", query)
       print(result.rows)
     """
     query, paths = _query_text(query, name, isin), _as_paths(runs)
@@ -91,7 +92,7 @@ def sql_arrow(
     An Arrow table cannot carry a warning, so a run that has changed since it was written is refused.
 
     Example:
-      table = clearing.sql_arrow("saipem", "FROM bookings")
+      table = clearing.sql_arrow("clearing-demo/saipem", "FROM bookings")
       print(table.num_rows)
     """
     import pyarrow

@@ -89,7 +89,7 @@ def reconcile(
         InputError: If either side cannot be read, or the two sides cannot be compared.
 
     Example:
-      result = clearing.reconcile("stellantis", "inputs/stellantis/member.csv")
+      result = clearing.reconcile("clearing-demo/stellantis", "clearing-demo/inputs/stellantis/member.csv")
       print(result.breaks.select("description", "field", "expected", "actual", "cause"))
     """
     if series and member is not None:

@@ -87,8 +87,6 @@ class DeskRun:
         """The run's events that adjusted at least one contract."""
         return [event for event in self.head.events if not event.not_adjusted]
 
-    acting = adjusting_events  # ALIAS
-
     @property
     def equivalent_fingerprints(self) -> tuple[str, ...]:
         """The fingerprints of this run and of its earlier issues that differ only by the ISINs attached since."""
@@ -159,8 +157,6 @@ class RunHistory:
         """Return the runs that no manifest links to yet: the latest run, and any run corrected after it."""
         named = {link.fingerprint for _, link in self.links}
         return [evening for evening in self.evenings if evening.fingerprint not in named]
-
-    unnamed = not_yet_followed  # ALIAS
 
     def broken_links(self) -> Iterator[Message]:
         """Yield a message for each run that was removed or swapped after a later run had linked to it."""

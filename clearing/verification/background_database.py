@@ -103,6 +103,3 @@ def background_database(setup: str) -> Iterator[BackgroundDatabase]:
             yield database
         finally:
             database.stop()
-
-
-Working = BackgroundDatabase  # ALIAS

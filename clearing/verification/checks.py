@@ -235,6 +235,3 @@ def _checksums_agree(table: str, checksums: Sequence[Future[_Checksums]]) -> boo
     """Return whether a table has both an expected and a given checksum, and the two are equal."""
     totals = {side.result().get(table) for side in checksums}
     return len(totals) == 1 and None not in totals
-
-
-second_opinion = verification_database  # ALIAS

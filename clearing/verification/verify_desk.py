@@ -40,6 +40,3 @@ def open_history(desk: Path) -> RunHistory:
     if not (history.evenings or history.unreadable or any(history.replaced_runs())):
         raise input_error(desk, "is a desk that has no run yet.")
     return history
-
-
-open_ledger = open_history  # ALIAS

@@ -17,8 +17,6 @@ from clearing.support.messages import Message
 from clearing.verification.checks import HASH_CHECK, Check, begin_checks, verification_database
 from clearing.verification.verify_desk import history_checks, open_history
 
-HASHES = HASH_CHECK  # ALIAS
-
 _RUN_QUESTION = "Does the run pass all its checks?"
 
 

@@ -1,1 +1,0 @@
-from clearing.domain.parse_report import ParseReport as ParseReport  # ALIAS
