@@ -1,4 +1,4 @@
-"""Warns of the user's own columns that hold a term of the contract, since a run copies such columns unadjusted."""
+"""Warns of the user's extra columns that hold a contract term, such as a strike, since a run copies them unadjusted."""
 
 import re
 from collections.abc import Mapping
@@ -23,7 +23,10 @@ _ROWS_SEARCHED_FOR_OPTIONS = 5_000
 
 
 def warn_of_carried_terms(sources: Mapping[str, Source | None], session: ReadSession) -> None:
-    """Warn of a term in a table where it is not read, such as a lot in the series or a strike in the positions."""
+    """Warn of a contract term in a table where we do not expect it, such as a strike column in the positions.
+
+    A run copies such a column to its output without adjusting the values.
+    """
     for source in filter(None, (sources.get(SERIES.name), sources.get(POSITIONS.name))):
         header = source.header
         roles_if_flat = match_header(FLAT, header.line, header.names, session.mapping).roles
@@ -39,10 +42,11 @@ def warn_of_carried_terms(sources: Mapping[str, Source | None], session: ReadSes
 def warn_of_spelt_terms(
     source: Source, flat_rows: pl.LazyFrame | None, tables: Mapping[str, Loaded], session: ReadSession
 ) -> None:
-    """Warn of a carried column whose text spells the contract, such as a description "PCAR MAY 19 2023 $110 CALL".
+    """Warn of an extra column whose text includes the contract's terms, such as "PCAR MAY 19 2023 $110 CALL".
 
-    `flat_rows` are a flat file's typed rows. For any other book, the series table is examined. Only the first rows
-    are read, because a column that spells the terms does so in every row.
+    A run copies that text unchanged, so the text would still give the old strike. `flat_rows` are a flat file's
+    converted rows. For any other book, the series table is examined. Only the first rows are read, because a column of
+    this kind has the terms in every row.
     """
     rows = tables[SERIES.name].rows.lazy() if flat_rows is None else flat_rows
     schema = rows.collect_schema()

@@ -39,7 +39,10 @@ _CODE_FROM_TERMS = pl.concat_str(
 
 @dataclass(frozen=True)
 class FlatBook:
-    """Holds a flat file split into a book: the derived `tables`, the `positions`, and the `shape` to write back."""
+    """Holds a flat positions file after it has been split into a book's `positions` and other `tables`.
+
+    `shape` records the file's headers and format, so that the adjusted positions can be written the same way.
+    """
 
     tables: dict[str, Loaded]
     positions: pl.LazyFrame
@@ -88,7 +91,10 @@ def _distinct_terms(source: Source, rows: pl.LazyFrame) -> pl.DataFrame:
 
 
 def _derive_table(source: Source, variants: pl.DataFrame, table: Table, diagnostics: Diagnostics) -> Loaded:
-    """Return the classes or the series. Where rows disagree, keep the commonest terms and report the other rows."""
+    """Build the classes table or the series table from the distinct terms (`variants`) in a flat file's rows.
+
+    If rows disagree on the terms of one class or series, keep the commonest terms and report the other rows as faults.
+    """
     given = [name for name in table.schema if name in FLAT.schema]
     variants = variants.group_by(given).agg(pl.col(LINE).min(), pl.col("__rows").sum()).sort(LINE)
     usual = variants.sort("__rows", descending=True, maintain_order=True).unique(table.key, keep="first").sort(LINE)
@@ -101,7 +107,10 @@ def _derive_table(source: Source, variants: pl.DataFrame, table: Table, diagnost
 
 
 def _disagreement(source: Source, row: dict[str, object], table: Table, columns: Sequence[str]) -> str:
-    """Return the text of the fault for a row whose terms differ from those in the row's `_usual` columns."""
+    """Return the error message for a flat file's row that disagrees with other rows of the same class or series.
+
+    `row` has its own terms, and the commonest terms in columns such as `lot_usual`.
+    """
     code = str(row[table.key[0]])
     subject = f"class {code}" if table is CLASSES else f"series {code.removeprefix(NO_ISIN)}"
     differing = [name for name in columns if name not in table.key and row[name] != row[f"{name}_usual"]]

@@ -36,7 +36,7 @@ class _StatedBasket(NamedTuple):
 
     @property
     def is_prose(self) -> bool:
-        """Whether the text is only a description such as `physical` or `100 shares`, which adds nothing to the lot."""
+        """Whether a deliverable's text is a mere description, such as `physical` or `100 shares`, not a basket."""
         basket = self.basket
         return not basket or (
             len(basket) == 1
@@ -45,7 +45,10 @@ class _StatedBasket(NamedTuple):
 
     @property
     def may_be_per_contract(self) -> bool:
-        """Whether the quantities look like a whole contract's, as `500 VRD + 50 NEW` does with a lot of 500."""
+        """Whether the basket seems to be written for a whole contract, when it should be for one share of the lot.
+
+        With a lot of 500, `500 VRD + 50 NEW` probably means `1 VRD + 0.1 NEW`.
+        """
         basket = self.basket or ()
         is_large = any(part.asset == "security" and part.quantity >= self.lot > 1 for part in basket)
         return is_large and one_share(self.underlying)[0] not in basket
@@ -64,9 +67,10 @@ _WORDS_FOR_SHARES = ("share", "shares", "azione", "azioni")
 
 
 def read_baskets(source: Source, rows: pl.LazyFrame, diagnostics: Diagnostics) -> tuple[str, Loaded] | None:
-    """Return the header of the basket column and the deliverables table, or None if no column holds baskets.
+    """Build the deliverables table from a flat file's column of baskets. Return that column's header and the table.
 
-    A column called `deliverable` that holds only descriptions is treated as one of the user's own.
+    Return None if no column holds baskets. A column called `deliverable` that has only descriptions, such as "100
+    shares", does not count, and is copied to the output like any extra column.
     """
     mapped, schema = source.header.mapped, rows.collect_schema()
     for name in source.header.own:

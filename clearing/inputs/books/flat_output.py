@@ -1,4 +1,4 @@
-"""Writes the adjusted positions of a flat file back as a flat file, with the user's headers, dialect and unit."""
+"""Writes adjusted positions as a flat file like the user's, with the same headers, CSV format and unit of quantity."""
 
 import csv
 import re
@@ -48,7 +48,10 @@ def write_flat(positions: pl.LazyFrame, after: Mapping[str, pl.DataFrame], shape
 def rewrite_flat(
     positions: pl.LazyFrame, after: Mapping[str, pl.DataFrame], layout: FlatLayout, earlier: Path, path: Path
 ) -> None:
-    """Write a run's flat file again from changed tables, with its stored `layout` and `earlier` headers."""
+    """Write a run's flat positions file again to `path`, after the run's tables have changed, as with new ISINs.
+
+    `layout` is the format that the run stored. The headers are copied from `earlier`, the file's previous version.
+    """
     names = list(layout.columns)
     if layout.has_header:
         with earlier.open(encoding="utf-8-sig", newline="") as file:
@@ -105,7 +108,10 @@ def _baskets_as_text(deliverables: pl.DataFrame) -> pl.DataFrame:
 
 
 def _contract_symbol(patterns: Sequence[WrittenPattern]) -> pl.Expr:
-    """Spell each series by the first pattern that suits it. A series that no pattern suits keeps its class symbol."""
+    """Return an expression that builds each series' contract symbol, such as `AAPL260619C00200000`.
+
+    The first pattern that fits the series' kind and expiry is used. If none fits, the result is the class symbol.
+    """
     symbol = _SYMBOL
     for each in reversed(patterns):
         suits = (pl.col("kind") == "option") == is_option_pattern(each.pattern)
@@ -116,7 +122,7 @@ def _contract_symbol(patterns: Sequence[WrittenPattern]) -> pl.Expr:
 
 
 def _spell(part: Part) -> pl.Expr:
-    """Return the text that one part of a pattern has for each series."""
+    """Return an expression for one piece of each series' contract symbol, such as the expiry or the strike."""
     match part:
         case Part("root", width):
             return _SYMBOL.str.pad_end(int(width or 0))
@@ -137,7 +143,10 @@ def _spell(part: Part) -> pl.Expr:
 
 
 def _spell_strike(strike_format: str) -> pl.Expr:
-    """Return the strike in a pattern's format. No digit is ever dropped: `.2f` writes 110.00, but also 18.1125."""
+    """Return an expression that formats the strike for a contract symbol, as `strike_format` says.
+
+    The strike is never rounded: the format `.2f` writes 110 as 110.00, but leaves 18.1125 as it is.
+    """
     if strike_format == OCC_STRIKE:
         thousandth = 10 ** (units.PRICE.scale - 3)
         thousandths = units.units("strike") // thousandth

@@ -20,7 +20,11 @@ _WORDS_FOR_CALL_AND_PUT = ("C/P", "CE/PE", "CALL/PUT", "Call/Put", "call/put", "
 def flat_shape(
     source: Source, typed: TypedTable, kept: pl.Schema, basket_header: str | None, session: ReadSession
 ) -> FlatShape:
-    """Return the headers, dialect, unit and symbol forms of a flat file. `kept` lists the columns of the typed rows."""
+    """Return how a flat file is written, so that the adjusted file can be written the same way.
+
+    That covers the headers, delimiter, decimal mark, unit of quantity and format of contract symbols. `kept` lists the
+    columns that remain after the rows were converted.
+    """
     layout, header, delimiter = typed.layout, source.header, source.delimiter or ","
     first_words = {side: word for word, side in reversed(typed.side_words.items())}
     quantity: Quantity = "signed" if layout.signed else "by_side" if source.net else "gross"
@@ -76,10 +80,10 @@ def _has_space_before_minus(source: Source) -> bool:
 def _written_patterns(
     patterns: tuple[str, ...], examples: pl.DataFrame, session: ReadSession
 ) -> tuple[WrittenPattern, ...]:
-    """Return the patterns by which to write options and futures.
+    """Choose the patterns for writing contract symbols in the adjusted file, from those that matched the input file.
 
-    Each kind is written by the first of its patterns that the file uses. The exception is an expiry that the file
-    spells by other date codes, as NSE does for weekly options, which keeps its own pattern.
+    Options use the first option pattern that matched any symbol, and futures the first future pattern. An expiry whose
+    date the input wrote in another format, as NSE does for weekly options, keeps the pattern that matched it.
     """
     reader, written = symbol_reader(patterns, session), []
     used = {pattern: rows for pattern in patterns if (rows := examples.filter(pattern=pattern)).height}
@@ -95,7 +99,11 @@ def _written_patterns(
 
 
 def _fit_to_examples(pattern: str, symbols: pl.Series, reader: SymbolReader) -> str:
-    """Return a pattern with the formats that its symbols show. For example, 110.00 gives `{strike:.2f}`."""
+    """Refine a contract symbol pattern so that it writes symbols just as the user's own `symbols` are written.
+
+    For example, if their strikes look like 110.00, then `{strike}` becomes `{strike:.2f}`. The words for call and put,
+    and upper-case month names, are copied too.
+    """
     matches = [
         match.groupdict() for symbol in symbols[:_SYMBOLS_SAMPLED] if (match := reader.regexes[pattern].match(symbol))
     ]
@@ -112,7 +120,10 @@ def _fit_to_examples(pattern: str, symbols: pl.Series, reader: SymbolReader) -> 
 
 
 def _call_and_put(words: list[str], reader: SymbolReader) -> str:
-    """Return the file's words for call and put, such as `CE/PE`. A word that the file lacks gets its usual form."""
+    """Return the words for call and put in a file's contract symbols, joined by a slash, such as `CE/PE`.
+
+    If the file has only calls or only puts, the other word is the usual partner of the one found: `CE` implies `PE`.
+    """
     first = {reader.put_call_words[word.lower()]: word for word in reversed(words)}
     usual = next((pair for pair in _WORDS_FOR_CALL_AND_PUT if words[0] in pair.split("/")), "C/P")
     call, put = usual.split("/")

@@ -21,7 +21,7 @@ from clearing.support.messages import message
 from clearing.support.paths import as_text
 
 Sources = dict[str, Source | None]
-"""The cells of each table that was found, by the table's name. A table whose file was refused has None."""
+"""The header and unconverted rows of each table found in a book, by name. None means that the file was refused."""
 
 
 def open_sources(
@@ -106,7 +106,7 @@ def _table_files(folder: Path) -> list[tuple[str, str]]:
 
 
 def _is_one_table_in_parts(folder: Path, stems: list[tuple[str, str]]) -> bool:
-    """Return whether a folder holds the Parquet parts of a single table, and not a book of several tables."""
+    """Return whether a folder holds one table split over several Parquet files, and not a book of several tables."""
     names = [*(stem for stem, _ in stems), *(path.name for path in folder.iterdir())]
     has_part_names = any(re.match(r"part[-._]|data_|[0-9a-f-]{32}|[^=]+=", name) for name in names)
     return not _table_called(*names) and (folder.suffix.lower() == ".parquet" or has_part_names) and holds_parts(folder)
@@ -146,7 +146,10 @@ def _assign_to_tables(
 
 
 def _compare_with_saved_tables(book: str, found: Collection[str], session: ReadSession) -> None:
-    """Under a saved mapping, refuse a book that has gained or lost a table. The journal may come and go."""
+    """Raise `InputError` if a book's tables are not the ones listed in a mapping written by `--save-mapping`.
+
+    The journal of applied events is exempt, and may be present or absent.
+    """
     complete = [name or FLAT.name for name, layout in session.mapping.layouts.items() if layout.is_complete]
     saved = [name for name in complete if name in (*TABLES, FLAT.name)]
     differences = [f"the book no longer has the table {name}" for name in saved if name not in (*found, JOURNAL.name)]

@@ -1,7 +1,7 @@
-"""Holds two short cuts for positions that are plain data. docs/performance.md gives the time that each saves.
+"""Reads a clean table of positions quickly, by two short cuts. docs/performance.md gives the time that each saves.
 
-The short cuts only cast long and short to integers. If the survey then finds any bad cell, the positions are read
-again through the three stages, which report the line.
+The short cuts only cast long and short to integers. If a later scan finds any bad value, the positions are read again
+by the general reader, which reports the line.
 """
 
 from pathlib import Path
@@ -18,7 +18,11 @@ from clearing.support.parquet import scan
 
 
 def may_be_plain(source: Source, session: ReadSession) -> bool:
-    """Return whether the positions may be plain data, with no titles, no options and nothing for a mapping to do."""
+    """Return whether a positions table looks simple enough to try the fast reader, which only casts the quantities.
+
+    The table must have long and short columns, and no titles or footers. Neither the user's mapping nor `--sum-rows`
+    may call for any change to its rows.
+    """
     header = source.header
     is_translated = header.supplied or session.mapping.values.keys() & POSITIONS.schema.keys()
     is_rearranged = header.skipped_values or header.stated.quantity_unit == "shares" or session.options.sum_rows

@@ -31,13 +31,17 @@ _LAST_SATURDAY_EXPIRY = date(2015, 12, 19)
 """OCC's standard options expired on the Saturday after the third Friday, if they were listed before late 2013."""
 _POSITIONS_SAMPLED = 1_000
 _LEAST_ODDS_AGAINST_CHANCE = 100_000
-"""The product of lots above which multiples are taken as no coincidence: three lots of 100, or two of 500."""
+"""How unlikely it must be that every quantity is a multiple of its lot by chance, before we warn of share counts.
+
+The odds are the product of the lots, so three quantities with a lot of 100 suffice, or two with a lot of 500.
+"""
 
 
 def check_spellings(tables: Mapping[str, Loaded], diagnostics: Diagnostics) -> None:
-    """Refuse a class or share that is spelt in two ways, and warn of lookalike groups and ISINs.
+    """Refuse a class symbol or underlying that is written in two ways that look alike, as with a hidden character.
 
-    Two spellings of a share that differ only in letter case are left to the plan, which warns of them.
+    Lookalike class groups, product groups and ISINs draw only a warning. Underlyings that differ only in letter case
+    are not reported here, because the step that plans the adjustment warns of them.
     """
     classes, series = tables["classes"], tables["series"]
     for table, name in ((classes, "class_group"), (classes, "product_group"), (series, "isin")):
@@ -57,9 +61,10 @@ def check_spellings(tables: Mapping[str, Loaded], diagnostics: Diagnostics) -> N
 
 
 def check_class_symbols(tables: Mapping[str, Loaded], header: Header, session: ReadSession) -> None:
-    """Refuse, or warn of, a class column that really holds one code for each contract.
+    """Refuse, or warn of, a class column that really holds a separate code for each series.
 
-    A run would add a number to such a code as it does to a class symbol, and so produce another contract's code.
+    A run renames an adjusted class by its final number, as ABC becomes ABC1. Doing that to a series' code could produce
+    the code of a different contract.
     """
     classes, series, diagnostics = tables["classes"], tables["series"], session.diagnostics
     is_weak, name = "class_symbol" in header.weak, header.name_of("class_symbol")
@@ -130,8 +135,8 @@ def check_expiries(series: Loaded, source: Source, session: ReadSession) -> None
 def warn_of_shares(source: Source, positions: pl.LazyFrame, lots: pl.DataFrame, diagnostics: Diagnostics) -> None:
     """Warn if every quantity is a multiple of its lot, which suggests that the file counts shares and not contracts.
 
-    A count of contracts is a multiple of a lot of 150 about once in 150 times. The first positions are tested alone,
-    so an ordinary book costs no pass over the rest.
+    With a lot of 150, a true count of contracts is such a multiple only about once in 150 times. The first positions
+    are tested before the rest, so that an ordinary book is cleared without reading all its rows.
     """
 
     def held_quantities(rows: pl.LazyFrame) -> pl.LazyFrame:
@@ -164,7 +169,10 @@ def _refuse_kinds_as_classes(classes: Loaded, name: str, remedy: Message, diagno
 
 
 def _first_unlike_its_share(series: pl.DataFrame) -> int | None:
-    """Return the first line whose class symbol looks like an ISIN, or is a long code that is unlike its share's."""
+    """Return the first line whose class symbol looks more like the code of one series, or None.
+
+    Such a symbol is shaped like an ISIN, or is a long code with digits that does not resemble the underlying's symbol.
+    """
     symbol, share = pl.col("class_symbol"), pl.col("underlying")
     is_unlike_share = ~symbol.str.contains(share, literal=True) | (symbol.str.len_chars() > share.str.len_chars() + 4)
     is_long_code = is_unlike_share & (symbol.str.len_chars() > 6) & symbol.str.contains("[0-9]")
@@ -172,9 +180,11 @@ def _first_unlike_its_share(series: pl.DataFrame) -> int | None:
 
 
 def _usual_weekdays(expiries: Collection[date], session: ReadSession) -> set[int]:
-    """Return the weekdays on which this venue's contracts expire: Friday, and any that the rulebook or the book shows.
+    """Return the weekdays on which the venue's contracts normally expire.
 
-    In the book, only dates after the 12th count, because their day and month cannot have been swapped.
+    These are Friday, any weekday that the rulebook or `--expiry` names, and the weekday of most of the book's
+    `expiries`. Only expiries after the 12th of a month are counted, because their day and month cannot have been
+    swapped.
     """
     weekdays = {FRIDAY, *session.venue.expiry_weekdays}
     if rule := expiry_rule(session):

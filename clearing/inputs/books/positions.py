@@ -33,7 +33,7 @@ from clearing.support.row_faults import report_rows
 
 @dataclass(frozen=True)
 class Positions:
-    """Holds the outcome of reading the positions: the survey of their typed file, and how their source was read."""
+    """Holds the result of reading a book's positions: what a scan of them found, and how their file was read."""
 
     survey: Survey
     business_dates: list[StatedDate]
@@ -68,7 +68,10 @@ def check_positions(
     evidence: BookEvidence,
     session: ReadSession,
 ) -> Positions:
-    """Store converted positions in a Parquet file and check them. With `--sum-rows`, first add up their parts."""
+    """Store converted positions in a Parquet file, and check them for unknown series, duplicates and damaged codes.
+
+    With `--sum-rows`, rows for the same account and series are first added together.
+    """
     dates, report, layout = read_business_dates(rows, typed.report, typed.layout, evidence, session)
     if session.options.sum_rows:
         rows, report = sum_rows(rows, report, session.diagnostics, net=layout.signed)
@@ -80,7 +83,11 @@ def check_positions(
 def _remove_other_assets(
     source: Source, rows: pl.LazyFrame, series: Loaded | None, evidence: BookEvidence, session: ReadSession
 ) -> tuple[pl.LazyFrame, tuple[PassedOver, ...]]:
-    """Pass over a position whose ISIN is no series, if the series table or the row itself calls it a share or cash."""
+    """Remove the positions in shares, cash or bonds, with a warning. Return the other rows and a count.
+
+    A position is removed only if its ISIN is not that of a series, and either its own row or another table of the book
+    describes it as such an asset.
+    """
     if series is None:
         return rows, ()
     as_flat = match_header(FLAT, source.header.line, source.header.names, session.mapping)
@@ -102,7 +109,10 @@ def _store(rows: pl.LazyFrame, session: ReadSession) -> Path:
 def _report_survey(
     label: str, header: Header, rows: pl.LazyFrame, survey: Survey, series: Loaded | None, diagnostics: Diagnostics
 ) -> None:
-    """Report each problem that the survey found, with its line. `rows` are the surveyed rows with their `LINE`."""
+    """Report the unknown series, duplicate positions and damaged account codes in a table of positions, with lines.
+
+    `survey` says which problems may exist. `rows`, which has the line numbers, is searched only for those problems.
+    """
     if series and not survey.all_isins_known:
         is_unknown = ~pl.col("isin").is_in(series.rows["isin"].implode())
         unknown = rows.filter(is_unknown).select("isin", LINE, file=pl.lit(series.label))

@@ -28,7 +28,10 @@ from clearing.support.parquet import scan
 
 @dataclass(frozen=True)
 class SmallTables:
-    """Holds a book's tables other than the positions, how each was read, and what they show about the positions."""
+    """Holds a book's tables other than the positions, and how each was read.
+
+    `evidence` has the facts from those tables that help to read the positions, such as the order of day and month.
+    """
 
     loaded: dict[str, Loaded]
     typed: dict[str, TypedTable]
@@ -36,10 +39,11 @@ class SmallTables:
 
 
 def read_book(sources: Mapping[str, Source | None], session: ReadSession, watch: pl.Expr | None = None) -> Book | None:
-    """Read the tables that `open_sources` found, and count the open positions in each series that `watch` selects.
+    """Read and cross-check the opened tables of a book, and return the book.
 
-    Faults go to the session's diagnostics. If only the positions have faults, the book is still returned, so that
-    the events can be checked against the book in the same attempt. If another table has faults, return None.
+    `watch` is a filter on the series, and open positions are counted for each series that matches. Faults are added to
+    `session.diagnostics`. If only the positions have faults, the book is still returned, so that the events can be
+    checked against the book in the same attempt. If another table has faults, return None.
     """
     diagnostics, faults_before = session.diagnostics, len(session.diagnostics.faults)
     progress.stage("Reading the book")
@@ -100,8 +104,8 @@ def read_book(sources: Mapping[str, Source | None], session: ReadSession, watch:
 def read_small_tables(sources: Mapping[str, Source | None], session: ReadSession) -> SmallTables:
     """Read a book's tables other than the positions into memory. The order of `sources` does not affect the result.
 
-    The cells of every table are gathered before any layout is decided, because a date in one table can settle the
-    order of day and month in another. The classes are converted first, because they show whether there are versions.
+    Every table is loaded before any is converted, because a date in one table can settle the order of day and month in
+    another. The classes are converted first, because they determine whether the book uses Eurex contract versions.
     """
     diagnostics, records = session.diagnostics, dict[str, Records]()
     for name in (name for name in TABLES if name != POSITIONS.name):

@@ -20,7 +20,10 @@ _OPTIONAL_REFERENCES = (
     ("expected_dividends", "underlying", "underlying"),
     ("deliverables", "security", "underlying"),
 )
-"""Each is a table, one of its columns, and the column of the classes in which that code usually appears too."""
+"""The columns whose codes usually, but not always, appear in the classes table too.
+
+Each entry is a table, its column, and the matching column of the classes.
+"""
 
 
 def check_references(tables: Mapping[str, Loaded], diagnostics: Diagnostics) -> None:
@@ -44,7 +47,7 @@ def check_references(tables: Mapping[str, Loaded], diagnostics: Diagnostics) -> 
 
 
 def warn_of_unmatched_holders(tables: Mapping[str, Loaded], holders: pl.DataFrame, diagnostics: Diagnostics) -> None:
-    """Warn of a deposit or delivery whose holder matches a position's holder only if case or zeros are ignored.
+    """Warn of a deposit or delivery whose account matches a position's only if case or leading zeros are ignored.
 
     Codes are compared exactly, so a deposit of member 421 covers none of the positions of member 00421.
     """
@@ -67,7 +70,10 @@ def _refuse_unknown_classes(table: Loaded, classes: Loaded, diagnostics: Diagnos
 
 
 def _warn_of_other_case(tables: Mapping[str, Loaded], classes: Loaded, diagnostics: Diagnostics) -> None:
-    """Warn of a code that the classes have only in another letter case. A code that they lack entirely is allowed."""
+    """Warn of a class symbol or share in another table that matches the classes table only if case is ignored.
+
+    An example is a deposit of `eni` when the classes have `ENI`. A code that the classes lack entirely is allowed.
+    """
     for name, code, class_column in _OPTIONAL_REFERENCES:
         table = tables.get(name)
         if table and table.rows.height and table.rows.schema.get(code) == pl.String:

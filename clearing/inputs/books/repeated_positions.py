@@ -1,4 +1,7 @@
-"""Detects two rows with the same holder and series, in a table too large to hold in memory as text."""
+"""Detects duplicate positions, which have the same holder and series, in a table too large to keep in memory.
+
+A holder is a member, account and sub-account.
+"""
 
 import polars as pl
 
@@ -14,7 +17,10 @@ _STARTS_A_STRETCH = pl.any_horizontal(pl.col(*HOLDER).ne_missing(pl.col(*HOLDER)
 
 
 def holders_of(positions: pl.LazyFrame) -> pl.DataFrame:
-    """Return each holder with its `first` row, and the number of `stretches` of consecutive rows that belong to it."""
+    """Return each distinct member, account and sub-account in the positions, and where its rows are.
+
+    `first` is the index of its first row, and `stretches` is the number of separate blocks of consecutive rows it has.
+    """
     # Cast to categories, the codes come straight from the Parquet dictionary and are compared as integers.
     starts = positions.select(pl.col(HOLDER).cast(pl.Categorical())).with_row_index("first").filter(_STARTS_A_STRETCH)
     holders = starts.group_by(HOLDER).agg(pl.col("first").min(), stretches=pl.len())
@@ -22,7 +28,10 @@ def holders_of(positions: pl.LazyFrame) -> pl.DataFrame:
 
 
 def may_repeat(positions: pl.LazyFrame, numbers: pl.Series, holders: pl.DataFrame) -> bool:
-    """Return False if it is certain that no holder has a series twice. `numbers` identifies each row's series."""
+    """Return whether any account may have two rows for the same series. False is certain, but True needs checking.
+
+    `numbers` identifies each row's series, and `holders` is the result of `holders_of`.
+    """
     if numbers.has_nulls():
         return True
     if (holders["stretches"] == 1).all():  # A short cut: each holder's rows are together, so no sort is needed.
@@ -32,16 +41,17 @@ def may_repeat(positions: pl.LazyFrame, numbers: pl.Series, holders: pl.DataFram
 
 
 def possible_repeats(rows: pl.LazyFrame) -> pl.DataFrame:
-    """Return the key and line of each row whose key has the same hash as another row's key."""
+    """Return the account, ISIN and line of each position that may be a duplicate, judged by a hash of those codes."""
     key = key_hash(*POSITIONS.key)
     found = rows.filter(key.is_in(_repeated_hashes(rows, key).implode())).select(*POSITIONS.key, LINE)
     return found.drop_nulls(["member", "account", "isin"]).collect(engine="streaming")
 
 
 def _repeats_within_a_stretch(numbers: pl.Series, starts: pl.Series) -> bool:
-    """Return whether any holder's consecutive rows name a series twice. `starts` gives each holder's first row.
+    """Return whether any account has the same series twice, in a table where each account's rows are consecutive.
 
-    Holders are tested in batches that fit the processor's cache, with holder and series packed into one integer.
+    `numbers` identifies each row's series, and `starts` gives each account's first row. Accounts are tested in batches
+    that fit the processor's cache, with account and series packed into one integer.
     """
     batches = starts.to_frame().group_by(batch=pl.col("first") // _ROWS_IN_CACHE, maintain_order=True).agg("first")
     ends = [*batches["first"].list.first(), len(numbers)][1:]

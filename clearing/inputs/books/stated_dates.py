@@ -21,9 +21,10 @@ _MOST_DATES = 1_000
 def read_business_dates(
     rows: pl.LazyFrame, report: ParseReport, layout: Layout, evidence: BookEvidence, session: ReadSession
 ) -> tuple[list[StatedDate], ParseReport, Layout]:
-    """Return the distinct business dates in a table, with the table's report and layout updated to mention them.
+    """Return the distinct dates in a table's business date column, which says what day the book is for.
 
-    A date that cannot be read draws only a warning, because no figure is computed from the business date.
+    Also return `report` and `layout`, updated with how that column was read. A date that cannot be read draws only a
+    warning, because no amount is computed from the business date.
     """
     name = layout.header.extras.get("business_date")
     if name is None or (dtype := rows.collect_schema()[name]).is_nested() or dtype in (pl.Binary, pl.Duration):
@@ -53,7 +54,11 @@ def read_business_dates(
 
 
 def _date_order(texts: list[str], layout: Layout, evidence: BookEvidence, session: ReadSession) -> DateOrder | None:
-    """Return the order of day and month that the column proves, the user gives, or the book's other dates suggest."""
+    """Return whether the business dates in `texts` have the day or the month first, or None if that is unclear.
+
+    An unambiguous date such as 19/06/2026 decides first, then the user's setting, and then the book's other dates.
+    Failing those, a file delimited by semicolons is taken to have the day first.
+    """
     proved = {order for text in texts if len(readings := spelling.date_readings(text)) == 1 for order in readings}
     given = layout.header.stated.dates or session.options.dates
     usual: set[DateOrder] = {"dmy"} if layout.delimiter == ";" else set()

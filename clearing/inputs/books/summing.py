@@ -18,7 +18,7 @@ _KEY = POSITIONS.key
 def sum_rows(
     rows: pl.LazyFrame, report: ParseReport, diagnostics: Diagnostics, *, net: bool
 ) -> tuple[pl.LazyFrame, ParseReport]:
-    """Return one row for each position, and the report with the merged rows counted.
+    """Add up the rows that have the same account and series. Return them, and `report` with a count of rows merged.
 
     With `net`, long 5 and short 7 become short 2. Any other column keeps its value if the position's rows agree on
     that value, and is left empty if they do not.
@@ -50,7 +50,10 @@ def sum_rows(
 
 
 def _refuse_double_counting(rows: pl.LazyFrame, report: ParseReport, diagnostics: Diagnostics) -> None:
-    """Refuse to add rows that state one holding twice: on two business dates, or as a summary and as its purchases."""
+    """Record a fault where `--sum-rows` would count one position twice.
+
+    That happens if the position's rows are for two business dates, or include both a summary and the single purchases.
+    """
     schema, is_stated_twice = rows.collect_schema(), {}
     if (date_column := report.columns.get("business_date", "")) in schema:
         is_stated_twice[date_column] = column(date_column).drop_nulls().n_unique() > 1

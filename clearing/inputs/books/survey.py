@@ -1,4 +1,7 @@
-"""Scans the typed positions for what later steps need, and for signs of bad rows. It does not find their lines."""
+"""Scans the converted positions to find each row's series, and whether any row is faulty or duplicated.
+
+The scan does not find which lines are faulty. A slower search does that, and only if the scan finds a problem.
+"""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,7 +22,10 @@ from clearing.support.spelling import BLANKS
 
 @dataclass(frozen=True)
 class Survey:
-    """Holds the findings about a typed file of positions. `Book` describes `numbers`, `is_open` and `held`."""
+    """Holds what a scan of the positions found: each row's series, the accounts, and whether any row may be faulty.
+
+    The fields `numbers`, `is_open` and `held` are passed on to `Book`, which documents them.
+    """
 
     file: Path
     numbers: pl.Series
@@ -34,10 +40,10 @@ class Survey:
 
 
 def survey_positions(file: Path, series: Loaded | None, watched: pl.Series) -> Survey:
-    """Survey a typed Parquet file of positions, and count the open positions in each `watched` series.
+    """Scan a Parquet file of converted positions for unknown ISINs, bad values and duplicates.
 
-    Three queries read the ISINs, the holders and the other columns. That is faster, and needs less memory, than
-    sharing one scan among the three.
+    Also count the open positions in each series whose ISIN is in `watched`. Three separate queries read the ISINs, the
+    accounts and the other columns, because that is faster, and needs less memory, than one shared scan.
     """
     positions, isins = scan(file), series.rows["isin"] if series else pl.Series(dtype=pl.String)
     is_open = (pl.col("long") > 0) | (pl.col("short") > 0)
@@ -80,7 +86,7 @@ def _has_bad_cell(columns: pl.Schema) -> pl.Expr:
 
 
 def _count_watched(keys: pl.DataFrame, isins: pl.Series, watched: pl.Series) -> pl.DataFrame:
-    """Return the number of open positions in each watched series. See `Book.held`.
+    """Return the number of open positions in each series whose ISIN is in `watched`. The result becomes `Book.held`.
 
     The count is a separate step because grouping during the scan would keep about 25 bytes for each position.
     """

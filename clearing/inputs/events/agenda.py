@@ -116,7 +116,11 @@ def _is_past(file: EventFile, day: date | None) -> bool:
 
 
 def _faults_of(files: Sequence[EventFile], due: set[str]) -> Iterator[tuple[Fault, set[str]]]:
-    """Yield each fault of the files, with the ids that it may affect. Only an event that is due needs all its terms."""
+    """Yield each fault in the event files, with the ids of the events that the fault may affect.
+
+    Missing terms are a fault only for an event whose id is in `due`, because a later event's prices may not be known
+    yet.
+    """
     for file in files:
         if not file.faults or (file.missing and file.id not in due):
             continue

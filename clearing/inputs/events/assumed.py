@@ -15,7 +15,7 @@ _HEADING = "# INDICATIVE: a preview wrote this file, with assumed terms. It is n
 
 
 def assigned(files: Sequence[EventFile], assume: Mapping[str, str]) -> dict[str, dict[str, str]]:
-    """Return the assumed terms of each event, by event id.
+    """Work out which event each `preview --assume` value is for. Return the assumed terms by event id.
 
     An assumption named `ID.TERM` goes to that event. One named only `TERM` goes to the events that still lack the
     term or, if none lacks it, to all events whose type has the term. Those events must share one underlying.

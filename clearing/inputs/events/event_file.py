@@ -25,10 +25,11 @@ WITHDRAWAL = "withdrawal"
 
 @dataclass(frozen=True)
 class EventFile:
-    """Holds an event file's heading and, once `completed` has been called, the result of reading its terms.
+    """Holds one event file: its identifying keys, such as `id` and `cum_date`, and later its parsed terms.
 
-    After that call, `event` is set if the file can be applied, and otherwise `faults` says why not. If the only fault
-    is missing terms, `missing` names them. A withdrawal has no event, and may lack `underlying` and `cum_date`.
+    The terms are read by `completed`. After that call, `event` is set if the file can be applied, and otherwise
+    `faults` says why not. If the only fault is missing terms, `missing` names them. A withdrawal, which only cancels
+    another event, has no `event`, and may lack `underlying` and `cum_date`.
     """
 
     id: str
@@ -59,7 +60,10 @@ class EventFile:
         return Fault(self.file, self.parsed().line(key), message)
 
     def completed(self, options: ReadOptions | None = None, rulebook: str | None = None) -> "EventFile":
-        """Return a copy with the terms read, or with their faults. `rulebook` applies if the file names none."""
+        """Return a copy of this event file with its terms parsed into `event`, or with the reasons why not in `faults`.
+
+        `rulebook` applies if the file names none.
+        """
         if self.is_withdrawal or self.event or self.faults:
             return self
         try:
@@ -78,7 +82,10 @@ def open_event(path: Path, options: ReadOptions | None = None, rulebook: str | N
 
 
 def read_heading(path: Path, options: ReadOptions | None = None, rulebook: str | None = None) -> EventFile:
-    """Read only the heading of an event file. If the heading is faulty, raise `InputError` with every fault."""
+    """Read only an event file's heading: the keys `id`, `type`, `underlying`, `cum_date` and `replaces`.
+
+    If those keys are faulty, raise `InputError` with every fault of the file.
+    """
     try:
         top, content = toml_file.load(path, Diagnostics())
     except InputError as error:
@@ -87,10 +94,11 @@ def read_heading(path: Path, options: ReadOptions | None = None, rulebook: str |
 
 
 def heading_of_invalid_toml(path: Path, error: InputError) -> EventFile:
-    """Return the heading of a file that is not valid TOML, such as one with `cum_price =` left blank.
+    """Salvage the id, cum date and other identifying keys from an event file that is not valid TOML.
 
-    The heading tells whether the broken file matters tonight. `error` is raised again if the heading cannot be read,
-    if the file is a withdrawal, or if the file seems to replace an event whose id cannot be read.
+    An example is a file with `cum_price =` left blank. Those keys tell whether the broken file matters tonight. `error`
+    is raised again if they cannot be read, if the file is a withdrawal, or if the file seems to replace an event whose
+    id cannot be read.
     """
     try:
         with path.open("rb") as file:
@@ -121,7 +129,10 @@ def _parse_valid_lines(file: str, content: bytes) -> Section:
 def heading_of(
     top: Section, content: bytes, path: Path, options: ReadOptions | None, rulebook: str | None
 ) -> EventFile:
-    """Return the heading of a parsed event file. Keys are matched loosely here, so `Cum-Date` still gives the date."""
+    """Return the id, type, underlying, cum date and `replaces` of a parsed event file, without reading its terms.
+
+    Keys are matched loosely here, so `Cum-Date` still gives the date.
+    """
     by_folded_key: dict[str, Any] = {folded(key): value for key, value in top.values.items()}
     keys = ("id", "type", "underlying", "cum_date", "replaces")
     values = {key: by_folded_key[folded(key)] for key in keys if folded(key) in by_folded_key}

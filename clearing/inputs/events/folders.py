@@ -1,4 +1,4 @@
-"""Finds the event files in the files and folders that a command was given, and reads their headings."""
+"""Finds the event files that a command was given, and reads each file's heading: its id, cum date and so on."""
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -18,7 +18,7 @@ from clearing.support.toml_file import Section
 
 
 def given_files(paths: Iterable[Path], options: ReadOptions, diagnostics: Diagnostics) -> list[EventFile]:
-    """Return the headings of the named files, and of the files directly inside the named folders."""
+    """Return the event files named in `paths` or directly inside its folders, with their terms not yet read."""
     found: list[EventFile] = []
     for path in paths:
         if path.is_dir():
@@ -30,7 +30,7 @@ def given_files(paths: Iterable[Path], options: ReadOptions, diagnostics: Diagno
 
 
 def files_in_subfolders(paths: list[Path], options: ReadOptions, diagnostics: Diagnostics) -> list[EventFile]:
-    """Warn of event files in subfolders, which `given_files` does not load, and return their readable headings."""
+    """Warn that event files in subfolders of `paths` are not loaded, and return those whose id and date can be read."""
     named = {path.resolve() for path in paths}
     unread: list[Path] = []
     for folder in filter(Path.is_dir, paths):
@@ -48,10 +48,10 @@ def files_in_subfolders(paths: list[Path], options: ReadOptions, diagnostics: Di
 def files_at_any_depth(
     folder: Path, options: ReadOptions, rulebook: str | None, diagnostics: Diagnostics, known: Mapping[str, EventFile]
 ) -> list[EventFile]:
-    """Return the headings of the event files in a folder and in all its subfolders.
+    """Return the event files in a folder and all its subfolders, with their ids and dates read but not their terms.
 
-    `known` holds headings by the SHA-256 of their file. Those files are not parsed again, which saves time at a desk
-    with years of applied events.
+    `known` holds files that were read before, by the SHA-256 of their content. Those are not parsed again, which saves
+    time at a desk with years of applied events.
     """
     return _headings(toml_files(folder, diagnostics, deep=True), options, rulebook, diagnostics, known)
 
@@ -85,7 +85,10 @@ def _headings(
     diagnostics: Diagnostics,
     known: Mapping[str, EventFile],
 ) -> list[EventFile]:
-    """Return the heading of each file that is not a rulebook, recording the faults of files that have no heading."""
+    """Read the id, cum date and other identifying keys of each event file, and skip any file that is a rulebook.
+
+    A file whose keys cannot be read is left out, and its faults are added to `diagnostics`.
+    """
     found = []
     for path in files:
         if known and path.is_file():

@@ -40,7 +40,11 @@ def find_conflict(event: Event, journal: Mapping[str, JournalEntry]) -> Fault | 
 
 
 def _conflict_with(entry: JournalEntry, event: Event) -> Fault | None:
-    """Return a fault if an applied event cancels the new event, or is on the same share and may not precede it."""
+    """Return a fault if an event already applied to the book (`entry`) rules out the new `event`, or else None.
+
+    It does so if it cancels the new event. On the same share, it also does so if it has a later cum date, or has the
+    same date and the new event has no higher `order`.
+    """
     underlyings = [name for name in (entry["underlying"], entry["new_underlying"]) if name]
     applied = f"the book's journal holds {entry['event_id']} for {' into '.join(underlyings)} on {entry['cum_date']}"
     if entry["replaces"] == event.id:

@@ -206,9 +206,10 @@ def _check_type_is_known(top: Section, event_type: str, rules: Rulebook) -> None
 
 
 def _without_unusable_rules(rules: Rulebook, action: Action) -> Rulebook:
-    """Drop an inherited rule that delivers a distributed security, if the event names no such security.
+    """Return the rulebook without its rule to deliver a distributed security, if the event names no such security.
 
-    A built-in rulebook refuses such an event. A user's rulebook that extends it applies K, as it always has.
+    This applies only to a user's rulebook that inherits its methods from a built-in one. The event is then adjusted by
+    K, as in earlier releases. A built-in rulebook keeps the rule, and so refuses the event.
     """
     if not rules.inherits_methods or "distributed_security" not in action.missing_among(action.entitlement_terms or ()):
         return rules

@@ -30,9 +30,10 @@ def read_action(
     *,
     implies_rate: bool = False,
 ) -> Action | None:
-    """Return the action that `[terms]` describes, recording any faults. A merger for cash alone gives None.
+    """Return the corporate action that an event file's `[terms]` table describes, and record any faults.
 
-    With `implies_rate`, an omitted `fx_rate` is supplied where it can be: see `Action.with_implied_rate`.
+    A merger for cash alone is a fault and gives None, because it must be written as a close-out. With `implies_rate`,
+    an omitted `fx_rate` is supplied where it can be: see `Action.with_implied_rate`.
     """
     if _is_all_cash(kind, terms):
         advice = 'Use type = "close_out", with the fair_values that the exchange publishes and the cash as offer_price.'

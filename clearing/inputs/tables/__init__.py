@@ -1,1 +1,1 @@
-"""Reads one table in three stages: get the cells, decide the layout, and convert the cells by that layout."""
+"""Reads one table in three stages: get the raw values, decide how they are written, and convert them to types."""

@@ -1,4 +1,4 @@
-"""Finds a table's header row, and matches each of the user's column names to one of our columns: its role."""
+"""Finds a table's header row, and works out which of our columns each header stands for: that header's "role"."""
 
 import re
 from collections import Counter
@@ -23,10 +23,10 @@ NumberedRows = Iterable[tuple[int, Sequence[str]]]
 
 @dataclass(frozen=True)
 class Header:
-    """Describes the columns of a file that holds `table`.
+    """Describes a file's header row, and which column of our `table` each of the file's columns stands for.
 
-    `names` are the user's headers. `roles` gives our column for each of those names, or None if the column is only
-    carried along.
+    `names` are the user's headers. `roles` gives our name for each, such as `strike` for "Strike Price", or None if the
+    column is only copied to the output.
     """
 
     table: Table
@@ -36,23 +36,23 @@ class Header:
     supplied: tuple[str, ...] = ()
     """The columns that the file lacks and the mapping supplies."""
     weak: frozenset[str] = frozenset()
-    """The roles that were matched by a name which often means something else, such as Price or Symbol."""
+    """Our columns that were recognised by a vague header which often means something else, such as Price or Symbol."""
     extras: dict[str, str] = field(default_factory=dict)
-    """The user's header for each of the table's `extras` that the file has."""
+    """The user's header for each optional side column that the file has, such as `business_date` or `version`."""
     titles: tuple[str, ...] = ()
     """The text of each row above the header."""
     mapped: dict[str, str] = field(default_factory=dict)
-    """The role that the mapping gives to each folded header."""
+    """Our column for each header that the user's mapping translates. Keys have no case or punctuation."""
     stated: StatedLayout = field(default_factory=StatedLayout)
     is_in_file: bool = True
-    """False if the file has no header row and the names come from the mapping. `line` is then the first record's."""
+    """False if the file has no header row and the mapping names the columns. `line` is then the first data row's."""
 
     @property
     def first_body_line(self) -> int:
         return self.line + 1 if self.is_in_file else self.line
 
     def has(self, name: str) -> bool:
-        """Return whether the rows will have a column, either from the file or from the mapping."""
+        """Return whether our column `name` is available, either from the file or from the user's mapping."""
         return name in self.roles or name in self.supplied or (name in GROSS and "quantity" in self.roles)
 
     def name_of(self, role: str) -> str:
@@ -66,7 +66,10 @@ class Header:
 
     @property
     def missing(self) -> list[str]:
-        """The `absent` columns that could not be read out of contract symbols either."""
+        """The required columns that the file and the mapping lack, except any that contract symbols may supply.
+
+        For example, a symbol such as `AAPL260619C00200000` supplies the expiry and the strike.
+        """
         is_mapped = "class_symbol" in self.roles and folded(self.name_of("class_symbol")) in self.mapped
         may_be_symbols = "class_symbol" in self.weak or is_mapped or bool(self.stated.symbols)
         from_symbols = IN_A_SYMBOL if self.table.contract_symbols and may_be_symbols else ()
@@ -74,34 +77,40 @@ class Header:
 
     @property
     def score(self) -> tuple[bool, bool, int]:
-        """A sort key that is higher for a row that looks more like the table's header."""
+        """A sort key for choosing among candidate header rows: the more of our columns a row names, the higher.
+
+        A row that has all the required columns beats any row that does not.
+        """
         return not self.absent, not self.missing, len(set(self.roles) - {None})
 
     @property
     def columns(self) -> list[str]:
-        """The name of each column inside the product: its role if it has one, or else the user's header."""
+        """The name that we use for each of the file's columns: ours if recognised, or else the user's header."""
         pairs = enumerate(zip(self.roles, self.names, strict=True), 1)
         return [role or name or f"column_{number}" for number, (role, name) in pairs]
 
     @property
     def own(self) -> list[str]:
-        """The headers of the user's own columns, which have no role and are carried along."""
+        """The headers of the user's extra columns, which match none of ours and are copied to the output unchanged."""
         return [name for name, role in zip(self.names, self.roles, strict=True) if name and not role]
 
     @property
     def unmapped(self) -> list[str]:
-        """The user's own columns that the mapping does not mention, and whose meaning is therefore open to doubt."""
+        """The headers that we did not recognise and that the user's mapping does not mention, even to ignore them."""
         return [name for name in self.own if folded(name[:200]) not in self.mapped]
 
     @cached_property
     def skipped_values(self) -> dict[int, tuple[str, ...]]:
-        """The values that `[layout.skip]` lists, by the index of their column. A key may be a header or a role."""
+        """The values that mark a row to be skipped, by column index, as the mapping's `[layout.skip]` lists them.
+
+        The mapping may name a column by the user's header or by our name for the column.
+        """
         by_name = {folded(name): index for names in (self.columns, self.names) for index, name in enumerate(names)}
         return {by_name[folded(key)]: values for key, values in self.stated.skip.items() if folded(key) in by_name}
 
 
 def match_header(table: Table, line: int, row: Sequence[str], mapping: FeedMapping) -> Header:
-    """Read one row as the header of `table`, and give a role to each name that is recognised."""
+    """Treat one row as the header of `table`, and work out which of our columns each name in the row stands for."""
     names = [re.sub(f"^'({FORMULA_START})", r"\1", cell.strip().lstrip("\ufeff")) for cell in row]
     while names and not names[-1]:
         names.pop()
@@ -153,7 +162,7 @@ def find_header(rows: NumberedRows, tables: Sequence[Table], mapping: FeedMappin
 
 
 def find_or_supply_header(rows: NumberedRows, tables: Sequence[Table], mapping: FeedMapping) -> Header | None:
-    """Return the header that the mapping's `[layout]` gives, or else search the rows for one as `find_header` does."""
+    """Return a table's header: from the user's mapping if that names the columns, or else by searching `rows`."""
     names = mapping.layout_of(tables[0]).header
     if names is None:
         return find_header(rows, tables, mapping)
@@ -173,7 +182,10 @@ def usual_width(rows: Iterable[Sequence[str]]) -> int:
 
 
 def _candidate_names(names: Sequence[str], mapped: dict[str, str]) -> dict[int, str]:
-    """Return the folded names that may take a role, by index. "Lot #" may do so only if the mapping means it."""
+    """Return, by column index, the headers that may stand for one of our columns, without case or punctuation.
+
+    "Lot #" usually numbers a purchase and is not the lot size, so it is left out unless the user's mapping names it.
+    """
     keys = [folded(name[:200]) for name in names]
     return {
         index: key
@@ -188,7 +200,10 @@ def _folded_names(names: str) -> frozenset[str]:
 
 
 def _indexes_of(column: Column, names: dict[int, str], mapped: dict[str, str]) -> list[int]:
-    """Return where a column is among the names. The mapping decides first, then our name, then the best alias."""
+    """Return the indexes of the file's headers that stand for our `column`.
+
+    A header that the user's mapping translates is preferred, then the column's own name, and then its aliases in order.
+    """
     if indexes := [index for index, name in names.items() if mapped.get(name) == column.name]:
         return indexes
     for aliases in (column.name, *column.aliases.split(";")):
@@ -199,7 +214,7 @@ def _indexes_of(column: Column, names: dict[int, str], mapped: dict[str, str]) -
 
 
 def _supplied_columns(table: Table, roles: Sequence[str | None], mapping: FeedMapping) -> tuple[str, ...]:
-    """Return the columns that the file lacks and that `[constants]` or `[same_as]` can supply."""
+    """Return our columns that a file lacks but the user's mapping fills, by a constant or a copy of another column."""
     available = {*mapping.constants, *(name for name, origin in mapping.same_as.items() if origin in roles)}
     wanted = table.columns_read if "quantity" in roles else table.columns
     return tuple(column.name for column in wanted if column.name in available and column.name not in roles)

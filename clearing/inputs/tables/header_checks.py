@@ -43,7 +43,7 @@ def check_header(
 
 
 def missing_column_faults(header: Header, names: Sequence[str]) -> list[str]:
-    """Return the text of a fault for each named column, with the mapping lines that would supply the column."""
+    """Return an error message for each missing column in `names`, with advice on supplying it by a mapping file."""
     faults = []
     for name in names:
         nearest = nearest_spelling(name, header.own, 0.75)
@@ -107,9 +107,9 @@ def _name_clashes(header: Header) -> list[str]:
 
 
 def _check_rival_columns(label: str, header: Header, diagnostics: Diagnostics) -> list[str]:
-    """Look for two headers that could both be one of our columns, as `Price` and `Last` could be the price.
+    """Look for two headers that could both stand for one of our columns, as `Price` and `Last` could for the price.
 
-    Return the text of a fault if cash depends on the choice. Otherwise only warn.
+    Return an error message for each such pair where the wrong choice would change cash amounts. Warn of the others.
     """
     faults = []
     for column in (column for column in header.table.columns_read if column.name in header.weak):

@@ -1,4 +1,7 @@
-"""Reads a mapping file, in which a user describes a feed: its layout, its headers, its words and what it leaves out."""
+"""Reads a mapping file, in which a user explains how a source's files are written.
+
+A mapping can state the layout, translate headers and values into ours, and supply columns that the files lack.
+"""
 
 import codecs
 import os
@@ -23,16 +26,19 @@ from clearing.support.shipped_files import DATA
 from clearing.support.spelling import NATIVE, DateOrder, DecimalMark, Unreadable, folded
 
 IGNORED = ""
-"""The role of a column that is carried along but not read."""
+"""What a mapping translates a header to when the column is to be copied to the output but not interpreted."""
 EVERY_TABLE = ""
-"""The key under which a mapping keeps `[columns]` and `[layout]`, which name no table."""
+"""Stands in for a table's name, for a mapping's `[columns]` and `[layout]` settings that name no one table."""
 FEED_CHANGED = "feed_changed"
-"""The code that starts the refusal of a file which contradicts its mapping."""
+"""The code at the start of the error message for a file that no longer matches the user's mapping."""
 
 
 @dataclass(frozen=True)
 class StatedLayout:
-    """Holds what a mapping's `[layout]` states about one table. A field that is None is left to be inferred."""
+    """Holds what a mapping file's `[layout]` says about one table, such as its delimiter and decimal mark.
+
+    A field is None if the mapping does not give it. That setting is then inferred from the file.
+    """
 
     columns: tuple[str, ...] | None = None
     """The headers that the file must have. `--save-mapping` writes them, and then nothing is inferred."""
@@ -60,10 +66,10 @@ _SHARED_BY_A_BOOKS_TABLES = ("delimiter", "encoding", "decimal", "dates", "skip"
 
 @dataclass(frozen=True)
 class FeedMapping:
-    """Holds the contents of a mapping file."""
+    """Holds a user's mapping file, which translates their headers and values into ours and states their layout."""
 
     headers: dict[str, dict[str, str]] = field(default_factory=dict)
-    """For each table, the column that each of the user's headers stands for. The headers are folded."""
+    """For each table, our column for each of the user's headers. The headers have no case or punctuation here."""
     values: dict[str, dict[str, str]] = field(default_factory=dict)
     """For each column, the value that each of the user's words stands for."""
     constants: dict[str, str] = field(default_factory=dict)
@@ -96,7 +102,10 @@ class FeedMapping:
         return general
 
     def translated(self, column: Column) -> pl.Expr:
-        """Return a text column with the user's words replaced. Letter case counts only in codes and currencies."""
+        """Return an expression that replaces the user's words in a column by ours, as the mapping's `[values]` lists.
+
+        Matching ignores letter case, except in columns of codes and currencies.
+        """
         cells, translations = pl.col(column.name), self.values[column.name]
         words = cells.fill_null("")
         if column.type.form not in ("text", "currency"):
@@ -115,7 +124,10 @@ def feed_changed(difference: str) -> str:
 
 
 def extra_columns(table: Table) -> tuple[Column, ...]:
-    """Return a table's `extras`, plus `version` if the table names a class."""
+    """Return the optional side columns that a file may have beyond a table's schema, such as `business_date`.
+
+    These are the table's `extras`, plus Eurex's `version` if the table has a class symbol.
+    """
     return (*table.extras, VERSION) if "class_symbol" in table.schema else table.extras
 
 

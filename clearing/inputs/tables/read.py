@@ -1,4 +1,4 @@
-"""Opens a table in any format, and takes it through the three stages: cells, layout and typed rows."""
+"""Reads a table from a file of any format: gets the raw values, decides the layout, and converts the values."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -59,7 +59,7 @@ def refusing_damaged_file(label: str) -> Iterator[None]:
 
 
 def open_file(path: Path, tables: Sequence[Table], session: ReadSession) -> Source:
-    """Return the header and raw cells of a file that holds one of `tables`."""
+    """Open a text, Parquet or spreadsheet file that holds one of `tables`. Return its header and unconverted rows."""
     file_format, label = format_of(path), as_text(path.name)
     session.add_file(path, hash_parts if path.is_dir() else sha256)
     with refusing_damaged_file(label):
@@ -75,9 +75,10 @@ def open_file(path: Path, tables: Sequence[Table], session: ReadSession) -> Sour
 
 
 def read_rows(source: Source, session: ReadSession, evidence: BookEvidence | None = None) -> TypedTable:
-    """Convert a table that may be too large for memory. Faults go to the diagnostics, and their rows are marked `BAD`.
+    """Convert and check the rows of an opened table, which may be too large for memory.
 
-    If the table is refused and its file has several sections, one more fault says how to choose a section.
+    Faults are added to `session.diagnostics`, and faulty rows get true in the column `BAD`. If a file with faults holds
+    several titled tables, one more fault tells the user how to choose one of them.
     """
     evidence = evidence or BookEvidence()
     try:
@@ -92,13 +93,16 @@ def read_rows(source: Source, session: ReadSession, evidence: BookEvidence | Non
 
 
 def small_records(source: Source, session: ReadSession) -> Records:
-    """Return the records of a table that is small enough to keep in memory."""
+    """Load a small table's unconverted data rows into memory, without its titles, totals and other non-data rows."""
     with refusing_damaged_file(source.label):
         return select_records(source, session, in_memory=True)
 
 
 def load_records(records: Records, evidence: BookEvidence, session: ReadSession) -> tuple[Loaded, TypedTable]:
-    """Convert a small table's records, and check the table's codes and key. Rows with faults are returned too."""
+    """Convert a small table's data rows, and check them for duplicates and for codes damaged by a spreadsheet.
+
+    Faults are added to `session.diagnostics`. The faulty rows stay in the result.
+    """
     label, table = records.source.label, records.source.header.table
     with refusing_damaged_file(label):
         typed = convert(records, decide_layout(records, evidence, session), evidence, session)

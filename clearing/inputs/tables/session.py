@@ -1,4 +1,4 @@
-"""Holds what the readers of one command share: fixed settings, and collectors that are only ever added to."""
+"""Defines `ReadSession`, which holds the settings, warnings and file hashes shared while a command reads its input."""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -28,7 +28,10 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Venue:
-    """Holds what the evening's rulebooks say about the book's venue. A setting on which they disagree stays unset."""
+    """Holds the facts about a venue that help to read its book, such as the trading calendar and the currency.
+
+    They come from the rulebooks of the evening's events. A field is left unset if those rulebooks disagree on it.
+    """
 
     calendar: Calendar | None = None
     expects_versions: bool = False
@@ -44,10 +47,10 @@ class Venue:
 
 @dataclass(frozen=True)
 class ReadSession:
-    """Gives every reader the user's settings, and a place to put warnings, file hashes and working copies.
+    """Holds the user's reading options for one command, and collects its warnings, file hashes and temporary files.
 
-    The settings never change, and no table is read differently because of what the collectors hold. The order in
-    which tables are read therefore cannot affect a result.
+    The options never change, and nothing that is collected affects how a table is read. The order in which tables are
+    read therefore cannot affect a result.
     """
 
     options: ReadOptions
@@ -63,9 +66,10 @@ class ReadSession:
     _scratch_numbers: Iterator[int] = field(default_factory=count)
 
     def with_events(self, events: Sequence[Event], rulebook: Rulebook | None = None) -> "ReadSession":
-        """Return a session that knows the venue of the evening's events, and shares this session's collectors.
+        """Return a copy of this session with the venue's calendar, currency and so on, from the events' rulebooks.
 
-        A desk passes its own `rulebook`, so that its book is read alike on evenings with and without events.
+        The copy adds its warnings and file hashes to the same collections as the original. A desk passes its own
+        `rulebook`, so that its book is read alike on evenings with and without events.
         """
         rulebooks = [rulebook] if rulebook else [event.rulebook for event in events]
         names_its_classes = not rulebook and any(event.classes for event in events)

@@ -1,4 +1,4 @@
-"""Defines `Source`, the raw cells of one table, which looks the same whatever format the file has."""
+"""Defines `Source`, the header and unconverted rows of one table, which look the same for every file format."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -36,7 +36,7 @@ class Source:
     height: int | None = None
     """An upper bound on the number of rows, if one is known."""
     is_report: bool = False
-    """Whether the table has a title or footer or comes from a sheet, so that the plain-data short cut cannot work."""
+    """Whether the table has a title or footer, or comes from a spreadsheet. The fast reader of positions skips it."""
     dates_half_converted: bool = False
     """Whether a spreadsheet seems to have swapped day and month in some of the dates."""
     dialect: dict[str, str] = field(default_factory=dict)

@@ -97,9 +97,11 @@ def import_ccg(
 
 
 def _with_pricing_columns(classes: pl.DataFrame, array: pl.DataFrame) -> pl.DataFrame:
-    """Add the day of the prices, and the base of the scenarios for a class group whose base is not its `CMV`.
+    """Add two columns to the classes: `price_date`, the risk array's date, and `scenario_base`.
 
-    The index is such a group. Its base is the price in its future's row with Year 0.
+    `scenario_base` is the price around which a class group's margin scenarios are built, where that is not the
+    underlying's price (`CMV`) in the class file. This is so for the index, whose base is the price in the risk array's
+    row for its future with Year 0.
     """
     described = array.filter(year=0, class_type="F").select(class_symbol="symbol", scenario_base="mark_price")
     futures = classes.filter(kind="future").select("class_symbol", "class_group")

@@ -91,6 +91,9 @@ def expiry_date(year: int, month: int, week: int) -> date:
 
 
 def signed_scenarios() -> list[pl.Expr]:
-    """Give the file's unsigned scenario values a sign. A put gains as the share falls, and the others as it rises."""
+    """Return expressions that turn the risk array's unsigned scenario values into gains (+) and losses (−).
+
+    A put gains when the share falls. Calls and futures gain when the share rises.
+    """
     is_put = pl.col("put_call").eq_missing("P")
     return [pl.when(is_put == name.startswith("down")).then(name).otherwise(-pl.col(name)) for name in SCENARIOS]

@@ -1,1 +1,1 @@
-"""Stage 1 of reading a table: gets the cells out of a file, and sets aside the rows that are not records."""
+"""Stage 1 of reading a table: gets the raw values out of a file, and removes non-data rows such as totals."""

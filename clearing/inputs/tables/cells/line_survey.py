@@ -19,7 +19,11 @@ _MOST_IRREGULAR_LINES = 500_000
 
 @dataclass(frozen=True)
 class LineSurvey:
-    """Describes a file with one row on each line. `irregular` holds the body's lines of another width, by number."""
+    """Holds a text file's number of lines, and the lines that have more or fewer cells than the header.
+
+    `irregular` gives the text of each such line below the header, by line number. Only a file with one row on each line
+    gets a survey.
+    """
 
     count: int
     irregular: dict[int, str]
@@ -27,7 +31,7 @@ class LineSurvey:
 
 
 def survey_lines(text: PlainText, header: Header, delimiter: str) -> LineSurvey | None:
-    """Count a file's lines and find the irregular ones.
+    """Count a text file's lines, and find the irregular ones, which have more or fewer cells than the header.
 
     Return None if a row may span several lines, or if too many lines are irregular. Such a file is parsed row by row.
     """
@@ -67,7 +71,11 @@ def _whole_lines(text: PlainText) -> Iterator[bytes]:
 
 
 def _irregular_by_count(block: bytes, skeleton: bytes, lines_above: int, mark: bytes, width: int) -> dict[int, str]:
-    """Return the irregular lines in a block with no quotes. A delimiter at the end of every line counts as regular."""
+    """Return, by line number, the lines in a block of unquoted text that do not have `width` cells.
+
+    `skeleton` is the block with only its delimiters (`mark`) and line ends left. If every line of the block ends in one
+    extra delimiter, the extra delimiter is allowed.
+    """
     row, count = mark * (width - 1), skeleton.count(b"\n")
     if block.endswith(b"\n"):
         if skeleton == (row + b"\n") * count:
@@ -79,7 +87,10 @@ def _irregular_by_count(block: bytes, skeleton: bytes, lines_above: int, mark: b
 
 
 def _irregular_by_regex(text: PlainText, header: Header, delimiter: str) -> dict[int, str] | None:
-    """Return the irregular lines of a file with quotes, or None if a quoted cell may span lines."""
+    """Return, by line number, the lines that have more or fewer cells than the header, in a file with quotes.
+
+    Return None if the file must be parsed row by row instead, for example because a quoted cell may span lines.
+    """
     mark = f"\\x{ord(delimiter):02x}"
     cell = rf'(?:[^"\r{mark}]*|"(?:[^"\r]|"")*")'
     regular = rf"^\x{{feff}}?{cell}(?:{mark}{cell}){{{len(header.names) - 1}}}\r?$"

@@ -1,4 +1,4 @@
-"""Removes the rows of a printed report that are not records: blank rows, titles, repeated headers, totals, footers."""
+"""Removes the rows of a printed report that hold no data: blank rows, titles, repeated headers, totals, footers."""
 
 import re
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ _DESCRIPTIONS = {
 
 @dataclass(frozen=True)
 class TotalsRow:
-    """Holds the cells of a table's one totals row, by the column that each cell sums."""
+    """Holds the totals row of a table that has exactly one: its line, and the stated total of each column."""
 
     line: int
     cells: dict[str, object]
@@ -37,7 +37,7 @@ class TotalsRow:
 
 @dataclass(frozen=True)
 class Remaining:
-    """Holds the cells of a table's records, and an account of the rows that were removed."""
+    """Holds a table's data rows after titles, totals and footers are removed, and a summary of what was removed."""
 
     cells: pl.LazyFrame
     passed_over: tuple[PassedOver, ...] = ()
@@ -46,7 +46,7 @@ class Remaining:
 
 
 def remove_non_records(source: Source, cells: pl.LazyFrame, diagnostics: Diagnostics) -> Remaining:
-    """Remove the rows that are not records, and warn of each title, totals row and footer among them."""
+    """Remove a table's blank rows, repeated headers, titles, totals and footers. Warn of the last three kinds."""
     tests = _RowTests(source, cells.collect_schema())
     candidates = cells.filter(tests.may_be_no_record()).with_columns(
         __empty=tests.is_empty(),
@@ -84,7 +84,7 @@ def remove_non_records(source: Source, cells: pl.LazyFrame, diagnostics: Diagnos
 
 
 class _RowTests:
-    """Builds the polars expressions that recognise each sort of row which is not a record."""
+    """Builds the boolean polars expressions that recognise a table's non-data rows, such as titles and totals."""
 
     def __init__(self, source: Source, schema: pl.Schema) -> None:
         self.header = header = source.header
@@ -100,7 +100,10 @@ class _RowTests:
         self.filled_cells = pl.sum_horizontal(column(name).is_not_null() for name in self.names)
 
     def may_be_no_record(self) -> pl.Expr:
-        """Select the rows that are worth the other tests. This test runs on every row, so it is kept cheap."""
+        """Return a boolean expression that is true for any row that might be a title, total or other non-data row.
+
+        This cheap test runs on every row, so that the slower tests run only on the few rows that it matches.
+        """
         lacks_a_code = pl.any_horizontal(pl.lit(False), *(pl.col(name).is_null() for name in self.codes))
         no_numbers = pl.all_horizontal(pl.lit(bool(self.numbers)), *(pl.col(name).is_null() for name in self.numbers))
         first_code = [name for name in self.codes[:1] if name in self.texts]
@@ -114,12 +117,15 @@ class _RowTests:
         )
 
     def is_empty(self) -> pl.Expr:
-        """Select the rows that are blank, or that are only a line of dashes."""
+        """Return a boolean expression that is true for a row that is blank, or is only a line of dashes."""
         dashes = (column(name).str.contains(r"^([-=_*]{2,}|\s*)$").fill_null(True) for name in self.texts)
         return (self.filled_cells == 0) | pl.all_horizontal(pl.lit(self.texts == self.names), *dashes)
 
     def is_labelled_total(self) -> pl.Expr:
-        """Select the rows that say "Total" and name no series. A member or share called TOTAL thus stays a record."""
+        """Return a boolean expression that is true for a totals row that is labelled with a word such as "Total".
+
+        The row must also name no series, so that a position of a member or share called TOTAL is still read as data.
+        """
         codes_given = pl.sum_horizontal(pl.lit(0), *(pl.col(name).is_not_null() for name in self.codes))
         if "isin" in self.texts:
             names_no_series = pl.col("isin").str.contains(_SAYS_TOTAL).fill_null(True)
@@ -131,29 +137,40 @@ class _RowTests:
         return (self._any_cell_matches(_SAYS_TOTAL) & lacks_a_code & names_no_series) | self._only_code_is_total()
 
     def has_only_sums(self) -> pl.Expr:
-        """Select the rows that may be totals with no label. Such a row is refused later if it is not the sum."""
+        """Return a boolean expression that is true for a row with quantities or amounts and nothing else.
+
+        Such a row may be an unlabelled totals row. A later check refuses the row if it is not the sum of the data rows.
+        """
         sums = pl.sum_horizontal(pl.lit(0), *(pl.col(name).is_not_null() for name in self.summed))
         return (sums > 0) & (sums == self.filled_cells) & self.has_several_codes
 
     def is_note(self) -> pl.Expr:
-        """Select the rows that have a phrase in one cell and nothing else, such as the time of printing."""
+        """Return a boolean expression that is true for a row whose only content is one phrase, such as a footer."""
         return self._any_cell_matches(r"\pL{3}\S* \S") & (self.filled_cells == 1) & self.has_several_codes
 
     def has_only_words(self) -> pl.Expr:
-        """Select the rows that have few cells, and no figure in any column where a record has a number."""
+        """Return a boolean expression that is true for a row that looks like a title or a note, and not like data.
+
+        Such a row has no number in any numeric column, such as strike or quantity. It also fills at most half of the
+        table's columns, or at most three in a narrow table.
+        """
         typed_numbers = (pl.col(name).is_not_null() for name in self.numbers if name not in self.texts)
         has_figure = pl.any_horizontal(self._any_cell_matches(_FIGURE, self.numbers), *typed_numbers)
         return ~has_figure & (self.filled_cells <= max(3, len(self.names) // 2)) & self.has_several_codes
 
     def is_page_title(self) -> pl.Expr:
-        """Select the rows of words that give a page number, or that repeat a title from above the header."""
+        """Return a boolean expression that is true for a row that is the title of a page in a printed report.
+
+        Such a row has no number in any numeric column. It either gives a page number, as "Page 2" does, or repeats a
+        title from above the table's header.
+        """
         titles = [letters for title in self.header.titles if (letters := re.sub(_NOT_A_LETTER, "", title))]
         letters_of_row = self.text().str.replace_all(_NOT_A_LETTER, "")
         repeats_title = letters_of_row.is_in(pl.Series(titles, dtype=pl.String).implode())
         return self.has_only_words() & (self._any_cell_matches(_PAGE_NUMBER) | repeats_title)
 
     def text(self) -> pl.Expr:
-        """Return the text cells of a row, joined by spaces."""
+        """Return an expression that joins the text values of each row into one string, separated by spaces."""
         return pl.concat_str(pl.lit(""), *map(column, self.texts), separator=" ", ignore_nulls=True).str.strip_chars()
 
     def _any_cell_matches(self, pattern: str, among: list[str] | None = None) -> pl.Expr:
@@ -161,17 +178,21 @@ class _RowTests:
         return pl.any_horizontal(pl.lit(False), *matches).fill_null(False)
 
     def _only_code_is_total(self) -> pl.Expr:
-        """Select a row with "Total" as its code, in a table with only one code column, such as ISIN and value."""
+        """Return a boolean expression that is true where a table's only identifying column holds the word "Total".
+
+        This finds the totals row of a table such as ISIN and fair value. With several identifying columns, it is false.
+        """
         columns = self.header.table.columns
         codes = [each.name for each in columns if each.type.form != "number" and each.name in self.texts]
         return self._any_cell_matches(rf"^\W*{_TOTAL_WORD}\W*$", codes if len(codes) == 1 else [])
 
 
 def _judge_by_place(found: pl.DataFrame, cells: pl.LazyFrame, is_certain: pl.Expr) -> pl.DataFrame:
-    """Keep those of the doubtful rows whose place in the file shows that they are not records.
+    """Decide from their position in the file which suspect rows really are titles, notes or totals. Return those.
 
-    A row of words is a title only just above a repeated header. A note or a row of bare sums must follow the last
-    record. Any other doubtful row stays a record, and is then refused for the cells that it lacks.
+    `found` holds the suspect rows, and those that match `is_certain` are always returned. A row of words is a title
+    only if it is just above a repeated header. A note or an unlabelled total must come after the last data row. Any
+    other suspect row is treated as data, and is later refused for its missing values.
     """
     others = cells.select(LINE).filter(~pl.col(LINE).is_in(found[LINE].implode()))
     record_lines = others.collect(engine="streaming")[LINE]
@@ -188,7 +209,10 @@ def _judge_by_place(found: pl.DataFrame, cells: pl.LazyFrame, is_certain: pl.Exp
 
 
 def _pass_over(label: str, sort: str, lines: pl.Series, diagnostics: Diagnostics) -> PassedOver:
-    """Return the count of the removed rows of one sort, and warn of those rows unless they repeat the header."""
+    """Return the count of the removed rows of one `sort`, such as "totals" or "footer", and warn of those rows.
+
+    Repeated headers are counted without a warning.
+    """
     if sort != "header":
         warning = message(f"rows_passed_over.{sort}")
         if len(lines) > 1:

@@ -1,4 +1,4 @@
-"""Recognises the rows of shares, cash and bonds that brokers list among the derivatives, and passes them over."""
+"""Recognises and removes the rows of shares, cash and bonds that brokers list among the derivatives."""
 
 import polars as pl
 
@@ -13,20 +13,23 @@ from clearing.support.spelling import NATIVE, folded
 
 OTHER_ASSETS = "not derivatives"
 IS_BARE_TICKER = pl.col("class_symbol").str.contains(r"^[A-Za-z][A-Za-z. /-]*$").fill_null(False)
-"""Selects a symbol with no digits. Among contract symbols, which all spell a date, such a symbol is a share's."""
+"""True for a symbol with no digits, which is taken to be a share's ticker: a contract's symbol includes a date."""
 _PLACEHOLDER = rf"(?i)^{NATIVE}?(?:[0.,]+|[-–—]+|n\.?[/]?[ad]\.?|null|none|nan|xx)$"
 
 
 def has_no_terms(header: Header) -> bool:
-    """Return whether a flat file has neither a kind nor an expiry, so that only its symbols show what a row holds."""
+    """Return whether a flat positions file has neither a `kind` column nor an `expiry` column.
+
+    In such a file, only a row's symbol tells whether the row holds an option, a future or a share.
+    """
     return header.table.contract_symbols and not (header.has("kind") or header.has("expiry"))
 
 
 def find_other_assets(cells: pl.LazyFrame, kind: str, header: Header) -> pl.Expr | None:
-    """Return a filter for the rows that the column `kind` calls shares, cash or bonds, or None if there are none.
+    """Return a boolean expression that is true for rows of shares, cash or bonds, or None if there are none.
 
-    Some files call an equity option "Equity". A row that has a contract's terms is therefore not selected, and is
-    refused later for its unknown kind.
+    Such rows are recognised by the word in the column named `kind`. Some files call an equity option "Equity", so a row
+    that also has a contract's terms, such as a strike, does not match. That row is refused later for its unknown kind.
     """
     schema = cells.collect_schema()
     if schema.get(kind) != pl.String:

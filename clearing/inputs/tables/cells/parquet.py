@@ -1,4 +1,4 @@
-"""Gets the cells of a Parquet file, or of a folder of Parquet parts.
+"""Reads the header and the rows of a Parquet file, or of a folder of Parquet files that form one table.
 
 A column that has the type we need is left alone. Any other column that we read is turned into text, and is then
 parsed like a column of a text file.
@@ -28,7 +28,11 @@ _SMALL_INTEGERS = (pl.Int8, pl.Int16, pl.Int32, pl.UInt8, pl.UInt16, pl.UInt32)
 
 
 def open_parquet(path: Path, label: str, tables: Sequence[Table], session: ReadSession) -> Source:
-    """Return a Parquet table's cells. Messages give a row's number, counted from 1 across all parts, as its line."""
+    """Open a Parquet file, or a folder of Parquet files, and return its header and its unchecked rows.
+
+    Parquet has no lines, so an error message gives the row's number in place of a line number. Rows are numbered from
+    1, and in a folder the numbering continues from one file to the next.
+    """
     parts = list_parts(path) if path.is_dir() else [path]
     rows = scan_parts(path, label) if path.is_dir() else scan_checked(path, label)
     schema, mapping = rows.collect_schema(), session.mapping
@@ -61,7 +65,10 @@ def open_parquet(path: Path, label: str, tables: Sequence[Table], session: ReadS
 def _check_numeric_codes(
     label: str, name: str, codes: pl.LazyFrame, dtype: pl.DataType, diagnostics: Diagnostics
 ) -> None:
-    """Warn that codes stored as numbers have no leading zeros, and refuse floats that are too large to be exact."""
+    """Warn that a column of codes, such as accounts, is stored as numbers and so cannot keep leading zeros.
+
+    Raise `InputError` instead if the codes are floats so large that they may have lost digits.
+    """
     if limit := _FIRST_INEXACT_INTEGER.get(dtype):
         has_lost_digits = (pl.first().fill_nan(None).abs() >= limit).any()
         if codes.select(has_lost_digits).collect().item():
@@ -71,7 +78,7 @@ def _check_numeric_codes(
 
 
 def _as_text(cells: pl.Expr, dtype: pl.DataType, wanted: Type) -> pl.Expr:
-    """Return a typed column as the text that the parser expects for a column of the `wanted` type."""
+    """Return an expression that turns a Parquet column into text, ready to be parsed as the `wanted` type."""
     if dtype.is_float():
         cells = cells.fill_nan(None)
     if wanted.form == "date" and isinstance(dtype, pl.Datetime):

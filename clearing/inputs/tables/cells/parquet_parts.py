@@ -1,4 +1,4 @@
-"""Reads a folder of Parquet parts as one table, which is how Spark, Dask and DuckDB write a large table."""
+"""Reads a folder of Parquet files ("parts") as one table, which is how Spark, Dask and DuckDB write a large table."""
 
 import hashlib
 import os
@@ -32,13 +32,19 @@ def holds_parts(folder: Path) -> bool:
 
 
 def hash_parts(folder: Path) -> str:
-    """Return a hash of the parts' contents and subfolders. File names are left out, as each export invents new ones."""
+    """Return one hash for a folder of Parquet files, made from each file's contents and the name of its subfolder.
+
+    The files' own names are left out, because each export of the same data invents new names.
+    """
     listed = [(os.fsencode(part.parent.relative_to(folder)), sha256(part)) for part in list_parts(folder)]
     return hashlib.sha256(repr(listed).encode()).hexdigest()
 
 
 def scan_parts(folder: Path, label: str) -> pl.LazyFrame:
-    """Return the rows of all the parts in order. A subfolder such as `member=00421` adds a text column `member`."""
+    """Return the rows of all the Parquet files in a folder as one table, in the order of the files' paths.
+
+    A subfolder named like `member=00421` adds a text column `member`, with that value, to the rows of its files.
+    """
     for name, message in _REFUSED_SUBFOLDERS.items():
         if (folder / name).exists():
             raise input_error(label, message)

@@ -1,4 +1,7 @@
-"""Selects the rows of a table that are records, and applies the mapping's constants and translations to them."""
+"""Keeps a table's data rows, here called records, and drops the other rows, such as titles and totals.
+
+The constants and word translations of the user's mapping file are then applied to the data rows.
+"""
 
 from dataclasses import dataclass
 
@@ -19,23 +22,26 @@ SKIPPED = "skipped by the mapping"
 
 @dataclass(frozen=True)
 class Records:
-    """Holds the result of the first stage: the cells of a table's records, not yet converted."""
+    """Holds a table's data rows as the file gives them, before any value is converted to a number or a date.
+
+    This is the result of the first stage of reading a table. Titles, totals and other such rows are already removed.
+    """
 
     source: Source
     cells: pl.LazyFrame
     in_memory: bool
     spellings: dict[str, ColumnSpellings]
-    """The distinct spellings in each text column that has to be parsed."""
+    """The distinct texts in each column that has to be parsed, such as a column of dates."""
     passed_over: tuple[PassedOver, ...]
     totals_row: TotalsRow | None
     page_titles: tuple[tuple[int, str], ...]
     """The line and text of each title below the first header."""
     other_asset_isins: frozenset[str]
-    """The ISINs of the rows that were passed over because they are not derivatives."""
+    """The ISINs of the rows that were left out because they hold shares, cash or bonds."""
 
 
 def select_records(source: Source, session: ReadSession, *, in_memory: bool) -> Records:
-    """Return a table's records, leaving out titles, totals, the rows that the mapping skips, and shares or cash."""
+    """Return a table's data rows, without titles, totals, shares, cash, or rows that the mapping file skips."""
     header, label, diagnostics = source.header, source.label, session.diagnostics
     cells, skipped = _remove_skipped_rows(source, keep(trimmed_cells(source), in_memory))
     remaining = remove_non_records(source, cells, diagnostics)
@@ -62,12 +68,15 @@ def select_records(source: Source, session: ReadSession, *, in_memory: bool) -> 
 
 
 def keep(rows: pl.LazyFrame, in_memory: bool) -> pl.LazyFrame:
-    """Compute the rows now if their table is kept in memory, so that later queries do not repeat the work."""
+    """Return `rows` computed and held in memory if `in_memory` is true, and otherwise return `rows` unchanged.
+
+    Holding the rows saves later queries from repeating the work.
+    """
     return rows.collect(engine="streaming").lazy() if in_memory else rows
 
 
 def trimmed_cells(source: Source) -> pl.LazyFrame:
-    """Return the cells with empty text as null, and with no spaces around the values of the columns that we read."""
+    """Return a table's rows with empty text turned into null, and spaces trimmed in the columns that we read."""
     if source.is_trimmed and source.empty_is_null:
         return source.cells
     text_columns = [name for name, dtype in source.cells.collect_schema().items() if dtype == pl.String]
@@ -78,7 +87,7 @@ def trimmed_cells(source: Source) -> pl.LazyFrame:
 
 
 def _remove_skipped_rows(source: Source, cells: pl.LazyFrame) -> tuple[pl.LazyFrame, tuple[PassedOver, ...]]:
-    """Remove and count the rows that `[layout.skip]` describes."""
+    """Remove the rows that the mapping file lists under `[layout.skip]`. Return the other rows and a count."""
     header, present = source.header, cells.collect_schema()
     matches = [
         column(name).cast(pl.String).str.strip_chars(BLANKS + NATIVE).fill_null("").is_in(list(values))
@@ -93,7 +102,7 @@ def _remove_skipped_rows(source: Source, cells: pl.LazyFrame) -> tuple[pl.LazyFr
 
 
 def _apply_mapping(source: Source, cells: pl.LazyFrame, mapping: FeedMapping) -> pl.LazyFrame:
-    """Add the columns that the mapping supplies, and replace the words that the mapping translates."""
+    """Add the columns that the user's mapping file supplies, and replace the words that the mapping translates."""
     header, supplied = source.header, {}
     for name in header.supplied:
         if name in mapping.constants:

@@ -33,7 +33,7 @@ class RowCollector:
         self._blank_columns = {index for index, name in enumerate(header.names) if not name}
 
     def accepts(self, line: int, row: list[str], *, is_unterminated: bool = False) -> bool:
-        """Return whether a row belongs in the table, and record a fault if the row has the wrong number of cells.
+        """Return whether a parsed row belongs in the table, and record a fault if it has the wrong number of cells.
 
         `is_unterminated` marks a last line with no line end. A short row on such a line means the file was cut off.
         """
@@ -61,7 +61,7 @@ class RowCollector:
         return True
 
     def add(self, line: int, row: list[str], *, is_unterminated: bool = False) -> None:
-        """Add a row to the table, padded to the header's width, if `accepts` allows the row."""
+        """Add a parsed row to the table, padded to the header's width, unless the row is blank or is refused."""
         if not self.accepts(line, row, is_unterminated=is_unterminated):
             return
         row = row[: self._width] + [""] * (self._width - len(row))

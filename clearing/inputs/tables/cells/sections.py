@@ -33,12 +33,15 @@ def section_lines(label: str, rows: NumberedRows, title: str) -> set[int]:
 
 
 def missing_section_error(label: str, stated: StatedLayout) -> InputError:
-    """Return the error for a file that lacks the section which its mapping names."""
+    """Return the error for a file that has no table under the title that the user's mapping gives as `section`."""
     return input_error(label, feed_changed(f'the file has no section with the title "{stated.section}"'))
 
 
 def suggest_section(label: str, rows: NumberedRows, tables: Sequence[Table], mapping: FeedMapping) -> list[Fault]:
-    """Return a fault that suggests a `section` for the mapping, if the rows hold several different titled tables."""
+    """Return advice on choosing one table, if a file holds several different tables that each have a title.
+
+    The advice is one fault, which suggests the `section` line to put in a mapping file. Otherwise the list is empty.
+    """
     filled = [(line, row) for line, row in rows if _filled_cells(row)]
     sections = {
         _filled_cells(row)[0]: (line, next_row)
@@ -72,10 +75,11 @@ def _has_figure(cells: Sequence[str]) -> bool:
 
 
 def _end_of_section(filled: list[tuple[int, list[str]]], start: int) -> int:
-    """Return the index of the first row after the section whose title is at index `start`.
+    """Return the index of the first row after the titled table whose title is at index `start`.
 
-    A blank line or a one-cell line ends the section only if what follows is another table. If what follows looks like
-    more records, the section goes on, so that no position is dropped in silence.
+    `filled` holds the line number and values of each row that is not blank. A blank line or a one-cell line ends the
+    table only if another table follows. If more data rows seem to follow, the table goes on, so that no position is
+    dropped in silence.
     """
     title, header = filled[start][1], None
     end, titles_between = start + 1, list[list[str]]()

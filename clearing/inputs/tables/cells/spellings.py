@@ -1,6 +1,6 @@
-"""Lists the distinct spellings in each column, so that each spelling is parsed once however many rows have it.
+"""Lists the distinct texts ("spellings") in each column, so that each is parsed once however many rows have it.
 
-Polars converts the plain numbers, such as `-12` or `4.25`. Every other spelling is parsed in Python.
+Polars converts the plain numbers, such as `-12` or `4.25`. Every other text is parsed in Python.
 """
 
 from dataclasses import dataclass
@@ -27,32 +27,38 @@ class Spelling(NamedTuple):
 
 @dataclass(frozen=True)
 class ParsedColumn:
-    """Holds the outcome of parsing a column's spellings."""
+    """Holds the result of parsing the distinct texts of one column: their values, and the texts that failed."""
 
     typed: pl.Expr
     """Converts the text column to its type. A cell that could not be parsed becomes null."""
     values: dict[str, object]
-    """The value of each spelling other than the plain numbers, in the order of the file."""
+    """The parsed value of each distinct text, in file order. Plain numbers, which polars converts, are left out."""
     failures: list[tuple[Spelling, Unreadable]]
 
 
 @dataclass(frozen=True)
 class ColumnSpellings:
-    """Holds the distinct spellings of one text column."""
+    """Holds the distinct texts found in one column of a file, so that each text is parsed only once."""
 
     column: Column
     distinct: pl.DataFrame
-    """Each `text` with its first `LINE`, and whether the text is a `plain` number and proves a decimal `point`."""
+    """One row for each distinct `text`, with the first `LINE` on which that text appears.
+
+    `plain` is true for a number that polars can convert. `point` is true if the number must have a decimal point.
+    """
     others: tuple[Spelling, ...]
-    """The spellings that are not plain numbers."""
+    """The distinct texts that Python must parse, which is all but the plain numbers such as `-12` or `4.25`."""
 
     @property
     def first_point_line(self) -> int | None:
-        """The first line with a plain number that can only have a decimal point."""
+        """The first line on which the column has a number such as 4.25, whose point cannot be a thousands mark."""
         return next(iter(self.distinct.filter("point")[LINE].head(1)), None)
 
     def parse(self, parser: ValueParser) -> ParsedColumn:
-        """Parse each spelling, and return an expression that converts the whole column by looking its cells up."""
+        """Parse each distinct text of the column once, and return the values and the texts that failed.
+
+        The result also has a polars expression that converts the whole column by looking up each row's text.
+        """
         values, failures = {}, []
         for spelling in self.others:
             try:
@@ -73,7 +79,7 @@ class ColumnSpellings:
 
 
 def survey_spellings(header: Header, cells: pl.LazyFrame) -> dict[str, ColumnSpellings]:
-    """Return the distinct spellings of each column that is text in the file but has another type in our table."""
+    """Return the distinct texts of each column that is text in the file and must be parsed, such as a date column."""
     schema, given = cells.collect_schema(), {*header.roles, *header.supplied}
     columns = [
         column
@@ -98,13 +104,16 @@ def _distinct(cells: pl.LazyFrame, column: Column) -> pl.LazyFrame:
 
 
 def _decimal_point_pattern(kind: Type) -> str:
-    """Return a regex for the numbers whose point must be a decimal point. 4.125 is not one, as it may mean 4125."""
+    """Return a regex for the numbers, such as 4.25, in which the point can only be a decimal point.
+
+    4.125 does not match, because its point may be a thousands mark, which would make the number 4125.
+    """
     whole = rf"\d{{1,{len(str(kind.limit)) - 1}}}"
     return rf"-?(?:0\.\d{{1,{kind.decimals}}}|{whole}\.(?:\d\d?|\d{{4,{kind.decimals}}}))".replace(r"\d", "[0-9]")
 
 
 def _plain_number_pattern(kind: Type) -> str:
-    """Return a regex for the numbers that have only one meaning and fit the column's type."""
+    """Return a regex for the numbers that fit a column's type and mean the same whatever the decimal mark is."""
     whole = rf"-?[0-9]{{1,{len(str(kind.limit)) - 1}}}"
     if not kind.decimals:
         return rf"{whole}|{NATIVE}{whole}(?:\.0+)?"

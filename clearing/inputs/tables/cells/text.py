@@ -1,4 +1,4 @@
-"""Gets the cells of a delimited text file.
+"""Reads the header and the unconverted rows of a delimited text file, such as a CSV file.
 
 A file with one row on each line is streamed by polars. Any other file is parsed row by row, which is slower.
 """
@@ -36,7 +36,7 @@ _FIELD_TOO_LONG = f"a field is past the limit of {limits.FIELD_CHARACTERS:,} cha
 
 
 def open_text(path: Path, label: str, tables: Sequence[Table], session: ReadSession) -> Source:
-    """Find the delimiter and the header of a text file, and return the cells below the header."""
+    """Find the delimiter and the header of a text file, and return the rows below the header as unconverted text."""
     stated = session.mapping.layout_of(tables[0])
     text = plain_text(path, label, stated.encoding, session)
     if stated.section:
@@ -65,7 +65,10 @@ def open_text(path: Path, label: str, tables: Sequence[Table], session: ReadSess
 
 
 def section_advice(source: Source, session: ReadSession) -> list[Fault]:
-    """Return a fault that says how to choose a section, if a refused text file holds several titled tables."""
+    """Return advice on choosing one table, if a text file that was refused holds several titled tables.
+
+    The advice is one fault, which suggests the `section` line to put in a mapping file. Otherwise the list is empty.
+    """
     if source.text_file is None or source.delimiter is None:
         return []
     return _section_advice(source.text_file, source.label, source.delimiter, [source.header.table], session)
@@ -90,7 +93,10 @@ def _delimiter_name(delimiter: str) -> str:
 
 
 def _possible_delimiters(lines: Sequence[str], stated: str | None) -> list[str]:
-    """Return the delimiters to try, in order of preference. A first line such as `sep=;` leaves only one."""
+    """Return the delimiters to try on a text file, in order of preference.
+
+    If the file's first line declares a delimiter, as Excel's `sep=;` does, only that delimiter is returned.
+    """
     if declared := re.match(r'"?sep=(.)', lines[0], re.IGNORECASE) if lines else None:
         return [declared[1]]
     return list(dict.fromkeys([stated or ",", *_DELIMITER_NAMES]))
@@ -112,9 +118,10 @@ def _find_header_and_delimiter(
 def _best_header(
     rows: dict[str, list[tuple[int, list[str]]]], label: str, tables: Sequence[Table], session: ReadSession
 ) -> tuple[Header | None, str, int]:
-    """Return the best header that any delimiter gives, that delimiter, and the usual number of cells in a row.
+    """Try each delimiter on a file's first rows, and choose the one that gives the most recognisable header.
 
-    `rows` holds the first rows of the table as each possible delimiter splits them.
+    Return that header, the delimiter, and the usual number of cells in a row. `rows` holds the first rows of the table
+    as each possible delimiter splits them.
     """
     stated = session.mapping.layout_of(tables[0])
     widths = {delimiter: usual_width(row for _, row in split) for delimiter, split in rows.items()}
@@ -138,9 +145,10 @@ def _best_header(
 def _open_section(
     text: PlainText, label: str, tables: Sequence[Table], session: ReadSession
 ) -> tuple[PlainText, Header, str]:
-    """Return a copy of the file that keeps only the mapping's section, with the section's header and delimiter.
+    """Extract from a text file the one table whose title the user's mapping gives as `section`.
 
-    The other lines are left blank in the copy, so that messages still give the line numbers of the user's file.
+    Return a copy of the file that has only that table, with the table's header and delimiter. The other lines are left
+    blank in the copy, so that messages still give the line numbers of the user's file.
     """
     stated, lines = session.mapping.layout_of(tables[0]), _read_lines(text.path)
     sections = {}
@@ -178,12 +186,19 @@ def _split_lines(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[s
 
 
 def _can_be_streamed(survey: LineSurvey, header: Header) -> bool:
-    """Return whether polars can read the table. The first line that polars sees must have every column."""
+    """Return whether polars' CSV reader can read a text file, so that slow row-by-row parsing is not needed.
+
+    Every column must have a name, there must be a line of data, and the first line that polars sees must have every
+    column.
+    """
     return all(header.names) and survey.count >= header.first_body_line and header.line not in survey.irregular
 
 
 def _remove_formula_guards(cells: pl.LazyFrame, text: PlainText) -> pl.LazyFrame:
-    """Turn `="00421"` into `00421` and `'=x` into `=x`. Both spellings only protect a cell from a spreadsheet."""
+    """Remove the wrapping that exports put around a value to stop a spreadsheet from reinterpreting the value.
+
+    `="00421"` becomes `00421`, and `'=x` becomes `=x`.
+    """
     names = [name for name in cells.collect_schema() if name != LINE]
     if {"=", '"'} <= text.special_characters:
         cells = cells.with_columns(column(name).str.replace(_CODE_AS_FORMULA, "${1}") for name in names)
@@ -200,7 +215,7 @@ def _row_collector(label: str, header: Header, delimiter: str, session: ReadSess
 def _stream(
     text: PlainText, survey: LineSurvey, label: str, header: Header, delimiter: str, session: ReadSession
 ) -> pl.LazyFrame:
-    """Scan the file with polars, leaving out the irregular lines that are blank or are refused for their width."""
+    """Return a text file's rows as a lazy polars scan, without blank lines or lines refused for their cell count."""
     collector, left_out = _row_collector(label, header, delimiter, session), []
     for line, content in survey.irregular.items():
         try:
@@ -230,7 +245,7 @@ def _stream(
 def _parse_row_by_row(
     text: PlainText, label: str, header: Header, delimiter: str, session: ReadSession
 ) -> tuple[pl.LazyFrame, int]:
-    """Parse the file with Python's `csv` module. Return the cells and the number of lines."""
+    """Parse a text file with Python's `csv` module. Return its rows as text, and its number of lines."""
     collector = _row_collector(label, header, delimiter, session)
     line, latest_text = header.line, ""
 

@@ -46,7 +46,11 @@ def too_large_unpacked(label: str, unpacked: int, packed: int, most: int) -> Inp
 
 
 def plain_text(path: Path, label: str, stated_encoding: str | None, session: ReadSession) -> PlainText:
-    """Return a file as plain UTF-8. A byte-order mark or valid UTF-8 decides the encoding before any option does."""
+    """Return a text file as plain UTF-8, making an unzipped or re-encoded copy if one is needed.
+
+    The encoding given by the mapping or by `--encoding` is used only if the file has no byte-order mark and is not
+    valid UTF-8. If no encoding is given, such a file is read as Windows-1252, with a warning.
+    """
     head = next(chunks(path), b"")
     if head.startswith(b"\x1f\x8b"):
         path = _gunzip(path, label, session.scratch_file(".txt"))
@@ -118,7 +122,10 @@ def _is_utf8(path: Path) -> bool:
 
 
 def _refuse_mixed_encodings(path: Path, label: str) -> None:
-    """Refuse a file that is partly UTF-8. Read as Windows-1252, one accented code would appear as two codes."""
+    """Raise `InputError` if part of a file is UTF-8 and part is in another encoding.
+
+    If such a file were read as Windows-1252, an account code with an accent would appear as two different codes.
+    """
     first: dict[bool, int] = {}
     with path.open("rb") as file:
         line = 1

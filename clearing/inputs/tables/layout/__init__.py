@@ -1,1 +1,1 @@
-"""Stage 2 of reading a table: decides the layout, from what the mapping states and what the cells show."""
+"""Stage 2 of reading a table: decides how it is written, such as its decimal mark, from the mapping or the data."""

@@ -1,4 +1,4 @@
-"""Decides a table's layout. Each question is answered by the mapping if it can be, and otherwise by the cells."""
+"""Decides how a table is written (decimal mark, date order and so on), from the user's mapping or else the data."""
 
 from dataclasses import replace
 
@@ -17,7 +17,7 @@ from clearing.inputs.tables.values import ValueParser
 
 
 def decide_layout(records: Records, evidence: BookEvidence, session: ReadSession) -> Layout:
-    """Return the layout by which a table's cells are to be converted. Warn of each decision that is only a guess."""
+    """Return a table's layout: its decimal mark, date order, symbol patterns and so on. Warn of each guess."""
     source = records.source
     refuse_constant_over_sections(records, session.diagnostics)
     mark, order = decide_decimal_mark(records, session), decide_date_order(records, evidence, session)

@@ -1,4 +1,4 @@
-"""Gives the layout stage the distinct values of some columns, without converting every row of the table."""
+"""Looks up the distinct values of some columns, so that a layout can be inferred without converting every row."""
 
 from collections.abc import Sequence
 from typing import Protocol
@@ -12,14 +12,15 @@ from clearing.support.columns import LINE, column
 
 class DistinctValues(Protocol):
     def __call__(self, names: Sequence[str], where: pl.Expr | None = None) -> pl.DataFrame:
-        """Return each distinct combination of the named columns, typed, with its first `LINE`, in the file's order.
+        """Return each distinct combination of values in the named columns, parsed, with its first line in `LINE`.
 
-        `where` filters the unconverted cells. A column that the file lacks, or a cell that cannot be parsed, is null.
+        The result is in file order. `where` filters the rows before they are parsed. A column that the file lacks, or a
+        value that cannot be parsed, is null.
         """
 
 
 def distinct_values(records: Records, parser: ValueParser) -> DistinctValues:
-    """Return a function that looks up the distinct typed values in a table's records."""
+    """Return a function that takes column names, and gives the distinct parsed values of those columns in a table."""
     present, types = records.cells.collect_schema(), records.source.header.table.schema
 
     def look_up(names: Sequence[str], where: pl.Expr | None = None) -> pl.DataFrame:

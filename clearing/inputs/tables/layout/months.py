@@ -1,4 +1,4 @@
-"""Decides which expiries are really months, which a spreadsheet has turned into the first day of the month."""
+"""Finds expiries that a spreadsheet turned from a month (Jun-26) into its first day, and gives the real dates."""
 
 import re
 from datetime import date
@@ -14,9 +14,11 @@ _HEADER_OF_A_DAY = re.compile(r"(exp(iry|iration)?|maturity)day|lasttrad(e|ing)(
 
 
 def decide_months(source: Source, values: DistinctValues, session: ReadSession) -> dict[date, date]:
-    """Return the real expiry for each 1st of a month in the expiry column, if `--expiry` gives a rule.
+    """Return the real expiry date for each expiry in a file that is written as the 1st of a month.
 
-    Among full dates, a 1st that falls on the rule's weekday is a weekly option's own expiry, and is left alone.
+    A spreadsheet stores "June 2026" as 1 June. The real date comes from the `--expiry` rule, such as third Friday, and
+    with no rule the result is empty. If the file also has expiries on other days of the month, a 1st that falls on the
+    rule's weekday is taken to be a weekly option's true expiry, and is left alone.
     """
     header, rule = source.header, expiry_rule(session)
     if rule is None or "expiry" not in header.roles:

@@ -22,9 +22,10 @@ DATE_ORDER_NAMES = {"dmy": "day first", "mdy": "month first"}
 
 
 def decide_decimal_mark(records: Records, session: ReadSession) -> DecimalMark | None:
-    """Return the decimal mark that the mapping states, the file proves or `--decimal` gives, in that order.
+    """Return whether a file's numbers use a decimal point or a decimal comma, or None if nothing settles that.
 
-    `--decimal` comes last so that one option can serve a book in which only some files are ambiguous.
+    The user's mapping file decides first, then any unambiguous number in the file, such as 4,25, and then `--decimal`.
+    The option comes last so that it can serve a book in which only some files are ambiguous.
     """
     source, stated, diagnostics = records.source, records.source.header.stated, session.diagnostics
     numbers = _spellings_of(records, "number")
@@ -46,7 +47,10 @@ def decide_decimal_mark(records: Records, session: ReadSession) -> DecimalMark |
 
 
 def proved_date_orders(records: Records) -> dict[DateOrder, Spelling]:
-    """Return each order of day and month that some date in the table proves, with the first date that proves it."""
+    """Return which date orders (day first, month first) a table certainly uses, each with the first date as proof.
+
+    A date is proof if it can be read in only one order: 19/06/2026 must have the day first.
+    """
     proofs: dict[DateOrder, Spelling] = {}
     for date in _spellings_of(records, "date"):
         if len(readings := spelling.date_readings(date.text[:100])) == 1:
@@ -55,9 +59,11 @@ def proved_date_orders(records: Records) -> dict[DateOrder, Spelling]:
 
 
 def decide_date_order(records: Records, evidence: BookEvidence, session: ReadSession) -> DateOrder | None:
-    """Return the order of day and month that the mapping states, the file proves or `--dates` gives.
+    """Return whether a file's dates have the day or the month first, or None if that is unknown or does not matter.
 
-    Failing those, assume the order of the book's other files, or day first in a file with semicolons, and warn.
+    The order comes from the user's mapping file, from an unambiguous date such as 19/06/2026, or from `--dates`.
+    Failing those, the order is guessed with a warning: that of the book's other files, or else day first if the file is
+    delimited by semicolons.
     """
     source, stated, proofs = records.source, records.source.header.stated, proved_date_orders(records)
     if len(proofs) > 1:
@@ -92,13 +98,19 @@ def decide_date_order(records: Records, evidence: BookEvidence, session: ReadSes
 
 
 def _spellings_of(records: Records, form: str) -> list[Spelling]:
-    """Return the spellings of all the number columns or all the date columns, in the order of the file."""
+    """Return the distinct texts in a table's number columns or date columns, as `form` says, in file order.
+
+    Plain numbers such as `-12`, which polars converts, are left out.
+    """
     columns = (each for each in records.spellings.values() if each.column.type.form == form)
     return sorted((one for each in columns for one in each.others), key=lambda one: one.line)
 
 
 def _proved_decimal_mark(records: Records, numbers: Sequence[Spelling]) -> tuple[DecimalMark | None, int | None]:
-    """Return the decimal mark that the numbers prove, and the first line that proves it. Refuse a file with both."""
+    """Return the decimal mark that a file certainly uses, and the first line with an unambiguous number like 4,25.
+
+    Both are None if no number settles the mark. Raise `InputError` if the file uses both a point and a comma.
+    """
     point_lines = [line for each in records.spellings.values() if (line := each.first_point_line)]
     first_lines: dict[DecimalMark, int] = {"point": min(point_lines)} if point_lines else {}
     for number in numbers:
@@ -122,9 +134,10 @@ def _only_possible_mark(number: Spelling) -> DecimalMark | None:
 def _mark_shown_by_a_quantity(
     source: Source, numbers: Sequence[Spelling], diagnostics: Diagnostics
 ) -> DecimalMark | None:
-    """Return the delimiter's usual decimal mark if only that mark makes some quantity a whole number, and warn.
+    """Infer a file's decimal mark from the fact that quantities are whole numbers, and warn. Return None if unclear.
 
-    A quantity of 1.200 cannot be 1.2, so in a file with semicolons the point is a thousands mark.
+    A quantity of 1.200 cannot be 1.2, so its point is a thousands mark and the decimal mark is a comma. The inferred
+    mark must also be the usual one for the delimiter: a comma with semicolons, or a point with commas.
     """
     mark = USUAL_DECIMAL_MARK.get(source.delimiter)
     if mark is None:
@@ -143,10 +156,10 @@ def _mark_shown_by_a_quantity(
 def _check_for_thousands_marks(
     records: Records, numbers: Sequence[Spelling], mark: DecimalMark, diagnostics: Diagnostics
 ) -> None:
-    """Warn of a lot or quantity such as 1.000, which may mean a thousand even where prices prove a decimal point.
+    """Warn of a lot or quantity such as 1.000, which may mean a thousand even if the prices have a decimal point.
 
-    If the same column also has a number with no decimals, the column is not formatted to three places, so the
-    value is refused.
+    The value is refused instead if its column also has a number with no decimals, such as 500. The column is then not
+    simply formatted to three decimals, so a thousand is the likelier meaning.
     """
     suspects: dict[str, Spelling] = {}
     for number in numbers:

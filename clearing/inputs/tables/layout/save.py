@@ -1,4 +1,4 @@
-"""Writes the layouts of a book's tables as a mapping file, under which the same feed is read with no inference."""
+"""Saves how a book's files were read as a mapping file, so that later files like them are read with no guessing."""
 
 import json
 import re
@@ -39,7 +39,10 @@ def save_mapping(path: Path, session: ReadSession) -> None:
 
 
 def _warnings_to_review(book: list[tuple[ParseReport, Layout]], session: ReadSession) -> Iterator[str]:
-    """Yield the book's warnings as comments, because stating the layout will silence some of those warnings."""
+    """Yield the warnings from reading a book as comment lines for the mapping file that is being saved.
+
+    The user should review them there, because the saved mapping turns guesses into settings, which draw no warning.
+    """
     files = {report.file for report, _ in book}
     for warning in session.diagnostics.warnings:
         if warning.file in files:
@@ -80,7 +83,10 @@ def _table_lines(report: ParseReport, layout: Layout) -> Iterator[str]:
 
 
 def _roles(layout: Layout) -> dict[str, str]:
-    """Return the role to state for each header, with one entry for headers that differ only in case or punctuation."""
+    """Return, for each of a file's headers, the name of our column that a saved mapping should translate it to.
+
+    An unread column gets "". Headers that differ only in case or punctuation share one entry.
+    """
     header = layout.header
     extras = {name: role for role, name in header.extras.items() if role != "version" or layout.has_versions}
     entries: dict[str, tuple[str, str]] = {}
@@ -94,7 +100,10 @@ def _roles(layout: Layout) -> dict[str, str]:
 
 
 def _users_own_lines(mapping: FeedMapping, layouts: list[Layout]) -> Iterator[str]:
-    """Yield what the user's own mapping stated and the tables' sections do not repeat."""
+    """Yield the TOML lines that carry the user's existing mapping, such as its constants, into a newly saved one.
+
+    Header translations that the new mapping already lists under a table are left out.
+    """
     saved_tables = {layout.header.table.name for layout in layouts}
     saved_headers = {folded(name[:200]) for layout in layouts for name in layout.header.names}
     general = mapping.headers.get(EVERY_TABLE, {})

@@ -17,18 +17,18 @@ _HINTS_OF_A_SIDE = {
     **dict.fromkeys(("+", "d", "dr", "debit", "dare", "held", "holder", "buyer", "buy to close", "btc"), "long"),
     **dict.fromkeys(("-", "c", "cr", "credit", "avere", "writer", "seller", "sell to close", "stc"), "short"),
 }
-"""Words that are too vague to be read as a side, but which suggest that their column gives the side."""
+"""Words too vague to be read as long or short, but which suggest that their column says which rows are short."""
 _HEADER_OF_A_SIDE = re.compile(
     r"(is)?(short|long|sold|written)(flag|ind(icator)?|pos(ition)?)?|(pos(ition)?|qty)?sign|crdr|drcr"
 )
-"""Matches a header that suggests the side whatever its cells hold, which may be Y and N, or 1 and -1."""
+"""Matches a header such as "Short Flag", whose column may mark short positions even by Y and N, or 1 and -1."""
 
 
 def decide_signed(records: Records, values: DistinctValues, diagnostics: Diagnostics) -> bool:
-    """Return whether a minus sign marks a short position.
+    """Return whether a minus sign marks a short position, in a file that has a single quantity column.
 
-    A file with neither a minus sign nor a side would be read as all long. Such a file is refused if another column
-    or a title suggests that some positions are short.
+    A file with no negative quantity and no long/short column would be read as all long. Such a file is refused if
+    another column or a title suggests that some positions are short.
     """
     header = records.source.header
     negative_lines = values(["quantity"]).filter(pl.col("quantity") < 0)[LINE]
@@ -45,7 +45,7 @@ def decide_signed(records: Records, values: DistinctValues, diagnostics: Diagnos
 
 
 def _refuse_possible_side(records: Records, name: str, diagnostics: Diagnostics) -> None:
-    """Record a fault if the header or the words of an unread column suggest that the column gives the side."""
+    """Record a fault if the unread column `name` seems, by its header or its values, to say which rows are short."""
     source = records.source
     if _HEADER_OF_A_SIDE.fullmatch(folded(name)):
         fault = (

@@ -1,4 +1,7 @@
-"""Decides whether a flat file's class column holds contract symbols, and by which patterns to read them."""
+"""Decides whether a flat file's class column holds contract symbols, and by which patterns to read them.
+
+A contract symbol, such as `AAPL260619C00200000`, names one series by its class, expiry, call or put, and strike.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -30,15 +33,19 @@ _PATTERNS_TO_SUGGEST = (
     "{root}{expiry:%y%b}{strike}{put_call}",
     "{root}{expiry:%y%b}FUT",
 )
-"""Forms that brokers use. A refusal suggests them, but they are never assumed, because several can fit one symbol."""
+"""Symbol formats that brokers use. An error suggests them, but none is assumed, as several can fit one symbol."""
 
 
 def decide_symbols(
     records: Records, values: DistinctValues, months: Mapping[date, date], session: ReadSession
 ) -> tuple[tuple[str, ...], SymbolStyle | None]:
-    """Return the patterns of the file's contract symbols, and their built-in style if the patterns were inferred.
+    """Decide how to parse a flat file's contract symbols, such as `AAPL260619C00200000`, into series terms.
 
-    Raise `InputError` if the file has neither such symbols nor columns for the terms of its series.
+    Return two things. The first is the patterns (format strings) that the symbols follow, which is empty if the file
+    has no such symbols. The second is the built-in symbol format that was recognised, such as OCC's, or None if none
+    was or the user's mapping gave the patterns.
+
+    Raise `InputError` if terms such as the expiry are given neither by symbols nor by columns.
     """
     header = records.source.header
     if not header.table.contract_symbols:
@@ -65,7 +72,10 @@ def decide_symbols(
 
 
 def pattern_advice(symbols: Sequence[str], session: ReadSession) -> str | None:
-    """Return a sentence that suggests a `symbols` line for the mapping, or None if no symbol contains a digit."""
+    """Return advice on how to describe unrecognised contract symbols in a mapping file, with likely patterns.
+
+    Return None if no symbol contains a digit, because such symbols cannot include an expiry or a strike.
+    """
     examples = [symbol for symbol in symbols[:1_000] if any(map(str.isdigit, symbol))]
     if not examples:
         return None
@@ -85,9 +95,10 @@ def pattern_advice(symbols: Sequence[str], session: ReadSession) -> str | None:
 def _built_in_styles(
     symbols: pl.Series, values: DistinctValues, months: Mapping[date, date], may_hold_futures: bool
 ) -> list[SymbolStyle]:
-    """Return the distinct built-in styles among the symbols, in the order of the file.
+    """Return the built-in contract symbol formats, such as OCC's, that a file's symbols follow, in file order.
 
-    A future's code can look like a class symbol, so futures are looked for only under a vague header such as Symbol.
+    A future's code can look like a class symbol, so futures are looked for only if `may_hold_futures`. That is true
+    when the column has a vague header, such as "Symbol".
     """
     styles = [option_style(symbol) for symbol in symbols.filter(symbols.str.contains(OPTION))]
     if may_hold_futures and symbols.str.contains(_ENDS_LIKE_A_FUTURE).any():
@@ -99,7 +110,10 @@ def _built_in_styles(
 
 
 def _main_style(styles: Sequence[SymbolStyle]) -> SymbolStyle:
-    """Return the style in which to write the adjusted file: that of the first option and of the first future."""
+    """Merge the symbol formats found in a file into the one format in which to write the adjusted file's symbols.
+
+    Options are written like the file's first option, and futures like its first future.
+    """
     options = [style for style in styles if style.options]
     future = next((style for style in styles if style.year_digits), SymbolStyle())
     if not options:

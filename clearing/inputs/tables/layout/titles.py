@@ -1,4 +1,7 @@
-"""Refuses a file whose titles say something about the rows below them, because titles are not read as data."""
+"""Refuses a file in which a title, such as "Short positions", carries information that its rows lack.
+
+Titles are not read as data, so that information would be lost.
+"""
 
 import re
 
@@ -25,7 +28,10 @@ def refuse_short_section(records: Records, diagnostics: Diagnostics) -> None:
 
 
 def refuse_constant_over_sections(records: Records, diagnostics: Diagnostics) -> None:
-    """Record a fault if the mapping gives one value where titles give several, such as "Account: A", "Account: B"."""
+    """Record a fault if the user's mapping gives a column one constant value, but the file's titles give several.
+
+    For example, a constant account would wrongly merge the rows under the titles "Account: A" and "Account: B".
+    """
     header = records.source.header
     if not records.page_titles:
         return

@@ -1,4 +1,4 @@
-"""Warns when a file gets the default currency or settlement although a column that we do not read says otherwise."""
+"""Warns when a column that we do not read contradicts the currency or settlement type that we assume for a file."""
 
 import re
 
@@ -20,7 +20,10 @@ _CELL = pl.col("cell").str.to_uppercase()
 
 
 def warn_of_unread_columns(records: Records, session: ReadSession) -> None:
-    """Warn of a column such as "Price Currency" or "Delivery Type" whose cells contradict the default that is used."""
+    """Warn if an unread column, such as "Price Currency", contradicts the currency or settlement that we assume.
+
+    A file with no recognised column for them is assumed to be in the venue's currency and physically settled.
+    """
     header, diagnostics = records.source.header, session.diagnostics
     if "currency" in header.table.schema and not header.has("currency"):
         currency = session.venue.currency or DEFAULT_CURRENCY

@@ -20,10 +20,11 @@ from clearing.support.spelling import folded
 def decide_versions(
     source: Source, values: DistinctValues, layout: Layout, evidence: BookEvidence, session: ReadSession
 ) -> bool:
-    """Return whether a table's `version` column is part of its class symbols.
+    """Return whether a table's `version` column holds Eurex contract versions, which then join the class symbol.
 
-    Many files have a `version` that only counts a record's edits, so the header alone proves nothing. The table that
-    defines the classes decides, and the book's other tables follow that table.
+    In many files a `version` only counts the edits to a row, so the header alone proves nothing. The decision is made
+    on the table that defines the classes, chiefly by whether versions separate different lots of one symbol. The book's
+    other tables follow that decision.
     """
     header, expected = source.header, session.venue.expects_versions
     name = header.extras.get("version")

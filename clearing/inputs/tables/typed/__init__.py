@@ -1,1 +1,1 @@
-"""Stage 3 of reading a table: converts the cells to typed rows by the layout, and checks those rows."""
+"""Stage 3 of reading a table: converts the raw values to numbers, dates and so on, and checks the resulting rows."""

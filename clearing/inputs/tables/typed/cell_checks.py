@@ -29,7 +29,7 @@ class _CellCheck(NamedTuple):
 
 
 def check_cells(source: Source, rows: pl.LazyFrame, diagnostics: Diagnostics) -> pl.LazyFrame:
-    """Report missing values, negative numbers and values past a limit. Return the rows with those rows marked `BAD`."""
+    """Report missing values, forbidden negatives and values past a limit. Return all rows, the faulty marked `BAD`."""
     checks = list(_cell_checks(source, rows.collect_schema()))
     outcomes = _any_row(rows, [check.broken for check in checks])
     failed = [check for check, is_broken in zip(checks, outcomes, strict=True) if is_broken]
@@ -40,7 +40,10 @@ def check_cells(source: Source, rows: pl.LazyFrame, diagnostics: Diagnostics) ->
 
 
 def check_rules(source: Source, rows: pl.LazyFrame, diagnostics: Diagnostics) -> pl.LazyFrame:
-    """Apply the table's defaults, report the rows that break its rules, and mark those rows `BAD`."""
+    """Fill in a table's default values, and report each row that breaks one of the table's validation rules.
+
+    Return all the rows, with the column `BAD` set to true on the faulty ones.
+    """
     table = source.header.table
     rows = rows.with_columns(table.defaults)
     if not table.rules:
@@ -54,9 +57,10 @@ def check_rules(source: Source, rows: pl.LazyFrame, diagnostics: Diagnostics) ->
 
 
 def check_totals(label: str, totals: TotalsRow, rows: pl.LazyFrame, diagnostics: Diagnostics) -> None:
-    """Warn if a totals row differs from the sum of the records, which suggests that records are missing.
+    """Warn if a file's totals row differs from the sum of its data rows, which suggests that rows are missing.
 
-    A row of bare numbers that is not the sum is refused, because that row is then a record that has lost its codes.
+    If the totals row has no label such as "Total", a difference is a fault instead. That row is then probably a data
+    row whose member, ISIN and other codes are missing.
     """
     for name, cell in totals.cells.items():
         stated = readings(str(cell).removeprefix(NATIVE)).values()
@@ -73,7 +77,11 @@ def check_totals(label: str, totals: TotalsRow, rows: pl.LazyFrame, diagnostics:
 
 
 def suggest_skipping(records: Records, rows: pl.LazyFrame, diagnostics: Diagnostics) -> None:
-    """Add a fault that suggests `[layout.skip]` for refused rows with no expiry, strike or quantity, such as cash."""
+    """Advise the user how to skip refused rows that seem not to be positions, such as a broker's cash balance.
+
+    Such rows have no expiry, strike or quantity. The advice is a fault that gives the `[layout.skip]` line to put in a
+    mapping file.
+    """
     header = records.source.header
     is_no_position = pl.col(BAD) & pl.all_horizontal(pl.col("expiry", "strike", *GROSS).is_null())
     lines = rows.filter(is_no_position).select(LINE).head(1_000).collect(engine="streaming")[LINE]

@@ -1,4 +1,4 @@
-"""Converts a table's records to typed rows by a layout, and reports each cell or row that is refused."""
+"""Converts a table's raw values to numbers, dates and so on, and reports each value or row that is refused."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -27,13 +27,17 @@ from clearing.support.spelling import NATIVE, Ambiguous
 
 @dataclass(frozen=True)
 class TypedTable:
-    """Holds the result of the third stage. `rows` has our typed columns, the user's columns, `LINE` and `BAD`."""
+    """Holds a table after its values have been converted and checked, with a report on how the table was read.
+
+    `rows` has our typed columns, the user's extra columns, the line number in `LINE`, and `BAD`, which marks a faulty
+    row.
+    """
 
     rows: pl.LazyFrame
     layout: Layout
     report: ParseReport
     side_words: dict[str, object]
-    """The side that each word in the file's side column means."""
+    """Whether each word in the file's long/short column, such as "Buy", means long or short."""
     symbol_examples: pl.DataFrame | None
     """Each distinct contract `symbol`, if the file has any, with its `expiry` and the `pattern` that read it."""
 
@@ -46,7 +50,10 @@ class TypedTable:
 
 
 def convert(records: Records, layout: Layout, evidence: BookEvidence, session: ReadSession) -> TypedTable:
-    """Return a table's typed rows. A faulty row is kept and marked `BAD`, and its fault goes to the diagnostics."""
+    """Convert a table's raw values to numbers, dates and so on, as `layout` says, and check the resulting rows.
+
+    A faulty row is kept, with true in the column `BAD`, and its fault is added to `session.diagnostics`.
+    """
     source, diagnostics = records.source, session.diagnostics
     header, faults_before = source.header, len(diagnostics.faults)
     parser = ValueParser(source, layout.decimal_mark, layout.date_order, session)
@@ -89,14 +96,18 @@ def convert(records: Records, layout: Layout, evidence: BookEvidence, session: R
 
 
 def in_table_order(source: Source, cells: pl.LazyFrame, typed: dict[str, pl.Expr]) -> pl.LazyFrame:
-    """Apply the `typed` expressions, add our absent columns as null, and put our columns first, in their order."""
+    """Return a file's rows with our standard columns first, in their standard order, and the user's columns after.
+
+    `typed` gives the expressions that convert columns from text. A standard column that the file lacks is added as
+    null.
+    """
     schema, present = source.header.table.schema, cells.collect_schema()
     absent = {name: pl.lit(None, dtype) for name, dtype in schema.items() if name not in present}
     return cells.with_columns(**absent, **typed).select(*schema, pl.exclude(*schema))
 
 
 def _total_may_include(passed_over: tuple[PassedOver, ...]) -> bool:
-    """Return whether a totals row may count rows that were passed over, so that it cannot be checked."""
+    """Return whether a file's totals may include rows that we left out, such as shares, and so cannot be checked."""
     return any(rows.what in (OTHER_ASSETS, SKIPPED) for rows in passed_over)
 
 
@@ -110,9 +121,10 @@ def _has_failed_cell(columns: dict[str, ParsedColumn]) -> pl.Expr:
 
 
 def _report_failures(label: str, columns: dict[str, ParsedColumn], diagnostics: Diagnostics) -> None:
-    """Report the cells that could not be parsed: the first few of each column, and of each kind of ambiguity.
+    """Record faults for the values that could not be parsed, listing only the first few of each column.
 
-    All ambiguous numbers form one group, as do all ambiguous dates, because one option settles each group.
+    Ambiguous numbers are reported together whatever their column, because `--decimal` settles them all. So are
+    ambiguous dates, which `--dates` settles.
     """
     groups: dict[tuple[str, ...], list[tuple[Spelling, str]]] = defaultdict(list)
     for name, column in columns.items():

@@ -29,7 +29,7 @@ _EXPORT_AS_TEXT = "Export the column as text, from where the codes are whole."
 
 
 def check_code_columns(label: str, rows: pl.DataFrame, diagnostics: Diagnostics) -> None:
-    """Run `check_codes` on every column of codes in a table that is in memory."""
+    """Report the member, account, ISIN and other codes that a spreadsheet seems to have damaged, in a small table."""
     for name in _CODE_COLUMNS:
         if rows.schema.get(name) == pl.String:
             check_codes(label, rows.lazy(), name, rows[name], diagnostics)
@@ -77,7 +77,10 @@ def lookalike_groups(codes: Iterable[str]) -> list[list[str]]:
 
 
 def loose_key(*names: str) -> pl.Expr:
-    """Return a key over columns of codes that ignores letter case, full-width forms and leading zeros."""
+    """Return an expression that joins columns of codes into one key, so that near-identical codes compare equal.
+
+    Letter case, full-width characters and leading zeros are ignored: `m1` matches `M1`, and `00421` matches `421`.
+    """
     codes = (pl.col(name).fill_null("").str.normalize("NFKC").str.to_uppercase() for name in names)
     return pl.concat_str((code.str.replace(r"^0+(.)", "${1}") for code in codes), separator="\n")
 

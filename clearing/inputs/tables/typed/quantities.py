@@ -1,4 +1,7 @@
-"""Turns a file's quantities into long and short contracts, whether the file gives them signed, by side or in shares."""
+"""Converts a file's quantities into two columns, long and short, that count contracts.
+
+The file may give a signed quantity, a quantity with a long/short column, or a number of shares.
+"""
 
 import polars as pl
 
@@ -58,7 +61,10 @@ def shares_to_contracts(
 
 
 def _check_sides(label: str, rows: pl.LazyFrame, signed: bool, diagnostics: Diagnostics) -> None:
-    """Refuse a row with no side. If the file has signs as well as sides, refuse a row in which the two disagree."""
+    """Record a fault for each position whose long/short column is empty, or contradicts the sign of its quantity.
+
+    Signs are compared only if `signed`, which means that the file writes short quantities as negative.
+    """
     held = rows.filter(~pl.col(BAD), _QUANTITY != 0)
     report_rows(diagnostics, label, held.filter(_SIDE.is_null()), "side is empty. Write long or short.")
     if signed:

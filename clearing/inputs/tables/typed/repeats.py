@@ -1,4 +1,4 @@
-"""Reports rows that share a key, with advice that loses none of the rows."""
+"""Reports duplicate rows, such as two for one account and series, and advises how to fix them without losing data."""
 
 import re
 from collections.abc import Sequence
@@ -34,7 +34,10 @@ def report_repeated_keys(
 
 
 def differing_holder_column(rows: pl.LazyFrame, key: Sequence[str], header: Header) -> str | None:
-    """Return an unread column, such as "Client Code", that names a holder and differs between rows with one key."""
+    """Return the name of an unread column that may show duplicate positions to have different owners, or None.
+
+    The column must have a header such as "Client Code", and different values on rows that share the same `key`.
+    """
     schema = rows.collect_schema()
     names = [name for name in header.unmapped if name in schema and _HEADER_OF_A_HOLDER.search(folded(name))]
     if not names:
@@ -45,7 +48,7 @@ def differing_holder_column(rows: pl.LazyFrame, key: Sequence[str], header: Head
 
 
 def separate_holders_advice(name: str, header: Header) -> str:
-    """Return the mapping line that makes the column `name` part of the holder."""
+    """Return advice to map the column `name` to account or sub-account, so that duplicate positions become distinct."""
     role = "account" if "account" in header.weak or "account" in header.supplied else "sub_account"
     if role == "sub_account" and role in header.roles:
         return f"The rows differ in {name}, so they may be two holders'. Give each its own account or sub_account."

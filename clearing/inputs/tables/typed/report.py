@@ -13,7 +13,7 @@ from clearing.support.spelling import NATIVE
 
 
 def parse_report(source: Source, layout: Layout, rows: pl.LazyFrame, mapping: FeedMapping) -> ParseReport:
-    """Return the report on a table: its dialect, the origin of each column, and the first of its typed `rows`."""
+    """Return the report on how a table was read: its file format, the source of each column, and its first row."""
     header, dialect = source.header, dict(source.dialect)
     if header.stated.section:
         dialect["section"] = header.stated.section

@@ -1,4 +1,4 @@
-"""Replaces each contract symbol by its class, and fills in the terms that the symbol spells and the file lacks."""
+"""Parses contract symbols, such as `AAPL260619C00200000`, into a class symbol and the terms that the file lacks."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -39,7 +39,11 @@ class _Example(NamedTuple):
 
 @dataclass(frozen=True)
 class Expanded:
-    """Holds rows whose contract symbols have been replaced, an example of each symbol, and the faults by kind."""
+    """Holds a table's rows after each contract symbol has been split into class, expiry, strike and other terms.
+
+    `examples` lists the symbols with the pattern that matched each. `faults` has two lists of line and message: the
+    symbols that contradict their row, and the symbols that could not be read.
+    """
 
     rows: pl.LazyFrame
     examples: pl.DataFrame
@@ -47,7 +51,10 @@ class Expanded:
 
 
 def symbol_reader(patterns: tuple[str, ...], session: ReadSession) -> SymbolReader:
-    """Return a reader for the patterns, whose `{put_call}` takes our own words and those in `[values.put_call]`."""
+    """Return a parser for the contract symbols that follow `patterns`.
+
+    For call and put, the parser accepts our usual words and those that the user's mapping lists in `[values.put_call]`.
+    """
     known = PUT_CALL.type.words
     mapped = {
         word.lower(): known.get(folded(ours)) for word, ours in session.mapping.values.get("put_call", {}).items()
@@ -56,7 +63,11 @@ def symbol_reader(patterns: tuple[str, ...], session: ReadSession) -> SymbolRead
 
 
 def expand_symbols(rows: pl.LazyFrame, layout: Layout, session: ReadSession) -> Expanded:
-    """Read the class column by the layout's patterns. Each distinct set of terms is read once, and then joined back."""
+    """Replace each contract symbol in the class column by its class, and fill in the terms that the symbol encodes.
+
+    `AAPL260619C00200000` gives the class AAPL, the expiry 2026-06-19, a call and the strike 200. Each distinct
+    combination of symbol and terms is parsed once, and the result is joined back to the rows.
+    """
     reader, header = symbol_reader(layout.symbols, session), layout.header
     are_stated = header.stated.symbols is not None
     must_all_fit = are_stated and bool(header.absent)
@@ -95,7 +106,7 @@ def expand_symbols(rows: pl.LazyFrame, layout: Layout, session: ReadSession) -> 
 
 
 def _candidates(rows: pl.LazyFrame, reader: SymbolReader, *, every_symbol: bool) -> pl.DataFrame:
-    """Return the distinct terms, each with its first line, whose symbol may be a contract symbol."""
+    """Return each distinct combination of symbol and terms, with its first line, that may hold a contract symbol."""
     terms = rows.group_by(_Terms._fields).agg(pl.col(LINE).min()).drop_nulls("class_symbol")
     if not every_symbol:
         regexes = (OPTION, *(regex.pattern for regex in reader.regexes.values()))
@@ -104,7 +115,11 @@ def _candidates(rows: pl.LazyFrame, reader: SymbolReader, *, every_symbol: bool)
 
 
 def _is_really_a_class(terms: _Terms, spelt: ContractSymbol) -> bool:
-    """Return whether a symbol that fits a future's pattern is a class symbol, as SPM1 is on an option or on SPM."""
+    """Return whether a symbol that looks like a future's code is in fact an ordinary class symbol.
+
+    SPM1 can be read as the June (M) future on SP. It is a class symbol if its row says that the contract is an option,
+    or gives another underlying (SPM) or another month.
+    """
     if spelt.strike is not None or "%L" not in date_codes(spelt.pattern):
         return False
     names_another_share = terms.underlying not in (None, terms.class_symbol) and str(terms.underlying) not in spelt.root
@@ -120,7 +135,10 @@ def _no_pattern_fits(symbol: str, layout: Layout) -> str:
 
 
 def _complete(terms: _Terms, spelt: ContractSymbol, session: ReadSession) -> _Terms:
-    """Return a row's terms with the root as class. A term in a column of its own takes priority over the symbol."""
+    """Return a row's terms with the gaps filled from its parsed contract symbol, `spelt`.
+
+    The symbol's root, such as AAPL, becomes the class. A term that has its own column takes priority over the symbol.
+    """
     expiry = terms.expiry or spelt.day
     if expiry is None and spelt.year and spelt.month and len(spelt.year) > 1:
         try:

@@ -6,7 +6,10 @@ from clearing.support.columns import column
 
 
 def version_number(name: str) -> pl.Expr:
-    """Return the column `name` as version numbers. An empty cell is 0, and a cell that is no such number is null."""
+    """Return an expression that parses the column `name` as Eurex contract versions: `1` and `v1` both give 1.
+
+    An empty cell gives 0, and any text that is not a version gives null.
+    """
     number = _text(name).str.extract(r"^[vV]?([0-9]{1,2})(?:\.0+)?$").cast(pl.Int32)
     return pl.when(_text(name) == "").then(0).otherwise(number)
 

@@ -13,7 +13,7 @@ _NO_RESULT = (
     "Ctrl+Shift+F9 in LibreOffice), and then save it. Saving alone can store 0 as every result"
 )
 _NO_RESULT_TEXT = "=formula with no stored result: recalculate all, then save"
-"""The text given for such a formula. The converter refuses and quotes it, unless its row is skipped as a total."""
+"""Stands in for a formula that was never calculated. Parsing refuses and quotes this text, except in a totals row."""
 _DAY_ZERO = datetime(1899, 12, 30)
 _DAYS_TO_1904 = 1462
 _LAST_DAY = 2_950_000
@@ -74,10 +74,10 @@ def _may_be_midnight_further_east(when: datetime, format: str) -> bool:
 
 
 def _is_year_taken_for_day(when: datetime, format: str) -> bool:
-    """Return whether a date is probably a month and year that the spreadsheet misread.
+    """Return whether a date cell is probably a month and year that the spreadsheet misread as a month and day.
 
     A user types Jun-26 for June 2026, and the spreadsheet stores 26 June of the current year, shown without a year. A
-    third Friday is taken to be a real expiry date.
+    date that is the third Friday of its month gives False, because it is probably a real expiry.
     """
     return (
         date_parts(format) == {"d", "m"}

@@ -6,10 +6,10 @@ from clearing.inputs.tables.workbooks.sheet import Merge, Sheet
 
 
 def visible_cells(sheet: Sheet) -> pl.DataFrame:
-    """Return the sheet's grid without blank cells, and with each merged cell's value copied down the rows it spans.
+    """Return a sheet's non-blank cells as a person sees them, with a merged cell's value on every row that it spans.
 
     A value is copied only to rows that have other cells. It is not copied sideways, where it would make a title or a
-    total look like a record. A value that is hidden under a merged cell is dropped.
+    total look like a data row. A value that is hidden under a merged cell is dropped.
     """
     is_filled = pl.Series(
         [cell.flaw is not None or str(cell.value).strip() != "" for cell in sheet.cells], dtype=pl.Boolean

@@ -46,9 +46,9 @@ def is_scientific(format: str) -> bool:
 
 
 def as_code(number: int, format: str) -> str | None:
-    """Return a whole number as a format for codes shows it, or None if the format is not one for codes.
+    """Return a whole number as Excel displays it, if its number format adds leading zeros or a prefix. Else None.
 
-    42 is `00042` under the format `00000`, and `M042` under `"M"000`.
+    Such formats are used for codes: 42 is `00042` under the format `00000`, and `M042` under `"M"000`.
     """
     section = next((tokens for tokens in _sections(format) if _applies(tokens, number)), [])
     shown = [token for token in section if token[0] not in "[_*"]

@@ -28,11 +28,11 @@ class Package:
         return part.lower() in self._parts
 
     def content(self, part: str) -> bytes:
-        """Return the bytes of a part."""
+        """Return the bytes of the file named `part` in the workbook's zip archive."""
         return self._archive.read(self._parts[part.lower()])
 
     def xml_chunks(self, part: str) -> Iterator[bytes]:
-        """Yield an XML part in chunks, and raise if the part declares XML entities.
+        """Yield an XML file of the workbook's zip archive in chunks, and raise if the file declares XML entities.
 
         Every parser reads through this method, because an entity can expand until memory runs out.
         """
@@ -51,11 +51,14 @@ class Package:
                 yield chunk
 
     def xml(self, part: str) -> Element:
-        """Parse a whole XML part, and return its root element."""
+        """Parse a whole XML file of the workbook's zip archive, and return its root element."""
         return fromstring(b"".join(self.xml_chunks(part)))
 
     def elements(self, part: str, *names: str) -> Iterator[Element]:
-        """Yield the elements of a part that have one of these tags. Each is emptied when the next is requested."""
+        """Yield the elements with one of the tags in `names`, from an XML file of the workbook's zip archive.
+
+        To save memory, each element is emptied when the next is requested.
+        """
         parser: XMLPullParser[Element] = XMLPullParser(["end"])
         for chunk in self.xml_chunks(part):
             parser.feed(chunk)
@@ -66,7 +69,10 @@ class Package:
         parser.close()
 
     def relationships(self, part: str) -> dict[str, tuple[str, str]]:
-        """Return the parts that `part` refers to, as `{"rId1": ("worksheet", "xl/worksheets/sheet1.xml")}`."""
+        """Return the type and path of each file in the workbook's zip archive that the file `part` links to.
+
+        The keys are the links' ids, as in `{"rId1": ("worksheet", "xl/worksheets/sheet1.xml")}`.
+        """
         folder, name = posixpath.split(part)
         listing = posixpath.join(folder, "_rels", f"{name}.rels")
         found = {}
@@ -77,7 +83,7 @@ class Package:
         return found
 
     def main_part(self) -> str:
-        """Return the name of the part that lists the workbook's sheets."""
+        """Return the name of the file, inside the workbook's zip archive, that lists the sheets."""
         return dict(self.relationships("").values()).get("officeDocument", "xl/workbook.xml")
 
 

@@ -76,7 +76,10 @@ class Workbook:
         return find_or_supply_header(rows, tables, session.mapping)
 
     def _section(self, label: str, sheet: Sheet, grid: pl.DataFrame, stated: StatedLayout) -> tuple[pl.DataFrame, int]:
-        """Return the part of a sheet's grid that the mapping's section covers, and the number of its first row."""
+        """Return the cells of the titled table that the user's mapping names as `section`, and its first row's number.
+
+        If the mapping names no section, return the whole sheet.
+        """
         if not stated.section:
             return grid, 1
         lines = section_lines(label, self._rows_as_text(sheet, grid), stated.section)
@@ -147,7 +150,10 @@ class Workbook:
         lines: pl.Series,
         session: ReadSession,
     ) -> pl.Series:
-        """Return the text of one column for each row in `lines`. `found` is the column's part of the grid."""
+        """Return one column of a sheet as text, with a value or null for each row number in `lines`.
+
+        `place` is the column's index, and `found` holds the rows of `sheet.grid` that are in that column.
+        """
         role, numbers = header.roles[place], found["cell"].unique()
         forms: dict[str, str] = {column.name: column.type.form for column in header.table.columns_read}
         if session.options.expiry != "as-written":

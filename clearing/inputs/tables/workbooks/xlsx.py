@@ -160,7 +160,7 @@ class Xlsx:
 
 
 def _without_placeholder_zeros(sheet: Sheet) -> Sheet:
-    """Mark as having no result the formulas in each column where every formula's stored result is 0.
+    """Return the sheet with formulas marked as uncalculated in each column where every formula's stored result is 0.
 
     A program that writes formulas without calculating them stores 0 for each. If another formula in the same column has
     a result such as 7, the program did supply that column's results, and its 0 is real.
@@ -177,7 +177,10 @@ def _without_placeholder_zeros(sheet: Sheet) -> Sheet:
 
 
 def _split_cells(block: bytes) -> tuple[pl.DataFrame, list[str]]:
-    """Split the XML of some rows into cells. Return their grid, and the XML of each distinct content."""
+    """Split the XML of some rows of a sheet into cells, keeping the XML of identical cells only once.
+
+    Return a table of each cell's row, column and index into a list, and that list of distinct pieces of XML.
+    """
     if b"!" in block and b"<!" in block:
         raise _NeedsGeneralParserError
     # Start a CSV line at each cell, with the bytes 1 and 2 as delimiters, because XML cannot contain them.
