@@ -28,6 +28,9 @@ SERIES_DESCRIPTION = pl.concat_str(
 
 
 def as_breaks(rows: pl.DataFrame) -> pl.DataFrame:
-    """Return `rows` with exactly the columns of the table of breaks. A column that `rows` lacks is left null."""
+    """Return `rows` with exactly the columns of a reconciliation's table of differences, `BREAK_SCHEMA`, as text.
+
+    A column that `rows` lacks is left null.
+    """
     columns = (pl.col(name) if name in rows.columns else pl.lit(None).alias(name) for name in BREAK_SCHEMA)
     return rows.select(column.cast(pl.String) for column in columns)

@@ -20,7 +20,7 @@ TERMS_SCHEMA: dict[str, pl.DataType] = {
     "lot": units.LOT,
     **dict.fromkeys((*DELIVERY_TERMS, "currency", "settlement"), pl.String()),
 }
-"""The columns in which both sides give a series' terms. A term is null if the file does not state it."""
+"""The columns in which each of two compared books gives a series' terms. A term is null if a book omits it."""
 NO_BASKET = ""
 """The value of `deliverable` for a contract that delivers only its underlying share."""
 
@@ -59,5 +59,5 @@ def with_default_settlement(terms: pl.DataFrame) -> pl.DataFrame:
 
 
 def root_symbol(column: str) -> pl.Expr:
-    """Strip from a class symbol the number that counts its adjustments: `ABC2` and `ABC v2` both give `ABC`."""
+    """Return an expression that strips the adjustment number from a class symbol: `ABC2` and `ABC v2` give `ABC`."""
     return pl.col(column).str.replace(r"( v)?[0-9]+$", "")

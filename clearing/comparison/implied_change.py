@@ -20,9 +20,10 @@ _LOT_ERRORS = (Fraction(1, 2), Fraction(1))
 
 @dataclass(frozen=True)
 class Implied:
-    """What the new terms of a share's series imply. A field is None if that term did not change in one common way.
+    """Describes the corporate action that would explain how a share's series changed, such as a K or a new symbol.
 
-    `k` and `amount` are measured from the terms before the run, so they can be compared with an event's own figures.
+    A field is None unless all the series that changed in that term changed alike. `k` and `amount` are measured from
+    the terms before the run, so that they can be compared with an event's own K or dividend.
     """
 
     k: Decimal | None = None
@@ -35,7 +36,7 @@ class Implied:
     expiry: date | None = None
 
     def describe(self, share: str) -> Message:
-        """Return a clause such as "every strike of ITC is 6.50 lower"."""
+        """Describe the change in a share's series as a clause, such as "every strike of ITC is 6.50 lower"."""
         clauses = []
         if self.amount is not None:
             code = "implied.strikes_lower" if self.amount > 0 else "implied.strikes_higher"
@@ -58,9 +59,10 @@ class Implied:
 
 
 def implied_change(rows: Sequence[Row]) -> Implied:
-    """Return what the changed series of one share imply. `rows` are from `side_by_side`, with `with_wrong_terms` flags.
+    """Infer the K, the cash amount or the new names that would explain how the series of one share changed.
 
     Strikes of 100 and 110 that became 93.5 and 103.5 imply the amount 6.5. Had they become 20 and 22, K would be 0.2.
+    Each of `rows` has one series' old and new terms, as `side_by_side` and then `with_wrong_terms` return them.
     """
     k, amount = _implied_k(rows), _implied_amount(rows)
     if k is not None and amount is not None:
@@ -90,7 +92,10 @@ def _has_strikes(row: Row) -> bool:
 
 
 def _implied_amount(rows: Sequence[Row]) -> Decimal | None:
-    """Return the amount by which every strike fell, allowing for a tick's rounding, if the lots did not change."""
+    """Return the cash amount that was subtracted from every strike, or None if no single amount fits.
+
+    The strikes may have fallen by slightly different amounts, because of rounding. If any lot changed, return None.
+    """
     if any(row["lot_stated"] not in (None, row["lot_cum"]) for row in rows):
         return None
     amounts: Counter[Decimal] = Counter(row["strike_cum"] - row["strike_stated"] for row in rows if _has_strikes(row))
@@ -102,7 +107,11 @@ def _implied_amount(rows: Sequence[Row]) -> Decimal | None:
 
 
 def _implied_k(rows: Sequence[Row]) -> Decimal | None:
-    """Return the shortest K that gives every new strike and changed lot, under the finest rounding that fits."""
+    """Return the K with the fewest decimals that turns the old strikes and lots into the new ones, or None.
+
+    The venue's rounding is unknown, so a small rounding error is allowed first, and larger ones only if no K fits. A
+    lot that did not change is ignored, and a K of 1 gives None.
+    """
     strikes = {(Fraction(row["strike_cum"]), Fraction(row["strike_stated"])) for row in rows if _has_strikes(row)}
     lots = {
         (Fraction(row["lot_cum"]), Fraction(row["lot_stated"]))

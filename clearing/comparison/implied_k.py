@@ -1,4 +1,7 @@
-"""Helps to work out which K a member used. A rounded figure fixes K only to a range, so ranges are intersected."""
+"""Helps to work out which K a member used, from the member's rounded strikes, prices and lots.
+
+Each rounded value is consistent with a range of K, so the member's K lies where those ranges overlap.
+"""
 
 from collections.abc import Iterable
 from decimal import Decimal
@@ -13,14 +16,17 @@ Interval = tuple[Fraction, Fraction]
 
 
 class Diagnosis(NamedTuple):
-    """The cause of a break. If the cause is `other_k`, then `k` is the K that the member seems to have used."""
+    """Names the likely cause of a difference between a member's book and the run, such as `rounding`.
+
+    If the cause is `other_k`, meaning that the member used a different K, then `k` is the K that it seems to have used.
+    """
 
     cause: str
     k: Decimal | None = None
 
     @property
     def k_text(self) -> str | None:
-        """The member's K as it is written in the column `their_k` of the table of breaks."""
+        """The K that the member seems to have used, as text for the reconciliation's column `their_k`, or None."""
         return None if self.k is None else f"{self.k:f}"
 
 

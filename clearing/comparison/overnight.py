@@ -44,7 +44,7 @@ _CLASS = ["class_symbol", "kind"]
 
 @dataclass(frozen=True)
 class ShareChange:
-    """One kind of overnight change in the open series of one share.
+    """Describes one unexpected difference between the latest run and tonight's book, in the open series of a share.
 
     Attributes:
         share: The underlying, as the run's adjusted book names it.
@@ -67,12 +67,15 @@ class ShareChange:
 
     @property
     def count(self) -> int:
-        """How many open series changed in this way."""
+        """The number of the share's open series that have this difference between the latest run and tonight's book."""
         return len(self.isins)
 
     @property
     def fingerprint(self) -> str:
-        """A code that stays the same while the finding does, even if positions in some of the series are closed."""
+        """A short hash that identifies this change in a share's series, so that it is recognised when found again.
+
+        The hash leaves out the list of series, so it stays the same if positions in some of them are closed.
+        """
         parts = (self.kind, self.share, self.event_id, *astuple(self.implied))
         return hashlib.sha256("\n".join(map(cell, parts)).encode()).hexdigest()[:12]
 
@@ -86,10 +89,11 @@ def compare_overnight(
     *,
     whole_market: bool,
 ) -> list[ShareChange]:
-    """Return what changed between a run's adjusted book and the book of a later `day`, share by share.
+    """Return the unexpected differences between a run's adjusted book and the book of a later `day`, by share.
 
     `series`, `classes` and `deliverables` are the later book's tables. With no `deliverables`, baskets are not
-    compared. Unless the book is the `whole_market`, a series may vanish because its holders closed their positions.
+    compared. A share whose series have all vanished is reported only if the book covers the `whole_market`, because in
+    a member's book the positions may simply have been closed.
     """
     last = RunSeries(run.scan, listed_series_of(run), adjustments_of(run), day - timedelta(days=1))
     unknown = pl.lit(None, pl.String)
@@ -114,7 +118,11 @@ def compare_overnight(
 
 
 def _changed_series(paired: pl.DataFrame) -> pl.DataFrame:
-    """Keep the paired series whose contract changed or stayed in its old class, or that the run had removed."""
+    """Keep the series whose entry in tonight's book disagrees with the latest run's adjusted book.
+
+    `paired` has one row for each series found in both. A row is kept if a term such as the strike or lot differs, if
+    the series still has its class symbol from before the run, or if the run closed out or delisted the series.
+    """
     differences = with_wrong_terms(paired, isin_differs=REMOVED_BY_RUN)
     contract_changed = pl.any_horizontal(f"{term}_differs" for term in (*_CONTRACT_TERMS, "expiry"))
     in_old_class = pl.col("class_symbol_differs") & (pl.col("class_symbol_stated") == pl.col("class_symbol_cum"))
@@ -122,10 +130,12 @@ def _changed_series(paired: pl.DataFrame) -> pl.DataFrame:
 
 
 def _is_credible(last: RunSeries, paired: pl.DataFrame, *, whole_market: bool) -> pl.Expr:
-    """Return a test for whether a changed pair is really one series, and not one position closed and another opened.
+    """Return a boolean expression for whether a series of the last run and its match tonight are the same contract.
 
-    An ISIN proves that. So does another lot or deliverable in the same class, since a class has only one of each. Any
-    weaker pairing counts only if no series of the class was found unchanged.
+    Two series with different terms may have been matched wrongly, when one position was closed and a similar one
+    opened. The match is trusted if the ISIN is the same or only the expiry moved. It is also trusted if the class kept
+    its symbol but has a new lot or deliverable, since a class has only one of each. A weaker match needs a sign that
+    the whole class changed: its strikes moved together, or none of its series was found unchanged.
     """
     same_terms = pl.all_horizontal(
         pl.col(term).eq_missing(pl.col(f"{term}_stated")) for term in ("class_symbol", "strike", "lot", "expiry")
@@ -212,7 +222,7 @@ def _removing_event(last: RunSeries, row: Row) -> str | None:
 
 
 def _applied(last: RunSeries, event_id: str, row: Row) -> Message:
-    """Return a clause that says what an event did, such as "event 41 subtracted 5.60"."""
+    """Describe how an event adjusted a series, as part of a sentence, such as "event 41 subtracted 5.60"."""
     adjustment = last.event_adjustments[event_id]
     if row["status"] == "closed_out":
         return message("applied.closed", event=event_id)
@@ -230,7 +240,10 @@ def _applied(last: RunSeries, event_id: str, row: Row) -> Message:
 
 
 def _describe(row: Row, suffix: str) -> Message:
-    """Describe a series by the run's terms, or with `suffix` "_stated" by tonight's."""
+    """Describe a series by its class, expiry, strike and lot, for use in a message.
+
+    With `suffix` "", the terms are those that the latest run left. With "_stated", they are those in tonight's book.
+    """
     symbol, expiry, put_call, strike, lot = (
         row[term + suffix] for term in ("class_symbol", "expiry", "put_call", "strike", "lot")
     )
@@ -242,7 +255,7 @@ def _describe(row: Row, suffix: str) -> Message:
 
 
 def _vanished_shares(last: RunSeries, pairing: Pairing, day: date) -> Iterator[ShareChange]:
-    """Yield a change for each share that had open series, none of which is in tonight's book."""
+    """Yield a "gone" change for each share whose open series in the latest run are all missing from tonight's book."""
     live = last.series.filter(~REMOVED_BY_RUN, pl.col("expiry") > day)
     live = live.with_columns(is_absent=pl.col("series").is_in(pairing.unpaired_in_run["series"].implode()))
     suspects = live.filter(pl.col("is_absent").any().over("underlying"))

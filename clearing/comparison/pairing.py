@@ -19,12 +19,17 @@ from clearing.domain.isins import NO_ISIN
 from clearing.domain.statuses import GONE
 
 Evidence = Literal["isin", "terms", "expiry", "ladder", "mistake"]
-"""Why two series were paired: the same ISIN, the same terms, the same terms but for an expiry a few days away, a whole
-ladder of strikes that moved together, or a plausible mistake in that one series.
+"""The reason why a series of the run and a series of the next day's book were taken to be the same.
+
+They have the same `isin`, or the same `terms`, or differ only by a few days in `expiry`. Or all the strikes of the
+class moved together (`ladder`), or a plausible `mistake` in adjusting that one series explains the difference.
 """
 
 _MAX_DAYS_AN_EXPIRY_MOVES = 6
-"""A difference of a week or more is another expiry of the same product, to which a position may have been rolled."""
+"""The most days by which a series' expiry is believed to have been moved.
+
+A date that is a week or more away is another expiry of the same product, to which a position may have been rolled.
+"""
 _STRIKE_TOLERANCE = Decimal("0.03")
 """Two strikes within 3% of each other may be taken for the same series, even if no known mistake explains the gap."""
 _EXERCISE_VALUE_TOLERANCE = Decimal("0.01")
@@ -34,7 +39,7 @@ _STRIKE_CHANGED = (pl.col("strike") != pl.col("strike_cum")).fill_null(False)
 
 
 class Pairing:
-    """Collects pairs of one series of the run and one of the exchange, and tracks which series are still unpaired."""
+    """Collects the matches between a run's series and the exchange's next-day series, and tracks the unmatched ones."""
 
     def __init__(self, run: RunSeries, exchange_series: pl.DataFrame) -> None:
         self.unpaired_in_run = run.series
@@ -42,24 +47,29 @@ class Pairing:
         self.pairs = pl.DataFrame(schema={**PAIR_SCHEMA, "evidence": pl.String()})
 
     def accept(self, pairs: pl.DataFrame, evidence: Evidence) -> None:
-        """Record pairs of series, and take both series of each pair out of the unpaired ones."""
+        """Record matches between the run's series and the exchange's, and remove those series from the unmatched ones.
+
+        `evidence` is the reason for the matches, such as "isin".
+        """
         self.pairs = pl.concat([self.pairs, pairs.select(*PAIR_SCHEMA, evidence=pl.lit(evidence))])
         self.unpaired_in_run = self.unpaired_in_run.join(pairs, on="series", how="anti")
         self.unpaired_at_exchange = self.unpaired_at_exchange.join(pairs, on="key", how="anti")
 
     def find_by_isin(self, run_series: pl.DataFrame, isin_column: str) -> pl.DataFrame:
-        """Return those of `run_series` whose ISIN belongs to a series of the exchange that is still unpaired.
+        """Match `run_series` to the exchange's still unmatched series by the ISIN in `isin_column`. Return the matches.
 
-        A code built from the terms, such as an OCC option symbol, changes with the strike, so such codes are ignored.
+        A code that stands in for an ISIN but is built from the terms, such as an OCC option symbol, is not used,
+        because such a code changes with the strike.
         """
         is_true_identifier = ~pl.col("isin").str.starts_with(NO_ISIN) & ~pl.col("isin").str.contains(OPTION)
         listed = self.unpaired_at_exchange.filter(is_true_identifier).select("key", "isin", strike_stated="strike")
         return listed.join(run_series, left_on="isin", right_on=isin_column, suffix="_in_run")
 
     def find_by_terms(self, suffix: str = "") -> pl.DataFrame:
-        """Return the unpaired series that agree on class, kind, expiry, put/call and strike.
+        """Match the run's series to the exchange's by class, kind, expiry, put/call and strike. Return the pairs.
 
-        With `suffix` "_cum", the run's class and strike from before the evening are compared.
+        Only series that are still unmatched are considered. With `suffix` "_cum", the run's class and strike from
+        before the adjustment are compared, in place of the adjusted ones.
         """
         terms = self.unpaired_in_run.select(
             "series", *FIXED_TERMS, class_symbol=f"class_symbol{suffix}", strike=f"strike{suffix}"
@@ -69,7 +79,7 @@ class Pairing:
 
 
 def pair_series(run: RunSeries, exchange_series: pl.DataFrame) -> Pairing:
-    """Pair the run's series one to one with the next day's.
+    """Match each series of a run to the same series in the next day's book, even if its ISIN or terms differ.
 
     `exchange_series` has the columns of `TERMS_SCHEMA`, a unique `key`, and an `isin_cum` that may be null.
     """
@@ -89,7 +99,7 @@ def pair_series(run: RunSeries, exchange_series: pl.DataFrame) -> Pairing:
 
 
 def unexpired(run: RunSeries) -> pl.Expr:
-    """Return a test for whether a series of the run should still be listed in the next book."""
+    """Return a boolean expression that is true for a series that expires after the run's business date."""
     return pl.col("expiry") > run.business_date
 
 
@@ -120,10 +130,11 @@ def _pair_by_isin(pairing: Pairing, run: RunSeries) -> pl.Series:
 
 
 def _pair_by_terms(pairing: Pairing) -> None:
-    """Pair the series that have the same class, kind, expiry, put/call and strike.
+    """Match the run's series to the exchange's where class, kind, expiry, put/call and strike are all the same.
 
-    One series' adjusted strike can equal another's old strike. So if more series of a class are found at their old
-    strikes than at their new ones, the exchange is taken not to have adjusted that class, and old strikes are paired.
+    One series' adjusted strike can equal another's old strike, which would give a false match. So if the exchange lists
+    more series of a class at their old strikes than at their adjusted ones, it is taken not to have adjusted that
+    class, and the class is matched by its old strikes.
     """
     still_listed = pairing.unpaired_in_run.filter(~REMOVED_BY_RUN)
     same_class = still_listed.filter(_STRIKE_CHANGED, pl.col("class_symbol") == pl.col("class_symbol_cum"))
@@ -135,7 +146,10 @@ def _pair_by_terms(pairing: Pairing) -> None:
 
 
 def _pair_by_cum_isin(pairing: Pairing, run: RunSeries) -> None:
-    """Pair each series that the exchange still lists under its old ISIN, even if the new ISIN is listed as well."""
+    """Match each series that the run gave a new ISIN to any series that the exchange still lists under the old ISIN.
+
+    The match is made even if the exchange lists the new ISIN as well.
+    """
     with_new_isin = run.series.filter(pl.col("isin") != pl.col("isin_cum"))
     pairing.accept(pairing.find_by_isin(with_new_isin, "isin_cum"), "isin")
 
@@ -143,7 +157,11 @@ def _pair_by_cum_isin(pairing: Pairing, run: RunSeries) -> None:
 def _pair_by_moved_expiry(
     pairing: Pairing, run: RunSeries, exchange_series: pl.DataFrame, may_be_guessed: pl.Expr
 ) -> None:
-    """Pair series that differ only in expiry, where a class has lost one expiry date and gained a date close to it."""
+    """Match a run's series to the exchange's series that are the same except for an expiry a few days away.
+
+    The old date must have vanished from the class, and the new date must be new to the class. Only the run's series for
+    which `may_be_guessed` is true are considered.
+    """
     expiry_of_class = ["class_symbol", "kind", "expiry"]
     vanished = pairing.unpaired_in_run.filter(may_be_guessed, ~REMOVED_BY_RUN)
     vanished = vanished.join(exchange_series, on=expiry_of_class, how="anti")
@@ -156,7 +174,10 @@ def _pair_by_moved_expiry(
 
 
 def _pair_by_mistake(pairing: Pairing, run: RunSeries, may_be_guessed: pl.Expr) -> None:
-    """Pair the remaining series where a known mistake explains the different terms, or the strikes are very close."""
+    """Match the run's leftover series to the exchange's where a typical adjustment mistake explains the difference.
+
+    One such mistake is applying K twice. Series whose strikes are very close are matched too.
+    """
     in_run = _by_share_name(
         pairing.unpaired_in_run.filter(may_be_guessed),
         "series",
@@ -178,7 +199,11 @@ def _pair_by_mistake(pairing: Pairing, run: RunSeries, may_be_guessed: pl.Expr) 
 
 
 def _by_share_name(series: pl.DataFrame, id_column: str, share_names: list[pl.Expr | str]) -> pl.DataFrame:
-    """Repeat each series once for every name by which its share may be known, with that name in the column `share`."""
+    """Return one row for each series and each name that its share may go by, with that name in the column `share`.
+
+    `share_names` gives the names, such as the underlying and the class symbol without its number. Two books can then be
+    joined on any of them.
+    """
     return series.select(id_column, *FIXED_TERMS, share=pl.concat_list(share_names)).explode("share").unique()
 
 

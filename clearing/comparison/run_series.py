@@ -82,7 +82,7 @@ class RunSeries:
         )
 
     def adjustments_by_series(self, isins_cum: pl.Series) -> dict[str, list[SeriesAdjustment]]:
-        """Return the adjustments that the run applied to each of the given series, in the order of the events."""
+        """Return the adjustments that a run applied to each given series, in order, keyed by the series' cum ISIN."""
         adjustments = defaultdict(list)
         changes = self.adjusted_rows.filter(pl.col("isin_before").is_in(isins_cum.implode()))
         currencies = self.series.select("currency", isin_before="isin_cum")
@@ -92,7 +92,7 @@ class RunSeries:
         return adjustments
 
     def open_among(self, series: pl.DataFrame) -> pl.DataFrame:
-        """Keep those rows of `series` in whose series somebody had a position, or the market had open interest."""
+        """Return the rows of `series` that had open interest or a position in the run, even a closed-out one."""
         if series.is_empty():
             return series
         is_wanted = pl.col("isin").is_in(series["series"].implode())

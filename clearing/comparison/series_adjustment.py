@@ -1,6 +1,7 @@
-"""Describes how one event adjusted one series, so that a member's possible mistakes can be tried on the same figures.
+"""Describes how one event adjusted one series, so that the calculation can be repeated with typical mistakes.
 
-The arithmetic itself is in `clearing.domain.rules`.
+Reconciliation does that to find the mistake that gives a member's numbers. The arithmetic itself is in
+`clearing.domain.rules`.
 """
 
 from collections.abc import Mapping
@@ -19,7 +20,7 @@ from clearing.support.exact import Rounding
 
 @dataclass(frozen=True)
 class SeriesAdjustment:
-    """The ratios, subtracted cash and roundings by which an event turned a series' cum figures into its ex figures.
+    """Holds the ratios, cash amount and roundings by which an event adjusted a series' strike, price and lot.
 
     Under K = 0.9 both ratios are 0.9: a strike of 10 becomes 9, and a lot of 500 becomes 556. In the methods, `figure`
     is "strike", "settlement_price" or "lot", and `kind` is the kind of contract, such as "option".
@@ -33,13 +34,13 @@ class SeriesAdjustment:
     differentials: Differentials
     keeps_strike: bool = False
     subtracted_by_currency: Mapping[str, str] = field(default_factory=dict)
-    """The cash that came off classes in other currencies than that of `subtracted`."""
+    """The cash amount to subtract, by currency, for classes that are not in the currency of `subtracted`."""
     rulebook: Rules | None = None
-    """The rules under which the event ran, if known. A pack gives only the usual roundings."""
+    """The rulebook under which the event ran, if known. A member's exported reports give only the usual roundings."""
 
     @classmethod
     def from_event(cls, event: EventRecord) -> "SeriesAdjustment":
-        """Return the adjustment that an event of a run applied to its ordinary series."""
+        """Return the general adjustment of one of a run's events, before `for_series` allows for special series."""
         adjustment = event.adjustment
         return cls(
             k=event.k,
@@ -53,9 +54,10 @@ class SeriesAdjustment:
         )
 
     def for_series(self, change: Mapping[str, Any], currency: str | None) -> "SeriesAdjustment":
-        """Return the event's adjustment as it applied to one series, given that series' row of the series map.
+        """Return a copy of an event's adjustment with the K, cash amount and rounding that one series actually got.
 
-        A class that delivers a basket, or a low-exercise-price option, has a different K from the event's.
+        `change` is that series' row in the run's `series_map` report. For example, a class that delivers a basket, or a
+        low-exercise-price option, has a different K from the event's.
         """
         adjustment, k = self, change["k"]
         strike_unchanged = change["strike_cum"] == change["strike_ex"]
@@ -83,7 +85,7 @@ class SeriesAdjustment:
         return self.roundings[f"{kind}.{FIGURES[figure]}"]
 
     def subtracts_from(self, figure: str, kind: str) -> bool:
-        """Return whether this adjustment takes cash off the given figure, as a dividend may come off a strike."""
+        """Return whether the adjustment takes cash, such as a dividend, off the strike or price named by `figure`."""
         is_affected = figure == "strike" or (figure == "settlement_price" and rules.cash_comes_off_price(kind))
         return is_affected and self.subtracted != 0
 

@@ -57,7 +57,7 @@ def compare_series(run: RunSeries, exchange_series: pl.DataFrame) -> SeriesCompa
 
 
 def removed_while_held(run: RunSeries, comparison: SeriesComparison) -> list[str]:
-    """Return the adjusted series that the exchange no longer lists, although they are unexpired and still held."""
+    """Return descriptions of the adjusted series that the exchange no longer lists, though unexpired and still held."""
     still_live = comparison.removed.join(run.series.filter(unexpired(run)), on="series", how="semi")
     return run.open_among(still_live.filter("adjusted"))["description"].sort().to_list()
 
@@ -70,10 +70,13 @@ def _listing_breaks(series: pl.DataFrame, *, expected: str, actual: str, cause: 
 
 
 def _missing_series(run: RunSeries, only_in_run: pl.DataFrame, only_at_exchange: pl.DataFrame) -> pl.DataFrame:
-    """Return the run's series that the exchange lacks along with most of their class, too many for a routine removal.
+    """Return the run's series whose absence from the exchange's next-day list should be reported as a break.
 
-    A class that the run did not adjust may simply be outside the exchange's file. Such a class counts only if the file
-    has unknown series on the same share.
+    An exchange routinely delists a few series, so absent series are reported only if more than half of their class is
+    absent.
+
+    The exchange's list may also cover only some shares. So a class that the run did not adjust is reported only if the
+    list has series on the same share that match nothing in the run.
     """
     class_key = ["class_symbol", "kind"]
     live = run.series.filter(~REMOVED_BY_RUN, unexpired(run))

@@ -7,17 +7,18 @@ from clearing.comparison.term_breaks import PAIR_SCHEMA, one_to_one
 from clearing.support import units
 
 _MIN_STRIKES = 3
-"""Two strikes can move by the same amount by chance, for example when a spread is rolled."""
+"""The fewest strikes that must move alike to count as an adjustment. Two can do so when a spread is rolled."""
 _RATIO_STEPS = 500
 """Ratios of new to old strikes are compared in steps of 1/500, which absorbs the rounding of most strikes."""
 _CLASS = ["class_symbol", "kind"]
 
 
 def match_moved_strikes(live: pl.DataFrame, unpaired_in_run: pl.DataFrame, new_series: pl.DataFrame) -> pl.DataFrame:
-    """Pair the options of each class that has mostly vanished with new options, if one amount or ratio links them.
+    """Match a run's options to newly listed options whose strikes all differ by one amount or by one ratio.
 
-    Strikes of 100, 105 and 110 that give way to 93.5, 98.5 and 103.5 are linked by the amount 6.5. Strikes are measured
-    from before the run, in case the run moved them wrongly. `live` holds the run's series that should still be listed.
+    If strikes of 100, 105 and 110 vanish and 93.5, 98.5 and 103.5 appear, they are the same options less 6.5. This is
+    tried only for a class in which most options are still unmatched. The strikes from before the run are used, in case
+    the run adjusted them wrongly. `live` holds the run's series that should still be listed.
     """
     options = live.filter(kind="option").with_columns(class_size=pl.len().over(_CLASS))
     vanished = options.join(unpaired_in_run, on="series", how="semi").with_columns(vanished=pl.len().over(_CLASS))

@@ -38,12 +38,18 @@ _COLUMNS = ("key", "series", "isin_cum", "description", "field", "expected", "ac
 
 
 def one_to_one(candidates: pl.DataFrame) -> pl.DataFrame:
-    """Keep the first candidate pair for each `key`, and of those the first for each `series`."""
+    """Reduce candidate matches between two books so that each series is in at most one, preferring earlier rows.
+
+    The column `key` identifies the member's series, and `series` the run's.
+    """
     return candidates.filter(pl.col("key").is_first_distinct()).filter(pl.col("series").is_first_distinct())
 
 
 def side_by_side(run: RunSeries, stated_series: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
-    """Return a row for each pair of matched series, with the run's terms and the member's (suffixed `_stated`)."""
+    """Return one row for each matched series, with both the run's terms and the member's.
+
+    The member's columns end in `_stated`: `strike` is the run's strike, and `strike_stated` is the member's.
+    """
     stated_terms = stated_series.drop("isin_cum").rename(lambda name: name if name == "key" else f"{name}_stated")
     rows = pairs.join(stated_terms, on="key").join(run.series, on="series")
     # A file with no column for the underlying writes a plain contract's deliverable as a basket, such as "1 ABC".
@@ -53,13 +59,16 @@ def side_by_side(run: RunSeries, stated_series: pl.DataFrame, pairs: pl.DataFram
 
 
 def series_pairs(run: RunSeries, rows: pl.DataFrame) -> list[SeriesPair]:
-    """Turn each row from `side_by_side` into a `SeriesPair`, which can name the cause of a difference."""
+    """Wrap each row of the run's and the member's terms in a `SeriesPair`, which can explain why the terms differ."""
     adjustments = run.adjustments_by_series(rows["isin_cum"])
     return [SeriesPair(row, adjustments[row["isin_cum"]]) for row in rows.iter_rows(named=True)]
 
 
 def with_wrong_terms(rows: pl.DataFrame, isin_differs: pl.Expr = REAL_ISINS_DIFFER) -> pl.DataFrame:
-    """Keep the rows from `side_by_side` in which a term differs, and add a flag per term, such as `lot_differs`."""
+    """Keep the series on which the run and the member differ, and add a flag for each term, such as `lot_differs`.
+
+    `rows` has both books' terms for each series, as `side_by_side` returns them.
+    """
     tests = {name: isin_differs if name == "isin" else _term_differs(name) for name in _COMPARED_TERMS}
     flagged = rows.with_columns(test.alias(f"{name}_differs") for name, test in tests.items())
     wrong = flagged.filter(pl.any_horizontal(f"{name}_differs" for name in tests))
@@ -67,7 +76,7 @@ def with_wrong_terms(rows: pl.DataFrame, isin_differs: pl.Expr = REAL_ISINS_DIFF
 
 
 def _term_differs(name: str) -> pl.Expr:
-    """Return a test for whether the member states a term, and states another value than the run's."""
+    """Return a boolean expression that is true where the member gives the term `name` a value other than the run's."""
     expected, stated = pl.col(name), pl.col(f"{name}_stated")
     if name == "deliverable":  # The order of a basket's components does not matter.
         return (stated.str.split(" + ").list.sort() != expected.str.split(" + ").list.sort()).fill_null(False)
@@ -77,7 +86,10 @@ def _term_differs(name: str) -> pl.Expr:
 
 
 def term_breaks(run: RunSeries, wrong_series: pl.DataFrame) -> pl.DataFrame:
-    """Return a break, with its cause, for each wrong term of each series that `with_wrong_terms` kept."""
+    """Return one break, with its likely cause, for each term of a series on which the member differs from the run.
+
+    `wrong_series` is the result of `with_wrong_terms`.
+    """
     pairs = series_pairs(run, wrong_series)
     breaks = [
         _term_break(pair.row, term, diagnosis)

@@ -23,9 +23,9 @@ CAUSES_LIKELIEST_FIRST = (
     *("rounding", "other_k", "other_amount", "unexplained"),
 )
 MISAPPLIED_EVENT = ("not_adjusted", "adjusted_twice", "inverted_k")
-"""The causes in which the right K was left out, applied twice or applied upside down.
+"""The mistakes in which the member had the right K, but did not apply it, applied it twice or applied 1 ÷ K.
 
-Each of these predicts the member's figure exactly, so a single figure is enough to identify the cause.
+Each predicts the member's value exactly, so a single strike, price or lot is enough to identify the mistake.
 """
 _RELATIVE_TOLERANCE = Decimal("0.000001")
 
@@ -57,7 +57,10 @@ class SeriesPair:
 
     @cached_property
     def cause(self) -> str:
-        """The likeliest cause of the difference, judged from this series alone."""
+        """The likeliest reason why the member's terms for this series differ from the run's, such as `not_adjusted`.
+
+        Only this series is looked at. `diagnose_terms` may revise the answer after looking at the event's other series.
+        """
         if self.row["expiry_stated"] == self.row["expiry_cum"] != self.row["expiry"]:
             return "not_adjusted"
         if self.differs(*FIXED_TERMS):
@@ -70,9 +73,9 @@ class SeriesPair:
 
     @cached_property
     def possible_k(self) -> Interval | None:
-        """The range of K that turns the cum figures into all of the member's figures, or None if no K does.
+        """The range of K that would give the member's strike, price and lot from the unadjusted ones, or None.
 
-        A cum strike of 10 and a stated strike of 8.00, rounded to the cent, allow K from 0.7995 to 0.8005.
+        A strike of 10 that the member adjusted to 8.00, rounded to the cent, allows any K from 0.7995 to 0.8005.
         """
         intervals = [(Fraction(0), Fraction(limits.K))]
         for name in self.compared_figures:
@@ -90,7 +93,10 @@ class SeriesPair:
         return intersection(intervals)
 
     def _is_independent_of_k(self, figure: str) -> bool:
-        """Return whether the venue leaves a figure unchanged whatever K is, as the lot when contracts multiply."""
+        """Return whether the venue's method leaves this series' strike or lot, as `figure` says, the same for any K.
+
+        For example, the lot does not change when the venue multiplies the number of contracts instead.
+        """
         if figure == "lot":
             return bool(self.row["contracts"] > 1)
         return figure == "strike" and self.adjustments[-1].keeps_strike
@@ -115,7 +121,7 @@ class SeriesPair:
         return "unexplained"
 
     def _explains(self, cause: str, figure: str) -> bool:
-        """Return whether making the mistake named by `cause` would give the member's value of a figure."""
+        """Return whether the mistake named by `cause` would give the member's strike, price or lot (`figure`)."""
         stated, cum, ex = self.row[f"{figure}_stated"], self.row[f"{figure}_cum"], self.row[figure]
         adjustments = self.adjustments
         match cause:
@@ -131,7 +137,11 @@ class SeriesPair:
         raise ValueError(f"there is no test for the cause {cause}")
 
     def _is_stated_near(self, figure: str, predicted: Decimal) -> bool:
-        """Return whether the member's figure is within a tick of `predicted`, and nearer to that than to the run's."""
+        """Return whether the member's strike, price or lot matches `predicted`, the value that some mistake would give.
+
+        The member's value must be within one rounding step of `predicted`, and nearer to it than to the run's value. A
+        lot that is rounded to whole shares must match exactly.
+        """
         stated, tick = self.row[f"{figure}_stated"], self._tick(figure)
         is_whole_lot = figure == "lot" and tick == 1
         tolerance = 0 if is_whole_lot else tick + predicted * _RELATIVE_TOLERANCE
@@ -139,7 +149,10 @@ class SeriesPair:
         return bool(distance == 0 or (distance <= tolerance and distance < abs(stated - self.row[figure])))
 
     def _is_rounded_differently(self, figure: str) -> bool:
-        """Return whether another rounding mode, fewer decimals or an unrounded K would give the member's figure."""
+        """Return whether the member's strike, price or lot differs from the run's only through rounding.
+
+        The member may have used another rounding mode, fewer decimals, or an unrounded K.
+        """
         stated, tick = self.row[f"{figure}_stated"], self._tick(figure)
         last_stated_digit = Decimal(1).scaleb(-max(decimals_of(stated), 2))
         stated_tick = tick if figure == "lot" else max(tick, last_stated_digit)
@@ -181,7 +194,11 @@ class SeriesPair:
 
 
 def likeliest_first(pair: SeriesPair) -> tuple[object, ...]:
-    """Return a key that sorts candidate matches by how likely the mistake is, and then by how near the terms are."""
+    """Return a sort key that puts first the likeliest match between a member's series and a series of the run.
+
+    Matches are ordered by how common the mistake is that would explain their difference, then by whether the class
+    symbols agree, and then by how close the strikes, prices and lots are.
+    """
     row = pair.row
     class_differs = [row["class_symbol_stated"] != row[name] for name in ("class_symbol", "class_symbol_cum")]
     distance = sum(abs(row[f"{name}_stated"] - row[name]) for name in pair.wrong_figures)
@@ -189,9 +206,10 @@ def likeliest_first(pair: SeriesPair) -> tuple[object, ...]:
 
 
 def diagnose_terms(pairs: Sequence[SeriesPair]) -> list[Diagnosis]:
-    """Return the cause of the wrong terms of each series, in the order given.
+    """Return the likely reason why the member's terms differ from the run's, for each series in `pairs`, in order.
 
-    A wrong K is looked for across all the series of an event, because on a small strike it looks like rounding.
+    All the series of an event are examined together for a wrong K, because on one small strike a slightly wrong K looks
+    like a rounding difference.
     """
     diagnoses = []
     k_ranges_by_event: dict[str, dict[int, Interval]] = defaultdict(dict)
@@ -213,10 +231,10 @@ def diagnose_terms(pairs: Sequence[SeriesPair]) -> list[Diagnosis]:
 def _groups_sharing_a_k(
     pairs: Sequence[SeriesPair], k_ranges: Mapping[int, Interval]
 ) -> Iterator[tuple[list[int], Decimal]]:
-    """Yield each group of series whose wrong figures all follow from one wrong K, together with that K.
+    """Yield each group of series that the member seems to have adjusted with the same wrong K, together with that K.
 
-    Series are given by their index in `pairs`. A series that differs only by rounding may join a group, but is too
-    weak a sign to start one.
+    Series are given by their index in `pairs`, and `k_ranges` has the range of K that fits each. A series whose
+    difference could be mere rounding may join a group, but cannot form one without a clearly wrong series.
     """
     within_rounding = [index for index in k_ranges if pairs[index].cause == "rounding"]
     clearly_wrong = [index for index in k_ranges if pairs[index].cause != "rounding"]
@@ -239,9 +257,10 @@ def _groups_sharing_a_k(
 
 
 def _extend_k_to_single_figures(pairs: Sequence[SeriesPair], diagnoses: Sequence[Diagnosis]) -> list[Diagnosis]:
-    """Blame a wrong K that the event's other series reveal for a series that states only one figure, if that K fits.
+    """Return the diagnoses, revised for series where the member gives only one number, such as a future's lot.
 
-    One figure alone, such as a future's lot, fits many different mistakes.
+    One wrong number fits many different mistakes. So if the event's other series show that the member used a wrong K,
+    and that K also gives this number, the wrong K is taken as the cause.
     """
     revealed_by_event: dict[str, set[Diagnosis]] = defaultdict(set)
     for pair, diagnosis in zip(pairs, diagnoses, strict=True):
