@@ -162,7 +162,11 @@ def _read_method_rule(section: Section) -> MethodRule:
 
 
 def _read_ticks(top: Section, base: Rulebook | None) -> tuple[TickRule, ...]:
-    """Return the `[[ticks]]` entries. Those of `base` are inherited, except for a figure that this file rounds."""
+    """Return a rulebook's `[[ticks]]` entries, which give the steps to which strikes and prices are rounded.
+
+    A file with no such entries inherits those of `base`, the rulebook that it extends, except for any strike or price
+    for which the file gives a rounding of its own.
+    """
     if "ticks" not in top:
         own = {
             f"{kind}.{name}" for kind in KINDS if isinstance(top.values.get(kind), dict) for name in top.values[kind]
@@ -181,7 +185,10 @@ def _read_ticks(top: Section, base: Rulebook | None) -> tuple[TickRule, ...]:
 
 
 def _read_standing(table: Section) -> dict[str, Standing]:
-    """Return the table `[standing]`, which gives each type of event a `source`, an `assumed` or a `refused` note."""
+    """Read a rulebook's `[standing]` table, which says how well founded its method is for each type of event.
+
+    Each type has one note: the `source` of the method, what is `assumed`, or why the type is `refused`.
+    """
     table.only(ACTIONS)
     kinds = get_args(StandingKind)
     standing = {}
