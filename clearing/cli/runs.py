@@ -10,7 +10,7 @@ from clearing.cli.arguments import Commands, add_inputs, command, day, read_opti
 from clearing.cli.status_screen import status_lines
 from clearing.cli.summary import summary_lines
 from clearing.cli.terminal import emit, show, warn
-from clearing.support.display import as_json
+from clearing.support.display import as_json, table
 
 if TYPE_CHECKING:
     from clearing.runs.summary import RunSummary
@@ -65,7 +65,7 @@ def report(summary: "RunSummary", arguments: Namespace) -> int:
 
 
 def _demo(arguments: Namespace) -> int:
-    """Run four real notices on small made-up books, and a desk through Saipem's two steps.
+    """Run four real notices on small made-up books, a desk through Saipem's two steps, and a member's margin.
 
     Example:
       clearing demo --out clearing-demo
@@ -77,6 +77,10 @@ def _demo(arguments: Namespace) -> int:
         warn(summary.warnings)
     if demo.status:
         show("", "━━ a desk through Saipem's two steps, the morning after ━━", *status_lines(demo.status))
+    show("", "━━ one member's margin across a special dividend, all made up ━━")
+    show(*table(("margin", "EUR"), demo.margins.items(), "  "))
+    if len(demo.margins) < 3:
+        show('To see the margin at a new interval too, install the pricing model: pip install ".[pricing]"')
     show("", f"The books and events to experiment with are in {demo.inputs}.")
     show(f"The sign-off page of the Saipem evening: {demo.page}")
     return 0

@@ -36,7 +36,7 @@ def test_a_script_installs_once_and_passes_on_arguments_and_exit_code(starter, c
     )
     assert (first.returncode, first.stdout) == (
         7,
-        "['-m', 'pytest', '--numprocesses', 'auto', '-m', 'not slow', '-k', 'a b']\n",
+        "['-m', 'pytest', '--numprocesses', 'auto', '--dist', 'worksteal', '-m', 'not slow', '-k', 'a b']\n",
     )
     assert ("'.[test]'" in first.stderr, second.stderr) == (True, "")
     write(checkout / "pyproject.toml", "two")
