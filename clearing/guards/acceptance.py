@@ -46,7 +46,11 @@ class Acceptances:
         return cls(frozenset(codes), frozenset(subjects), reason)
 
     def apply(self, alerts: Iterable[Alert], history: DeskHistory | None) -> tuple[Alert, ...]:
-        """Return the alerts, marking those that the operator accepts now or that a lasting acceptance covers."""
+        """Return the guards' alerts, with `accepted` set on each alert that the operator has chosen to override.
+
+        An alert is accepted if tonight's `--accept` names it, or if the same finding was accepted on an earlier evening
+        with `--accept CODE:SUBJECT`.
+        """
         return tuple(self._applied_to(alert, history) for alert in alerts)
 
     def _applied_to(self, alert: Alert, history: DeskHistory | None) -> Alert:
@@ -73,9 +77,10 @@ def refusals(alerts: Iterable[Alert]) -> list[Fault]:
 
 
 def add_alerts_as_warnings(alerts: Iterable[Alert], diagnostics: Diagnostics) -> None:
-    """Put a warning for each alert ahead of the other warnings.
+    """Add each of the guards' alerts to `diagnostics` as a warning, ahead of the warnings that are already there.
 
-    The plan may have warned of the same cause, with the same code at the same line. Only one of the two is kept.
+    Planning the adjustment may already have given a warning with the same code, file and line as an alert. The user
+    then sees one warning and not two: the alert's if the alert was accepted, and otherwise the earlier warning.
     """
     leading = []
     for alert in alerts:

@@ -1,4 +1,4 @@
-"""Finds series that already have the terms which tonight's events would give to the series of an earlier run."""
+"""Detects a book that was adjusted for tonight's events too early, by comparing the book with an earlier run."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -24,7 +24,7 @@ TOLERANCE = Fraction(1, 50)
 
 @dataclass(frozen=True)
 class _Forecast:
-    """Says what a class of the earlier run would become under tonight's events, up to and including `event`."""
+    """Holds the terms that a class of an earlier run would have after tonight's events, as far as `event`."""
 
     cum: ClassSpec
     ex: ClassSpec
@@ -51,7 +51,11 @@ class _Forecast:
 
 
 def adjusted_since(inputs: GuardInputs, run: DeskRun) -> Iterator[tuple[Event, Message]]:
-    """Yield each of tonight's events that the book seems to have taken in since `run`, with a clause of evidence."""
+    """Yield each of tonight's events that seems to have been applied to the book already, since the earlier `run`.
+
+    Each event comes with text for the alert, which names the series that have the adjusted terms or says that the
+    series to be closed out are already gone.
+    """
     shares = list(inputs.classes)
     old_classes = run.scan("after.classes").filter(pl.col("underlying").is_in(shares)).collect()
     old_series = with_class_terms(run.scan("after.series").filter(pl.col("expiry") > inputs.day).collect(), old_classes)
@@ -76,13 +80,17 @@ def adjusted_since(inputs: GuardInputs, run: DeskRun) -> Iterator[tuple[Event, M
 
 
 def _is_close_to_ex(found: Decimal, cum: Decimal, ex: Fraction) -> bool:
-    """Return whether a figure is within the tolerance of its ex value, and no nearer to its cum value."""
+    """Return whether the strike or lot `found` in the book looks adjusted.
+
+    The figure must be within 2% of the adjusted value `ex`, and at least as near to `ex` as to the unadjusted value
+    `cum`.
+    """
     gap = abs(Fraction(found) - ex)
     return gap <= TOLERANCE * ex and gap <= abs(Fraction(found) - Fraction(cum))
 
 
 def _forecast(events: Sequence[Event], classes: Iterable[ClassSpec]) -> Iterator[_Forecast]:
-    """Take each class through the events in order, and yield its state after each event that changes it."""
+    """Predict how tonight's events would change each class, and yield the class's terms after each change."""
     by_share = defaultdict[str, list[_Forecast]](list)
     for spec in classes:
         by_share[spec.underlying].append(_Forecast(spec, spec))
@@ -100,9 +108,11 @@ def _forecast(events: Sequence[Event], classes: Iterable[ClassSpec]) -> Iterator
 def _matches(
     suspects: dict[str, Contract], old_series: dict[str, Contract], held: set[Contract], forecasts: Sequence[_Forecast]
 ) -> Iterator[tuple[Event, Contract, Contract]]:
-    """Yield, once for each event, an old series and the suspect series that the event would turn the old one into.
+    """Yield each event that seems already applied, with one series before and after the adjustment as evidence.
 
-    A newly listed series may have such terms by chance. The sign of that is that the old series are still held.
+    `old_series` come from an earlier run, and `suspects` are the series of tonight's book whose terms are new. A newly
+    listed series may have the adjusted terms by chance. So a pair with different ISINs in one class is ignored if the
+    class's unadjusted series still have open positions.
     """
     old_by_class = defaultdict[ClassKey, list[tuple[str, Contract]]](list)
     for isin, old in old_series.items():

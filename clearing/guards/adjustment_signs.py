@@ -71,7 +71,11 @@ class AdjustmentSigns:
         return spec.key in self._held_classes
 
     def in_class(self, spec: ClassSpec) -> Iterator[Message]:
-        """Yield a clause for each feature of a class that the event would have produced."""
+        """Yield a description of each sign that the event being checked has already been applied to the class `spec`.
+
+        The signs are the event's new underlying, provisional ISINs, a basket with the securities that the event adds,
+        and the symbol and lot that the event would give.
+        """
         event = self._event
         if spec.kind not in event.contracts:
             return
@@ -123,7 +127,10 @@ class AdjustmentSigns:
         return is_named_after_old_share or is_named_by_event or event.adjustment.effects.moves_every_class
 
     def _possible_cum_classes(self, ex: ClassSpec) -> Iterator[ClassSpec]:
-        """Yield the classes that nobody holds and that the event would turn into `ex`."""
+        """Yield each class from which the event being checked could have produced the adjusted class `ex`.
+
+        Only classes with no open positions count, because an adjustment would have moved the positions into `ex`.
+        """
         listed = [spec for spec in self._classes_on_share if spec.kind == ex.kind and spec.key != ex.key]
         guessed = self._omitted_standard_classes(ex, listed)
         standard = [spec for spec in self._classes_on_share if is_standard(spec.symbol, spec.underlying)]
@@ -139,7 +146,11 @@ class AdjustmentSigns:
                 yield cum
 
     def _omitted_standard_classes(self, ex: ClassSpec, listed: list[ClassSpec]) -> list[ClassSpec]:
-        """Return guesses at the standard class behind `ex`, such as SPM behind SPM1, if the book omits that class."""
+        """Guess the unadjusted class that the adjusted class `ex` came from, if the book does not list that class.
+
+        For SPM1 the guess is SPM. Its lot is unknown, so one guess is returned for each of the usual lots, or just for
+        the event's `expect_lot` if the event gives one.
+        """
         symbol = re.sub(r"( v)?1$", "", ex.symbol)
         if ex.basket or not is_standard(symbol, ex.underlying) or any(spec.symbol == symbol for spec in listed):
             return []

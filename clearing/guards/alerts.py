@@ -17,10 +17,11 @@ def alert(
     share: str | None = None,
     finding: str | None = None,
 ) -> Alert:
-    """Return the alert for a message. The message `stale_book.long_expired` gives the alert code `stale_book`.
+    """Build a guard's alert from the text `evidence`. The alert's code is the text's code up to the first dot.
 
-    `finding` identifies what was found, for an acceptance that lasts. By default it is a hash of the message's
-    arguments. Give `finding` if those arguments vary from one evening to the next while the cause stays the same.
+    `finding` is a key by which the same problem is recognised on later evenings, so that an operator need accept the
+    problem only once. The default key is a hash of the text's arguments. Pass `finding` if those arguments vary from
+    one evening to the next while the cause stays the same.
     """
     as_warning = InputWarning.at(file, line, evidence)
     return Alert(

@@ -44,7 +44,7 @@ def already_adjusted(inputs: GuardInputs) -> Iterator[Alert]:
 
 
 def already_adjusted_alert(event: Event, sign: Message) -> Alert:
-    """Return the alert for an event. `sign` is a clause that says what in the book shows the event."""
+    """Return the alert that the book is already adjusted for an event. `sign` is the evidence, as text for the user."""
     return event_alert(event, "id", message("already_adjusted", event=event.id, sign=sign))
 
 
@@ -58,10 +58,11 @@ def provisional_isins_without_journal(inputs: GuardInputs) -> list[InputWarning]
 
 
 def _runs_before_changes(inputs: GuardInputs, history: DeskHistory) -> Iterator[DeskRun]:
-    """Yield the runs whose series the book may since have adjusted for tonight's events.
+    """Yield the earlier runs to compare tonight's book with, to see whether tonight's events are already in the book.
 
-    One is the previous run. If an unexplained change on an event's share was accepted lately, the run before that
-    change is another: the event may be that very change, entered with too late a cum date.
+    The previous run is always compared. An operator may also have accepted, in the last 30 days, an unexplained change
+    of terms on the share of one of tonight's events. The event may be that same change, entered with too late a cum
+    date, so the last run before the change is compared too.
     """
     if not (inputs.events and history.previous):
         return
@@ -110,10 +111,11 @@ def _events_of_source_run(inputs: GuardInputs) -> set[str]:
 
 
 def _comes_from_earlier_event(inputs: GuardInputs, spec: ClassSpec) -> bool:
-    """Return whether an earlier event can account for a class that looks adjusted.
+    """Return whether a class that looks adjusted could owe its terms to an earlier event, and not to tonight's.
 
-    The book's journal may have an event on the class's share. At a desk, the class may have existed with this lot
-    after the last event on its share or, if there was no such event, in the desk's first run.
+    The answer is yes if the book's journal lists any event on the class's share. At a desk, it is also yes if the class
+    already had its present lot after the last run that adjusted the share. If no run adjusted the share, the desk's
+    first run is used for that test.
     """
     journal = inputs.book["journal"]
     if spec.underlying in journal["underlying"] or spec.underlying in journal["new_underlying"]:

@@ -27,7 +27,7 @@ class Contract(NamedTuple):
     lot: Decimal
 
     def describe(self) -> Message:
-        """Return a phrase such as "SPM 2022-09-16 C 4.2, lot 500"."""
+        """Return the series' terms as text for an alert, for example "SPM 2022-09-16 C 4.2, lot 500"."""
         terms = {"symbol": self.class_symbol, "expiry": self.expiry, "lot": plain(self.lot)}
         if self.strike:
             return message("contract_terms.option", put_call=self.put_call, strike=plain(self.strike), **terms)

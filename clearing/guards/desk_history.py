@@ -26,7 +26,11 @@ class OverdueEvent(NamedTuple):
 
 @dataclass(frozen=True)
 class KnownBasket:
-    """Holds the basket that a class delivers, the last run that set or was given that basket, and the basket before."""
+    """Holds what a desk's earlier runs recorded about the basket that one class delivers.
+
+    `basket` is the current basket. `source` is the latest run that changed the basket or read it from its input book.
+    `earlier` holds the basket from before the last change, if the class had one.
+    """
 
     basket: Basket
     source: DeskRun
@@ -35,9 +39,10 @@ class KnownBasket:
 
 @dataclass(frozen=True)
 class DeskHistory:
-    """Holds a desk's runs as the evening of `day` sees them.
+    """Holds the desk's runs and settings that the guards need when they check the evening of `day`.
 
-    If `day` is being corrected, `runs` includes the run that is about to be replaced. `other_runs` does not.
+    If that evening was run before and is now being corrected, `runs` includes the run that is about to be replaced, and
+    `other_runs` leaves that run out.
     """
 
     runs: RunHistory
@@ -53,38 +58,41 @@ class DeskHistory:
 
     @cached_property
     def other_runs(self) -> RunHistory:
-        """The runs of every day but `day`."""
+        """The desk's runs, without any run of the evening that is being checked."""
         return self.runs.without(self.day)
 
     @cached_property
     def earlier(self) -> list[DeskRun]:
-        """The runs before `day`, oldest first."""
+        """The desk's runs from before the evening that is being checked, oldest first."""
         return [run for run in self.runs.evenings if run.day < self.day]
 
     @property
     def previous(self) -> DeskRun | None:
-        """The latest run before `day`."""
+        """The desk's latest run before the evening that is being checked, or None."""
         return self.earlier[-1] if self.earlier else None
 
     @property
     def own_run(self) -> DeskRun | None:
-        """The run that `day` already has, if the evening is being repeated or corrected."""
+        """The existing run of the evening that is being checked, if that evening is being repeated or corrected."""
         return next((run for run in self.runs.evenings if run.day == self.day), None)
 
     @property
     def later(self) -> list[DeskRun]:
-        """The runs after `day`, oldest first."""
+        """The desk's runs from after the evening that is being checked, oldest first."""
         return [run for run in self.runs.evenings if run.day > self.day]
 
     @cached_property
     def accepted(self) -> list[tuple[DeskRun, Alert]]:
-        """Each alert that a run up to and including `day` accepted, with that run, oldest first."""
+        """Each alert that an operator accepted on this evening or an earlier one, with its run, oldest first."""
         runs = (run for run in self.runs.evenings if run.day <= self.day)
         return [(run, alert) for run in runs for alert in run.head.doubts if alert.accepted]
 
     @cached_property
     def lasting_acceptances(self) -> dict[tuple[str, str | None], tuple[date, Alert]]:
-        """Each alert that was accepted with a subject, and the day it was first accepted, by its code and finding."""
+        """The alerts that were accepted with `--accept CODE:SUBJECT`, and so stay accepted on later evenings.
+
+        Each key is an alert's code and `finding`. Each value is the day of the first acceptance, and the alert.
+        """
         return {
             (alert.code, alert.finding): (alert.accepted_on or run.day, alert)
             for run, alert in self.accepted
@@ -98,9 +106,11 @@ class DeskHistory:
 
 
 def known_baskets(runs: Sequence[DeskRun]) -> dict[ClassKey, KnownBasket]:
-    """Return the basket of each class, by replaying in date order what each run's book stated and each run changed.
+    """Return the basket that each class delivers after `runs`, by going through the runs in date order.
 
-    A basket that a run only carried forward is ignored, so that correcting the run that made the basket takes effect.
+    A run sets a class's basket if its input book stated the basket or one of its events changed the basket. A run that
+    only copied the basket from an earlier run is ignored. Otherwise that copy would hide a later correction of the
+    earlier run.
     """
     known: dict[ClassKey, KnownBasket] = {}
     tables_by_hash: dict[str, dict[ClassKey, Basket]] = {}

@@ -66,7 +66,10 @@ _EXPLAINED_BY = {
 
 
 def run_guards(inputs: GuardInputs, *, preview: bool) -> tuple[list[Alert], list[InputWarning]]:
-    """Run the guards in order, and return their alerts and their warnings. One cause gives one alert."""
+    """Run the guards in order, and return their alerts and their warnings.
+
+    An alert is dropped if it is only a consequence of another alert about the same share.
+    """
     findings = [finding for guard in GUARDS if guard.in_preview or not preview for finding in guard.check(inputs)]
     alerts = list(dict.fromkeys(finding for finding in findings if isinstance(finding, Alert)))
     warnings = [finding for finding in findings if isinstance(finding, InputWarning)]

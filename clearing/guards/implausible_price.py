@@ -75,10 +75,11 @@ def _prices_out_of_range(
 
 
 def _widened(price: PriceRange | None, earlier: Sequence[Event]) -> PriceRange | None:
-    """Widen a share's price range to cover its ex price after the evening's earlier events on that share.
+    """Widen a share's plausible price range to include its price after tonight's `earlier` events on that share.
 
-    A second event may quote the price from before or after the first. After a 10-for-1 split, 10.8 becomes 1.08 to
-    10.8. Returns None if an earlier event changes the deliverable, since the ex price is then unknown.
+    A second event on one evening may quote the price from before or after the first event. If the book's price is 10.8
+    and the first event is a 10-for-1 split, the range becomes 1.08 to 10.8. Returns None if an earlier event changes
+    the deliverable, since the share's ex price is then unknown.
     """
     for event in earlier:
         adjustment = event.adjustment

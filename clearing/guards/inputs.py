@@ -80,10 +80,11 @@ class GuardInputs:
         return [replace(each, kind="not_adjusted") if self._is_cum_by_isin(each, run) else each for each in changes]
 
     def _is_cum_by_isin(self, change: ShareChange, run: DeskRun) -> bool:
-        """Return whether a supposed contradiction includes a series that still has its cum ISIN and all its cum terms.
+        """Return whether a book that seems to contradict an event of `run` was in fact never adjusted for that event.
 
-        The book is then simply not adjusted. The comparison can mistake that for a contradiction where classes shift
-        along (SPM to SPM1, and SPM1 to SPM2), because the book's old SPM1 looks like a wrong version of the new SPM1.
+        The evidence is a series that still has the ISIN and all the terms that it had before the event. The two cases
+        can be confused when an event moves SPM to SPM1 and SPM1 to SPM2: the unadjusted book's SPM1 then looks like a
+        wrongly adjusted SPM.
         """
         if change.kind != "contradicted":
             return False
@@ -120,12 +121,12 @@ class GuardInputs:
         return self.series(pl.col("expiry") > self.day, underlyings)
 
     def held(self, series: pl.DataFrame) -> pl.DataFrame:
-        """Filter a result of `series` to the series that have an open position."""
+        """Return the rows of `series` that have an open position. The rows must come from the method `series`."""
         return series.filter(pl.lit(self._is_held).gather(NUMBER)) if series.height else series
 
     @cached_property
     def _is_held(self) -> pl.Series:
-        """A flag for each series of the book. It is cached, because guards may need it for every event."""
+        """Whether each series of the book has an open position. Cached, because guards may ask for every event."""
         if self.history and not len(self.book.series_numbers):
             # An exchange's daily file has no positions, but its open interest shows which series are held.
             return (self.book["series"]["open_interest"] > 0).fill_null(False)

@@ -33,7 +33,10 @@ def _bans_listing(event: Event | AppliedEvent, day: date) -> bool:
 def _new_since_last_run(
     inputs: GuardInputs, history: DeskHistory
 ) -> Iterator[tuple[Event | AppliedEvent, pl.DataFrame]]:
-    """Yield each event with a ban, and the series on its share whose ISIN and terms the previous run did not have."""
+    """Yield each event that forbids listing new series tonight, with the series on its share that are new.
+
+    A series is new if neither its ISIN nor its terms were in the desk's previous run.
+    """
     previous = history.previous
     if previous is None:
         return
@@ -46,10 +49,11 @@ def _new_since_last_run(
 
 
 def _new_by_marks(inputs: GuardInputs) -> Iterator[tuple[Event | AppliedEvent, pl.DataFrame]]:
-    """Yield each event in the book's journal that has a ban, and the series that the event evidently did not adjust.
+    """Yield each applied event that forbids listing new series tonight, with the series that seem listed since then.
 
-    With no earlier book to compare, a series counts as new if it is in a standard class that the event emptied, or
-    if its code lacks the suffix that the event gave to the other series of its class.
+    This is used without a desk, where there is no earlier book to compare. A series counts as new if it is in a
+    standard class whose series the event moved to another class. It also counts as new if its code lacks the suffix,
+    such as X, that the event gave to the other series of its class.
     """
     applied = set(inputs.book["journal"]["event_id"])
     for file in inputs.agenda.other_days:

@@ -26,7 +26,7 @@ _IS_LAST_EVENT_ON_SHARE = pl.col("event_id") == pl.col("event_id").last().over("
 
 
 def not_adjusted(inputs: GuardInputs) -> Iterator[Alert | InputWarning]:
-    """Yield an alert for each recent event that left cum terms in a series that is held tonight."""
+    """Yield an alert for each recently applied event if a series with open positions still has its unadjusted terms."""
     earlier = inputs.history.earlier if inputs.history else []
     recent = [run for run in earlier if run.adjusting_events][-RECENT_RUNS:]
     if not recent:
@@ -61,14 +61,20 @@ def not_adjusted(inputs: GuardInputs) -> Iterator[Alert | InputWarning]:
 
 
 def not_adjusted_alert(run: DeskRun, event_id: str, evidence: Message) -> Alert:
-    """Return the alert for an event that `run` applied. `evidence` is a clause that says what still has cum terms."""
+    """Return the alert that tonight's book lacks the adjustment for an event that the earlier `run` applied.
+
+    `evidence` is text for the user that names the series or basket that is still unadjusted.
+    """
     event = next(event for event in run.head.events if event.id == event_id)
     text = message("not_adjusted", event=event_id, day=run.day, evidence=evidence)
     return alert(text, event_id=event_id, share=event.underlying, finding=f"{event_id} {event.terms_hash[:12]}")
 
 
 def _contradicted_events(inputs: GuardInputs) -> list[str]:
-    """Return the ids of the events that tonight's book contradicts, or whose contradiction an earlier run accepted."""
+    """Return the ids of the applied events for which a later book showed other terms than the event gave.
+
+    These are the events with the alert `event_contradicted`, either tonight or accepted on an earlier evening.
+    """
     accepted = inputs.history.accepted if inputs.history else []
     ids = [each.event_id for run, each in accepted if each.code == "event_contradicted" and run.day < inputs.day]
     ids += [change.event_id for change in inputs.changes_since_previous_run if change.kind == "contradicted"]
@@ -84,9 +90,10 @@ def _series_maps(runs: Sequence[DeskRun]) -> pl.LazyFrame:
 
 
 def _unconfirmed_events(recent: Sequence[DeskRun], earlier: Sequence[DeskRun]) -> list[str]:
-    """Return the ids of the events whose ex terms no later book has shown yet.
+    """Return the ids of the recently applied events whose adjusted terms have not yet appeared in any input book.
 
-    Either no evening has been run since the event's run was made, or the last evening still had this alert for it.
+    An event is included if no evening has been run since the event's own run was made. It is also included if the last
+    evening still raised the alert `not_adjusted` for the event.
     """
     followed = {link.fingerprint for run in earlier if run.head.desk for link in run.head.desk.follows}
     still_alerted = {each.event_id for each in earlier[-1].head.doubts if each.code == "not_adjusted"}
@@ -132,7 +139,10 @@ def _with_terms(changes: pl.DataFrame, side: str) -> pl.DataFrame:
 
 
 def _cum_by_isin(series: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
-    """Return the series that a run knows by their cum or ex ISIN, and that still have one of their cum terms."""
+    """Return the series of tonight's book that an earlier run adjusted, but that still have an unadjusted term.
+
+    `changes` holds the earlier runs' series maps. A series is looked up there by its old or its new ISIN.
+    """
     by_isin = changes.with_columns(isin=pl.concat_list("isin_cum", "isin_ex")).explode("isin").drop_nulls("isin")
     last_change = by_isin.filter(pl.col("isin").is_last_distinct() & ~pl.col("isin").str.starts_with(NO_ISIN))
     rows = series.join(last_change, on=["isin", *_FIXED], nulls_equal=True)
@@ -147,9 +157,10 @@ def _cum_by_isin(series: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
 def _without_relisted(
     found: pl.DataFrame, inputs: GuardInputs, series: pl.DataFrame, changes: pl.DataFrame, unconfirmed: list[str]
 ) -> pl.DataFrame:
-    """Drop from `found` the series that the exchange has listed again under a cum code and with cum terms.
+    """Remove from `found`, the series that look unadjusted, those that the exchange has simply listed afresh.
 
-    That is taken to be so if an earlier book has already shown the event, and series with its ex terms are still held.
+    An exchange may reuse an adjusted series' old code and old terms for a new series. That is assumed if an earlier
+    input book already showed the event's adjustment, and the adjusted series still have open positions.
     """
     if found.is_empty():
         return found
@@ -158,7 +169,10 @@ def _without_relisted(
 
 
 def _held_with_ex_terms(inputs: GuardInputs, series: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
-    """Return the held series whose terms are an event's ex terms and no series' cum terms, with that `event_id`."""
+    """Return the series with open positions that show an event as applied, each with that event's `event_id`.
+
+    Such a series has terms that the event produced, and that no series had before the event.
+    """
     cum, ex = _with_terms(changes, "cum"), _with_terms(changes.filter(ADJUSTED), "ex")
     only_ex = ex.join(cum, on=_TERMS, how="anti", nulls_equal=True)
     return inputs.held(series.join(only_ex, on=_TERMS, nulls_equal=True))
@@ -183,7 +197,11 @@ def _cum_in_ex_class(series: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFram
 
 
 def _cum_by_terms(inputs: GuardInputs, series: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
-    """Return the series without an ISIN that have an event's cum terms, if no held series has the event's ex terms."""
+    """Return the series that have no ISIN to match by, and whose terms are still those from before an applied event.
+
+    An event's series are left out if any series with open positions has the event's adjusted terms, because the book
+    has then been adjusted.
+    """
     cum, ex = _with_terms(changes, "cum"), _with_terms(changes.filter(ADJUSTED), "ex")
     only_cum = cum.join(ex, on=_TERMS, how="anti", nulls_equal=True)
     lacks_isin = pl.col("isin").str.starts_with(NO_ISIN) | pl.col("isin_cum").str.starts_with(NO_ISIN)

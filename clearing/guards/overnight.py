@@ -55,7 +55,10 @@ def correction_command(history: DeskHistory, day: date, value_date: date | None 
 
 
 def _evidence(change: ShareChange, inputs: GuardInputs, history: DeskHistory, previous: DeskRun) -> Message | None:
-    """Return the message for a change, or None if the change is harmless or is reported by another guard."""
+    """Return the text that reports an overnight change in the terms of a share's series.
+
+    Returns None if the change is harmless, or if another guard reports it.
+    """
     found = {"share": change.share, "count": change.count, "day": previous.day, "example": change.example}
     if change.kind == "expiry_moved":
         return message("expiry_moved", **found)
@@ -80,9 +83,10 @@ def _evidence(change: ShareChange, inputs: GuardInputs, history: DeskHistory, pr
 
 
 def _is_from_an_earlier_run(change: ShareChange, inputs: GuardInputs, history: DeskHistory) -> bool:
-    """Return whether the book has just caught up with a run before the previous one.
+    """Return whether an overnight change in a share's series is explained by a run older than the previous run.
 
-    That happens when the upstream system takes in an adjustment late, or takes in the correction of a past evening.
+    That happens when the system that supplies the book applies an adjustment days late, or applies the correction of a
+    past evening.
     """
     if change.kind == "contradicted":
         return False
@@ -99,7 +103,11 @@ def _is_from_an_earlier_run(change: ShareChange, inputs: GuardInputs, history: D
 
 
 def _agrees_with(run: DeskRun, change: ShareChange, inputs: GuardInputs) -> bool:
-    """Return whether the changed series have terms that `run` gave, and no series of the share differs from `run`."""
+    """Return whether tonight's book agrees with what the earlier `run` produced, for the share in `change`.
+
+    At least one of the series that changed overnight must have terms found in the run's adjusted book, and no series of
+    the share may differ from that book, other than by a moved expiry.
+    """
     is_changed = pl.lit(True) if change.kind == "gone" else pl.col("isin").is_in(change.isins)
     tonight = inputs.series(is_changed, [change.implied.underlying or change.share])
     then = with_class_terms(run.scan("after.series").collect(), run.scan("after.classes").collect())

@@ -26,7 +26,10 @@ _MARKET_PRICES = ("cum_price", "ex_price", "share_price", "right_price", "acquir
 
 
 def repeated_events(inputs: GuardInputs) -> Iterator[Alert]:
-    """Yield an alert for each event that resembles another of tonight, one in the journal, or one the desk applied."""
+    """Yield an alert for each of tonight's events that looks like a duplicate of another event on the same share.
+
+    The other event may be due tonight too, be listed in the book's journal, or have been applied by the desk.
+    """
     for first, second in combinations(inputs.events, 2):
         if first.underlying != second.underlying:
             continue
@@ -38,7 +41,10 @@ def repeated_events(inputs: GuardInputs) -> Iterator[Alert]:
 
 
 def _repeats_of_journal(inputs: GuardInputs) -> Iterator[Alert]:
-    """Compare K with the journal's entries, except those whose full terms the desk has."""
+    """Yield an alert for each of tonight's events with the same share and K as a recent entry in the book's journal.
+
+    Entries for events that the desk itself applied are skipped, because `_repeats_of_desk` compares those in full.
+    """
     known_to_desk = inputs.history.other_runs.applied if inputs.history else {}
     entries = inputs.book["journal"].select("event_id", "underlying", "cum_date", "k").rows()
     for event in inputs.events:

@@ -26,11 +26,17 @@ class PriceRange(NamedTuple):
     source: Literal["futures", "classes", "options"]
 
     def allows(self, price: Fraction, factor: Fraction) -> bool:
-        """Return whether a price is within `factor` of the range: 10 to 12 with a factor of 2 allows 5 to 24."""
+        """Return whether `price` lies between `low` ÷ `factor` and `high` × `factor`.
+
+        A range of 10 to 12 with a factor of 2 allows any price from 5 to 24.
+        """
         return self.low / factor <= price <= self.high * factor
 
     def describe(self) -> Message:
-        """Return a clause such as "its futures imply 10.8"."""
+        """Return text for an alert that gives the share's estimated price, and says where the estimate comes from.
+
+        For a price of 10.8 taken from the futures on the share, the text is "its futures imply 10.8".
+        """
         low, high = unrounded(self.low, 4), unrounded(self.high, 4)
         prices = (
             message("book_price.one", price=low) if low == high else message("book_price.range", low=low, high=high)

@@ -34,10 +34,11 @@ def book_of_another_day(inputs: GuardInputs) -> Iterator[Alert]:
 
 
 def book_of_another_run(inputs: GuardInputs) -> Iterator[Alert | InputWarning]:
-    """Yield an alert if the book has the same files, or the same positions and prices, as another run of the desk.
+    """Yield an alert if tonight's book is a copy of the book that the desk used on another evening.
 
-    Positions may stay the same on a day without trades, but some price always moves. A book that states tonight's
-    date is believed, and a book without prices or positions cannot be judged.
+    A copy has identical files, or identical positions and prices. Positions may stay the same on a day without trades,
+    but some price always moves. The check is skipped if the book itself states tonight's date, or if the book has no
+    prices or no positions.
     """
     book, history = inputs.book, inputs.history
     if history is None or any(stated.day == inputs.day for stated in book.stated_dates):
@@ -60,10 +61,10 @@ def book_of_another_run(inputs: GuardInputs) -> Iterator[Alert | InputWarning]:
 
 
 def _runs_to_compare(history: DeskHistory, files: set[str], digest: str) -> list[DeskRun]:
-    """Return the runs whose book tonight's must differ from.
+    """Return the desk's runs to search for an input book that is identical to tonight's.
 
-    Later runs count, because someone who corrects a past evening may pick up the newest file by mistake. They do not
-    count if the evening's first run had this same book.
+    Runs of later evenings are included, because someone who corrects a past evening may pick up the newest file by
+    mistake. Later runs are left out if the run that is being corrected used this same book.
     """
     own = history.own_run
     if own and (_had_files(own, files) or _had_prices(own, digest)):

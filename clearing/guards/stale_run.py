@@ -12,15 +12,19 @@ from clearing.support.messages import message
 
 
 def stale_runs(inputs: GuardInputs) -> Iterator[Alert]:
-    """Yield an alert for each correction and share that made an evening before tonight stale."""
+    """Yield an alert if past evenings must be run again because an evening before them was corrected.
+
+    There is one alert for each corrected evening and each share whose terms the correction changed.
+    """
     if inputs.history:
         yield from (found for found, _, _ in stale_run_alerts(inputs.history.runs, inputs.day))
 
 
 def stale_run_alerts(runs: RunHistory, before: date) -> Iterator[tuple[Alert, date, tuple[date, ...]]]:
-    """Yield each alert, with the corrected day and the stale days, for the stale runs before the day `before`.
+    """Yield an alert for each corrected evening and share whose later runs still use the uncorrected terms.
 
-    A correction's manifest lists the later runs that it made stale. Each stays stale until it is replaced.
+    Each alert comes with the date of the corrected evening and the dates of those stale runs. Only runs dated before
+    `before` count. The correction's manifest lists the stale runs, and each stays stale until it is replaced.
     """
     run_of_day = {run.day: run for run in runs.evenings}
     for corrected in runs.evenings:

@@ -17,10 +17,11 @@ from clearing.support.messages import message
 
 
 def stated_baskets(inputs: GuardInputs) -> Iterator[Alert | InputWarning]:
-    """Report each class for which the book states another basket than the desk recorded. The book's basket is used.
+    """Report each class whose basket in tonight's book differs from the basket that the desk's runs recorded.
 
-    The basket from before the last event gives `not_adjusted`. The basket that tonight's event would make gives
-    `already_adjusted`. Any other basket gives the warning `basket_differs`.
+    If the book has the basket from before the class's last event, the alert is `not_adjusted`. If the book has the
+    basket that tonight's event would produce, the alert is `already_adjusted`. Any other difference gives the warning
+    `basket_differs`. A run that goes ahead uses the book's basket.
     """
     if inputs.history is None:
         return

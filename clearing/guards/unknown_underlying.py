@@ -12,9 +12,10 @@ from clearing.support.spelling import folded
 
 
 def unknown_underlyings(inputs: GuardInputs) -> Iterator[Alert]:
-    """Yield an alert for each event whose share is not in the book, if the book has a similar name or every share.
+    """Yield an alert for each event whose share is missing from the book, where that suggests a mistyped symbol.
 
-    A member may simply hold nothing on the share, so in a member's book the absence alone is no reason for an alert.
+    A typing mistake is suspected if the book has a similar symbol, or if the book covers the whole market. One member's
+    book may simply hold nothing on the share, so there a missing share alone raises no alert.
     """
     book = inputs.book
     known = {*book["classes"]["underlying"].unique(), *book["deliverables"]["security"]}

@@ -16,7 +16,7 @@ SHRINK_FACTOR = 2
 
 
 def unbalanced(inputs: GuardInputs) -> Iterator[Alert]:
-    """Yield an alert if the longs and shorts of any series differ in a whole market."""
+    """Yield an alert if the book should cover the whole market, but a series' total longs and total shorts differ."""
     if not inputs.whole_market:
         return
     totals = inputs.book.numbered_positions.group_by(NUMBER).agg(pl.col("long", "short").cast(pl.Int128).sum())
@@ -28,7 +28,10 @@ def unbalanced(inputs: GuardInputs) -> Iterator[Alert]:
 
 
 def book_shrank(inputs: GuardInputs) -> Iterator[InputWarning]:
-    """Warn if a whole market has lost over half of its unexpired positions. A file that is cut short may balance."""
+    """Warn if a book of the whole market has under half as many positions as the previous run left unexpired.
+
+    This catches a truncated file in which the longs and shorts still happen to balance.
+    """
     previous = inputs.history.previous if inputs.history else None
     if not (inputs.whole_market and previous and (previous.path / "after/positions.parquet").is_file()):
         return

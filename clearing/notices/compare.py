@@ -1,6 +1,7 @@
 """Compares an event file that a person entered with the notice, for `clearing notice --check`.
 
-The two agree only if no value differs, no value in the notice is unresolved, and no sentence is unread.
+The two agree only if no value differs, every value in the notice is clear, and the parser understood every sentence of
+the notice.
 """
 
 from collections.abc import Iterator, Mapping
@@ -28,14 +29,21 @@ _WHOLE_TABLES = ("classes", "delivery_classes", "standard_lots")
 
 @dataclass(frozen=True)
 class Comparison:
-    """Holds a sentence for each difference, and in `unchecked` the event's keys that the notice does not confirm."""
+    """Holds the result of comparing an event file with its notice.
+
+    `differences` has a sentence for each disagreement. `unchecked` has the keys of the event file on which the notice
+    says nothing.
+    """
 
     differences: tuple[str, ...]
     unchecked: tuple[str, ...] = ()
 
 
 def compare(fields: NoticeFields, event: EnteredEvent) -> Comparison:
-    """Return the differences between a notice and an event file. Each unread sentence counts as a difference."""
+    """Return the differences between the values parsed from a notice and those in an event file.
+
+    Each sentence that the parser did not understand is listed as a difference too, because it might change a value.
+    """
     unread = tuple(map(unread_line, fields.unread))
     has = f"the event has {toml(event.values['type'])}"
     if fields.no_adjustment:
@@ -55,7 +63,8 @@ def compare(fields: NoticeFields, event: EnteredEvent) -> Comparison:
 def _notice_values(fields: NoticeFields, event: EnteredEvent) -> dict[str, Finding]:
     """Return the notice's value for each key of an event file, such as `cum_date` or `terms.dividend`.
 
-    Omissions count too: a notice that was read in full and sets no last expiry implies that there is none.
+    The notice's silence can be a value too. If the parser understood every sentence and none sets a last expiry,
+    `last_expiry` is returned as `ABSENT`, so that an event file which sets one is reported.
     """
     stated = dict(fields.top)
     for name, table in fields.tables.items():
@@ -86,7 +95,7 @@ def _has_cash_in_share_currency(fields: NoticeFields) -> bool:
 
 
 def _differences(stated: Mapping[str, Finding], entered: Mapping[str, object]) -> Iterator[str]:
-    """Yield a sentence for each key whose value in the notice is unresolved or differs from the event's."""
+    """Yield a sentence for each key whose value in the notice is unclear, or differs from the event file's value."""
     for key, finding in stated.items():
         words = "".join(f" “{quote}”" for quote in finding.quotes)
         has = f"the event has {toml(entered[key])}" if entered.get(key) is not None else "the event has none"

@@ -9,17 +9,21 @@ from clearing.notices.statements import Finding, Statement, mark_open, resolve
 
 @dataclass(frozen=True)
 class Amount:
-    """Holds one statement of an amount, and the currencies it may be in: several for "$", none for a bare figure."""
+    """Holds an amount of money as one passage of a notice gives it, with the currencies that the passage could mean.
+
+    "€" gives one currency, "$" gives several, and a figure with no sign gives none.
+    """
 
     statement: Statement
     currencies: frozenset[str] = frozenset()
 
 
 def resolve_amounts(stated: Mapping[str, Sequence[Amount]], home: str, event_type: object) -> dict[str, Finding]:
-    """Return a finding for each term that is an amount. `home` is the currency of the share's price.
+    """Decide the value to draft for each of an event's amounts of money, from all the passages that give the amount.
 
-    A dividend of 1.20 US dollars on a share priced in euros gives `dividend = 1.20`, `cash_currency = "USD"` and an
-    open `fx_rate`. Any other amount in a foreign currency is left open, unless the cum price is in that currency too.
+    `home` is the currency of the share's price. A dividend of 1.20 US dollars on a share priced in euros gives
+    `dividend = 1.20` and `cash_currency = "USD"`, and leaves `fx_rate` for a person to fill in. Any other foreign
+    amount, such as a subscription price, is left for a person to decide, unless the cum price is in that currency too.
     """
     found = {term: resolve(amount.statement for amount in amounts) for term, amounts in stated.items() if amounts}
     currency: dict[str, str] = {}

@@ -1,4 +1,7 @@
-"""Writes a draft event file, with each value beside the words it came from and the unread sentences at the top."""
+"""Writes a draft event file, with each value beside the words of the notice that it came from.
+
+Sentences that the parser did not understand are quoted at the top of the file.
+"""
 
 import json
 import re
@@ -60,12 +63,15 @@ def _quoted(words: str) -> str:
 
 
 def unread_line(unread: Unread) -> str:
-    """Return the sentence that tells the user about one unread passage."""
+    """Return text that quotes a passage which the parser did not understand, and says why it may matter."""
     return f"line {unread.line} is unread, and {unread.why}: “{unread.words}”"
 
 
 def _passages(unread: Sequence[Unread]) -> list[str]:
-    """Return the draft's `unresolved` entries for unread text, joining neighbours: "unread lines 9 to 11"."""
+    """Return the line ranges of the notice that the parser did not understand, for the draft's `unresolved` list.
+
+    Adjacent lines are joined into one entry, such as "unread lines 9 to 11".
+    """
     spans: list[tuple[int, int]] = []
     for sentence in unread:
         if spans and sentence.line <= spans[-1][1] + 1:
@@ -97,9 +103,10 @@ def _required_keys(fields: NoticeFields) -> dict[str, str]:
 
 
 class _Writer:
-    """Produces the lines of one draft and its to-do list.
+    """Produces the lines of one draft event file, and the list of what a person must still do to complete the file.
 
-    `gaps` are required keys that the notice does not mention. `problems` are keys that it mentions but leaves open.
+    `gaps` are required keys that the notice does not mention. `problems` are keys that the notice mentions without
+    giving one clear value.
     """
 
     def __init__(self, fields: NoticeFields) -> None:
@@ -116,7 +123,10 @@ class _Writer:
         self.absent = "not found, but it may be in what is unread" if fields.unread else f"not in the {source}"
 
     def to_do(self) -> Iterator[str]:
-        """Yield a sentence for each open key, unread passage, missing key and note."""
+        """Yield a sentence for each thing that a person must check before the draft event can be run.
+
+        These are unclear values, passages that the parser did not understand, missing keys, and general remarks.
+        """
         for key, finding in self.problems:
             words = f" ({' against '.join(map(_quoted, finding.quotes))})" if finding.quotes else ""
             yield f"{key} is left open: {finding.problem}{words}."
@@ -151,7 +161,11 @@ class _Writer:
                     yield from self._entry(key, finding)
 
     def _entry(self, key: str, finding: Finding) -> Iterator[str]:
-        """Yield the lines for one key: its value, or else a commented-out key marked OPEN or FILL IN."""
+        """Yield the TOML lines for one key of the draft event, with the notice's words as a comment.
+
+        A key with no value is commented out. It is marked OPEN if the notice is unclear, or FILL IN if the notice is
+        silent.
+        """
         quotes = [_comment(_quoted(quote)) for quote in finding.quotes]
         if finding.value is not None:
             yield f"{_key(key)} = {toml(finding.value)}" + (f"  {quotes[0]}" if quotes else "")

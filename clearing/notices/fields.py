@@ -1,4 +1,4 @@
-"""Defines `NoticeFields`, which holds what was read from a notice or a message, arranged like an event file."""
+"""Defines `NoticeFields`, which holds the values parsed from a notice or a SWIFT message, keyed like an event file."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,7 +12,10 @@ from clearing.notices.statements import Finding
 
 @dataclass(frozen=True)
 class Unread:
-    """Describes a sentence or a message field that no rule understood. `why` is a clause such as "it holds a date"."""
+    """Describes a sentence of a notice, or a field of a SWIFT message, that the parser did not understand.
+
+    `why` tells the user why the text may matter, for example "it holds a date".
+    """
 
     line: int
     last_line: int
@@ -22,10 +25,11 @@ class Unread:
 
 @dataclass(frozen=True)
 class NoticeFields:
-    """Holds the findings from one notice or message, under the keys of an event file.
+    """Holds the values parsed from one notice or SWIFT message, under the keys of an event file.
 
-    `top` has the top-level keys, such as `cum_date`, and `tables` has sections such as `[terms]`. `notes` are remarks
-    for the user that do not block a run. If `no_adjustment` is set, it explains why there is no event to draft.
+    `top` has the top-level keys, such as `cum_date`, and `tables` has sections such as `[terms]`. `unread` has the
+    passages that the parser did not understand. `notes` are remarks for the user that do not block a run. If
+    `no_adjustment` is set, it explains why there is no event to draft.
     """
 
     company: Finding
@@ -42,11 +46,11 @@ class NoticeFields:
 
     @property
     def terms(self) -> dict[str, Finding]:
-        """The findings for the event file's `[terms]` section."""
+        """The values parsed from the notice for the event file's `[terms]` section, such as the dividend."""
         return self.tables.get("terms", {})
 
     def action(self) -> Action | None:
-        """Return the corporate action with the figures that were resolved, or None if its type is not known."""
+        """Build the corporate action from the notice's clear figures, or return None if its type is unknown."""
         if self["type"].value not in ACTIONS:
             return None
         figures = {name: value for name, found in self.terms.items() if (value := as_figure(found.value)) is not None}
@@ -54,7 +58,10 @@ class NoticeFields:
         return ACTIONS[str(self["type"].value)](figures, basket=basket if isinstance(basket, dict) else {})
 
     def ratio(self) -> Fraction | None:
-        """Return the published K, or else the unrounded K from the terms, or None if a term is missing or open."""
+        """Return the K that the notice publishes, or else the unrounded K computed from the notice's figures.
+
+        Returns None if K must be computed and a figure is missing or unclear.
+        """
         if isinstance(published := self["k"].value, Decimal):
             return Fraction(published)
         action = self.action()
@@ -77,6 +84,9 @@ def term_names(event_type: object) -> list[str]:
 
 
 def with_all_terms(event_type: object, found: Mapping[str, Finding]) -> dict[str, Finding]:
-    """Return a finding for every term of an event type, empty where not stated, followed by any other terms found."""
+    """Return the terms `found` in a notice, with an empty `Finding` for each term of the event type that was not found.
+
+    The event type's own terms come first, in their declared order, and then any other terms that were found.
+    """
     stated = {name: finding for name, finding in found.items() if finding != Finding()}
     return dict.fromkeys(term_names(event_type), Finding()) | stated

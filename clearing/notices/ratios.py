@@ -14,7 +14,7 @@ _LARGEST_DENOMINATOR = 100
 
 
 class Ratio(NamedTuple):
-    """Holds one statement of a ratio: `new` shares for every `old` shares."""
+    """Holds a share ratio as one passage of a notice gives it: `new` shares for every `old` shares."""
 
     new: Statement
     old: Statement
@@ -27,7 +27,10 @@ class Ratio(NamedTuple):
 
 
 def _is_rounding_of(ratio: Ratio, exact: Fraction | None) -> bool:
-    """Return whether a ratio is `exact` rounded to five or more decimals, as 0.066667 for 1 is 1 for 15."""
+    """Return whether a notice's ratio is the fraction `exact`, rounded to five or more decimals.
+
+    For example, "0.066667 new shares for 1 held" is a rounding of 1/15.
+    """
     if not (exact and ratio.exact and isinstance(ratio.new.value, Decimal) and ratio.old.value == 1):
         return False
     decimals = -int(ratio.new.value.normalize().as_tuple().exponent)
@@ -35,9 +38,10 @@ def _is_rounding_of(ratio: Ratio, exact: Fraction | None) -> bool:
 
 
 def _unless_rounded(ratio: Ratio) -> Ratio:
-    """Return the ratio, marked as unreliable if it looks like a rounded fraction.
+    """Return a notice's share ratio unchanged, unless the ratio looks like a simple fraction that was rounded.
 
-    A ratio of 0.333333 for 1 would give K = 3.000003, where the exchange's K is 3.
+    A rounded ratio is returned with no value, so that a person must decide. Using 0.333333 new shares for 1 old share
+    would give K = 3.000003, where the exchange's K is 3.
     """
     simple = ratio.exact and ratio.exact.limit_denominator(_LARGEST_DENOMINATOR)
     if not (simple and _is_rounding_of(ratio, simple)):
@@ -47,9 +51,9 @@ def _unless_rounded(ratio: Ratio) -> Ratio:
 
 
 def resolve_ratio(ratios: Sequence[Ratio]) -> tuple[Finding, Finding]:
-    """Return findings for the new and the old number of shares, from all the statements of one ratio.
+    """Combine every passage of a notice that gives one share ratio into the numbers of new and old shares to draft.
 
-    2 for 10 agrees with 1 for 5, and the figures of the first statement are kept.
+    The passages are compared by value, so "2 for 10" agrees with "1 for 5". The first passage's figures are kept.
     """
     ratios = [ratio for ratio in ratios if not any(_is_rounding_of(ratio, other.exact) for other in ratios)]
     ratios = [_unless_rounded(ratio) for ratio in ratios]
@@ -59,7 +63,10 @@ def resolve_ratio(ratios: Sequence[Ratio]) -> tuple[Finding, Finding]:
 
 
 def per_share(ratio: Ratio) -> Statement:
-    """Return the new shares for one old share: 0.25 for 1 for 4, or a fraction (74/149) if no decimal is exact."""
+    """Return the number of new shares for one old share.
+
+    A ratio of 1 for 4 gives the decimal 0.25. A ratio with no exact decimal, such as 74 for 149, gives a fraction.
+    """
     if not ratio.exact:
         return Statement(None, ratio.new.quote, ratio.new.problem or ratio.old.problem or "the ratio has a zero")
     cut = Rounding.to(limits.TERM_DECIMALS, "down")(ratio.exact)

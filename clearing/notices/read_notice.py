@@ -65,7 +65,7 @@ def notice(
 
 
 def _read(source: str, name: str, entered: EnteredEvent | None) -> NoticeFields:
-    """Read the text as an ISO 20022 message, an MT564 or a prose notice, according to how it looks."""
+    """Parse a file's text as an ISO 20022 message, a SWIFT MT564 or a prose notice, whichever the text looks like."""
     if is_xml(source) or is_mt(source):
         message = read_seev(source, name) if is_xml(source) else read_mt564(source, name)
         return read_message(message, name, venue_of(entered.rulebook.name) if entered else None)

@@ -1,4 +1,4 @@
-"""Combines everything that a notice says about one value, such as the dividend, into a single finding."""
+"""Combines all the passages of a notice that give one value, such as the dividend, into a single result."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -18,10 +18,10 @@ class Statement:
 
 @dataclass(frozen=True)
 class Finding:
-    """Holds the conclusion about one key of an event file, with the notice's words that support it.
+    """Holds what a notice says for one key of an event file, with the notice's words that support the value.
 
-    There are three cases: `value` is set; `problem` says why a person must decide (the key is *open*); or neither is
-    set, because the notice does not mention the key.
+    If the notice is clear, `value` is set. If the notice is garbled or contradicts itself, `problem` says why a person
+    must decide, and the key is called *open*. If the notice does not mention the key, neither is set.
     """
 
     value: object = None
@@ -30,7 +30,11 @@ class Finding:
 
 
 def resolve(statements: Iterable[Statement]) -> Finding:
-    """Return the value that all the statements agree on, or an open finding if any is unreliable or they differ."""
+    """Combine the values that several passages of a notice give for one key into a single result.
+
+    If the passages agree, the result has their value. If they disagree, or any passage is unclear, the result has no
+    value and says why a person must decide.
+    """
     found = list(statements)
     if unreliable := [statement for statement in found if statement.problem]:
         others = [statement.quote for statement in found if not statement.problem][:1]
@@ -45,5 +49,8 @@ def resolve(statements: Iterable[Statement]) -> Finding:
 
 
 def mark_open(finding: Finding, why: str, *quotes: str) -> Finding:
-    """Return the finding with its value removed and `why` as its problem, so that a person must decide."""
+    """Return a copy of a value parsed from a notice, with the value removed so that a person must decide it.
+
+    `why` is the reason that the draft event shows, and `quotes` are further words of the notice to show with it.
+    """
     return Finding(None, (*quotes, *finding.quotes), why)

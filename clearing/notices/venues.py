@@ -44,7 +44,10 @@ class Venue:
         return books[0]
 
     def rulebook(self, cum_date: object, quotes: tuple[str, ...]) -> Finding:
-        """Return the finding for the draft's `rulebook` key, which is open if the rulebook cannot be determined."""
+        """Return the name of this venue's rulebook on the cum date, as the value for a draft event's `rulebook` key.
+
+        A person must choose if the venue has no rulebook, or has several and the cum date is unknown.
+        """
         if not self.rulebooks:
             problem = f"no rulebook is known for {self.name}, and dates are read by the calendar {self.calendar.name}"
             return Finding(None, quotes, problem)
@@ -53,9 +56,9 @@ class Venue:
         return Finding(self.rules_on(cum_date).name, quotes)
 
     def cum_day(self, stated: Statement, *, is_ex: bool) -> Statement:
-        """Convert a stated date into the cum date. An ex date gives the trading day before it.
+        """Convert a date from a notice into the cum date. If `is_ex`, the cum date is the trading day before that date.
 
-        A date on which the venue is closed is marked as unreliable.
+        If the venue is closed on the notice's date, the result has no value, and a person must decide.
         """
         if not isinstance(stated.value, date):
             return stated
@@ -88,7 +91,10 @@ def default_venue() -> Venue:
 
 
 def unknown_venue(why: str = "a venue that the notice does not name") -> Venue:
-    """Return a placeholder venue with no rulebook. `why` is what the draft's comments call that venue."""
+    """Return a placeholder venue with no rulebook, for a notice whose exchange could not be identified.
+
+    `why` stands in for the venue's name in the comments of the draft event.
+    """
     return Venue(why, default_venue().currency)
 
 

@@ -19,7 +19,10 @@ ORDINARY_DIVIDENDS = ("REGR", "FINL", "INTE")
 
 
 class MessageTerms(NamedTuple):
-    """Holds the event type and terms that a message gives. If `kind` is None, `problem` says why the type is open."""
+    """Holds the event type and the terms that were read from a custodian's SWIFT or ISO 20022 message.
+
+    If the type could not be decided, `kind` is None and `problem` says why.
+    """
 
     kind: str | None
     terms: dict[str, Finding]
@@ -27,21 +30,25 @@ class MessageTerms(NamedTuple):
     problem: str | None = None
 
     def resolved_terms(self, home: str) -> dict[str, Finding]:
-        """Return all the terms, with the amounts resolved against the share's currency, `home`."""
+        """Return the event's ratios and cash amounts, checking each amount against the share's currency, `home`."""
         return self.terms | resolve_amounts(self.amounts, home, self.kind)
 
 
 def _may_be_parts(fields: list[Field]) -> bool:
-    """Return whether several rates may be parts of a total, rather than one rate repeated.
+    """Return whether several rate fields of a SWIFT message might have to be added up, rather than repeat one rate.
 
-    They may be parts if two are in the same place, or if they belong to different movements of cash or securities.
+    The answer is yes if two fields are in the same block of the message, or if the fields belong to different movements
+    of cash or securities.
     """
     places = [(field.option, field.movement) for field in fields]
     return len(set(places)) < len(places) or len({field.movement for field in fields} - {None}) > 1
 
 
 def _amounts(message: CustodianMessage, *names: str) -> list[Amount]:
-    """Return the amounts in the named fields, or one unreliable amount if they may be parts of a total."""
+    """Return the cash amounts in the named fields of a SWIFT message.
+
+    If the amounts might be parts of one total, return a single entry with no value, so that a person must decide.
+    """
     fields = message.use(*names)
     if _may_be_parts(fields):
         return [Amount(Statement(None, "”, “".join(f.quote for f in fields), "it is given in parts, which may add up"))]
@@ -49,7 +56,10 @@ def _amounts(message: CustodianMessage, *names: str) -> list[Amount]:
 
 
 def _ratios(message: CustodianMessage, name: str) -> list[Ratio]:
-    """Return the ratios in the named field, or one unreliable ratio if holders receive several securities."""
+    """Return the share ratios in the SWIFT message's fields called `name`, such as NEWO.
+
+    If holders seem to receive several securities, return a single entry with no value, so that a person must decide.
+    """
     fields = message.use(name)
     # The movement that takes the old shares away may repeat the ratio.
     debits = {field.movement for field in message.find("CRDB") if field.text == "DEBT"}
@@ -69,7 +79,11 @@ def _plus_held(ratio: Ratio, sign: int) -> Ratio:
 
 
 def _exchanged(message: CustodianMessage) -> dict[str, Finding]:
-    """Return `shares_before` and `shares_after`. NEWO 5 for 4 and ADEX 1 for 4 both give 4 before and 5 after."""
+    """Return the terms `shares_before` and `shares_after` from the share ratio in a SWIFT message.
+
+    The field NEWO gives new shares in place of old ones, and ADEX gives shares on top of those held. So NEWO 5 for 4
+    and ADEX 1 for 4 both mean 4 shares before and 5 after.
+    """
     after, before = resolve_ratio(_ratios(message, "NEWO") + [_plus_held(r, 1) for r in _ratios(message, "ADEX")])
     return {"shares_before": before, "shares_after": after}
 
@@ -86,7 +100,11 @@ def _gives_another_security(message: CustodianMessage) -> bool:
 
 
 def _split(message: CustodianMessage) -> MessageTerms:
-    """Read a split. The ratio is left open if it contradicts the code, which says forward (SPLF) or reverse (SPLR)."""
+    """Read a split's numbers of shares before and after from a SWIFT message.
+
+    The numbers are left for a person to decide if they contradict the message's event code, which is SPLF for a forward
+    split and SPLR for a reverse split.
+    """
     terms = _exchanged(message)
     before, after = terms["shares_before"].value, terms["shares_after"].value
     is_reverse = "SPLR" in message.codes("CAEV")
@@ -100,7 +118,10 @@ def _split(message: CustodianMessage) -> MessageTerms:
 
 
 def _bonus_issue(message: CustodianMessage) -> MessageTerms:
-    """Read a bonus issue. The type is left open if the free shares are of another security."""
+    """Read a bonus issue's ratio from a SWIFT message.
+
+    If the free shares are of another security, the event may be a distribution, so a person must choose its type.
+    """
     if _gives_another_security(message):
         shares = {"distributed_shares": resolve(map(per_share, _ratios(message, "ADEX")))}
         return MessageTerms(
@@ -111,7 +132,10 @@ def _bonus_issue(message: CustodianMessage) -> MessageTerms:
 
 
 def _cash_dividend(message: CustodianMessage) -> MessageTerms:
-    """Read a cash dividend that is special, or that is on a venue which adjusts for ordinary dividends too."""
+    """Read a cash dividend from a SWIFT message, as an event of type `extraordinary_dividend`.
+
+    The caller has already found that the dividend is special, or that the venue adjusts for ordinary dividends too.
+    """
     message.accept("DIVI", "SPEC", *ORDINARY_DIVIDENDS)
     return MessageTerms("extraordinary_dividend", {}, {"dividend": _amounts(message, "GRSS")})
 
@@ -123,7 +147,10 @@ def _capital_return(message: CustodianMessage) -> MessageTerms:
 
 
 def _spin_off(message: CustodianMessage) -> MessageTerms:
-    """Read a spin-off's ratio. The type is left open, because the exchange chooses the method."""
+    """Read from a SWIFT message how many shares a spin-off distributes for each share held.
+
+    A person must choose the event's type, because the exchange decides whether to apply a K or to deliver a basket.
+    """
     shares = {"distributed_shares": resolve(map(per_share, _ratios(message, "ADEX")))}
     return MessageTerms(None, shares, {}, "the exchange decides whether a spin-off is a distribution or a basket")
 
@@ -140,7 +167,11 @@ def _exchange(message: CustodianMessage) -> MessageTerms:
 
 
 def _tender(message: CustodianMessage) -> MessageTerms:
-    """Read a tender offer. The type is left open unless the offer is for only part of the shares."""
+    """Read a tender offer from a SWIFT message.
+
+    An offer for part of the shares is drafted as a `partial_tender`. For any other offer, a person must choose the
+    event's type.
+    """
     message.accept("OFFE", "PART")
     price = {"offer_price": _amounts(message, "OFFR")}
     sought = resolve(field.figure(field.text) for field in message.use("PTSC"))
@@ -154,7 +185,11 @@ def _tender(message: CustodianMessage) -> MessageTerms:
 
 
 def _rights_issue(message: CustodianMessage) -> MessageTerms:
-    """Read a rights issue. One right per share, and 2 new shares for 5 rights, give 2 new shares for 5 held."""
+    """Read a rights issue's ratio and subscription price from a SWIFT message.
+
+    The message may give the ratio in two steps, which are multiplied. If each share gets one right, and 5 rights buy 2
+    new shares, the ratio is 2 new shares for 5 held.
+    """
     message.accept("RHDI", "EXRI")
     code = message.codes("CAEV")
     rights = _ratios(message, "RTUN") + (_ratios(message, "ADEX") if "RHDI" in code else [])
@@ -171,7 +206,7 @@ def _rights_issue(message: CustodianMessage) -> MessageTerms:
 
 
 def _times(first: Ratio, second: Ratio) -> Ratio:
-    """Multiply two ratios. If either is unreliable, return that one."""
+    """Multiply two share ratios. If either has no usable value, return that one, so that its problem is reported."""
     if not (first.exact and second.exact):
         return second if first.exact else first
     both, quote = first.exact * second.exact, f"{first.new.quote}”, “{second.new.quote}"

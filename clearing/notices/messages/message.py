@@ -1,6 +1,6 @@
-"""Represents a custodian's message, of either standard, as a list of fields with MT564's names and notation.
+"""Represents a custodian's MT564 or ISO 20022 message as one list of fields, with MT564's names and notation.
 
-Each field records whether the draft used it. A field that was not used is reported as unread.
+Each field records whether it was used in drafting the event. Unused fields are listed for a person to read.
 """
 
 import re
@@ -28,9 +28,10 @@ _PLAIN_AMOUNT = {"ACTU", "INCO", "CAPO", "TXBL", "TXFR", "TXDF", "FLFR", "UNFR"}
 
 @dataclass(eq=False)
 class Field:
-    """Holds one field of a message. `parts` is its value, split at the slashes.
+    """Holds one field of a custodian's SWIFT or ISO 20022 message. `parts` is its value, split at the slashes.
 
-    `option` and `movement` identify the holder's option, and the movement of cash or securities, that the field is in.
+    A message has a block for each choice that it offers the shareholder, and inside that a block for each movement of
+    cash or securities. `option` and `movement` identify the blocks that contain this field.
     """
 
     name: str
@@ -77,9 +78,9 @@ class Field:
         return Ratio(unreliable, unreliable)
 
     def amount(self) -> Amount:
-        """Read the field as an amount per share, such as `EUR0,32`.
+        """Read this field of a SWIFT message as a cash amount per share, such as `EUR0,32`.
 
-        A percentage or an estimate is marked unreliable.
+        A percentage or an estimate gives no value, and is left for a person to decide.
         """
         amounts = [match for part in self.parts if (match := re.fullmatch(rf"([A-Z]{{3}})({_DECIMAL})", part))]
         others = {part for part in self.parts if part not in _PLAIN_AMOUNT} - {match[0] for match in amounts}
@@ -91,9 +92,10 @@ class Field:
 
 
 def _may_be_another_day(written: re.Match[str]) -> bool:
-    """Return whether a time with a zone may be on another day at the venue, as 23:00 in UTC or in New York is in Milan.
+    """Return whether a timestamp in another time zone could fall on a different date at the venue.
 
-    Midnight is exempt, because it is how a sender writes a date with no time.
+    For example, 23:00 in UTC or in New York is already the next day in Milan. A time of 00:00 always gives False,
+    because senders write midnight when they mean a date with no time.
     """
     offset = written["offset"].removeprefix("N").ljust(4, "0")
     minutes_ahead = (60 * int(offset[:2]) + int(offset[2:])) * (-1 if written["offset"].startswith("N") else 1)
@@ -108,21 +110,24 @@ class CustodianMessage:
     fields: list[Field]
 
     def find(self, *names: str) -> list[Field]:
-        """Return the fields that have one of these names."""
+        """Return the SWIFT message's fields that have any of the given names, without marking them as used."""
         return [field for field in self.fields if field.name in names]
 
     def use(self, *names: str) -> list[Field]:
-        """Return the fields that have one of these names, and mark them as used by the draft."""
+        """Return the SWIFT message's fields that have any of the given names, and mark them as used in the draft."""
         found = self.find(*names)
         for field in found:
             field.used = True
         return found
 
     def codes(self, name: str) -> set[str]:
-        """Return the distinct values of the fields that have this name."""
+        """Return the distinct values of the SWIFT message's fields called `name`."""
         return {field.text for field in self.find(name)}
 
     def accept(self, name: str, *values: str) -> None:
-        """Mark a field as used if it has this name and one of these values. Any other value stays unread."""
+        """Mark the SWIFT message's fields called `name` as understood, if their value is one of `values`.
+
+        A field with any other value is later listed for a person to read.
+        """
         for field in self.find(name):
             field.used = field.used or field.text in values

@@ -47,9 +47,10 @@ _EARLIER_VERSION = "If you drafted a later version of this event than its first,
 
 
 def read_message(message: CustodianMessage, name: str, expected: Venue | None = None) -> NoticeFields:
-    """Return the draft's fields for a message, which may be an event, a withdrawal, or no cause for adjustment.
+    """Convert a custodian's SWIFT or ISO 20022 message into the values for a draft event file.
 
-    With `--check`, `expected` is the venue of the event being checked, whose calendar and currency are then used.
+    The result describes an event, withdraws an earlier event, or says that no adjustment is needed. With `--check`,
+    `expected` is the venue of the event being checked, whose calendar and currency are then used.
     """
     event_id, code = (_only(message, key, name) for key in ("CORP", "CAEV"))
     function, share = _only(message, FUNCTION, name), _only(message, UNDERLYING, name)
@@ -93,7 +94,10 @@ def read_message(message: CustodianMessage, name: str, expected: Venue | None = 
 
 
 def _only(message: CustodianMessage, key: str, name: str) -> Field:
-    """Return the one field with this name. Raises `InputError` if it is missing, empty or repeated."""
+    """Return the SWIFT message's single field called `key`. `name` is the file's name, for the error.
+
+    Raises `InputError` if the field is missing, empty or repeated.
+    """
     found = message.use(key)
     if len(found) != 1 or not found[0].text.strip():
         what = {"CORP": "event id (CORP)", "CAEV": "event code (CAEV)", UNDERLYING: "underlying security"}.get(key, key)
@@ -102,10 +106,10 @@ def _only(message: CustodianMessage, key: str, name: str) -> Field:
 
 
 def _identity(message: CustodianMessage, event_id: Field, function: Field) -> dict[str, Finding]:
-    """Return the draft's `id`, and `replaces` if the message replaces or withdraws an earlier one.
+    """Return the draft event's `id`, and also `replaces` if the SWIFT message replaces or withdraws an earlier message.
 
-    The first draft's id is the sender's event id, such as `EV77`, because every later message repeats it. A later draft
-    adds the message's own reference, as in `EV77/M2`.
+    A first message gives the sender's event id, such as `EV77`, which every later message repeats. A replacement or
+    withdrawal with the reference `M2` gives the id `EV77/M2`, and `replaces = "EV77"`.
     """
     own, previous = message.use("SEME"), message.use("PREV")
     first = Finding(event_id.text, (event_id.quote,))
@@ -132,10 +136,12 @@ def _no_event(
     identity: dict[str, Finding],
     dividend_venue: Venue | None,
 ) -> NoticeFields:
-    """Return the verdict that a message calls for no adjustment.
+    """Return the result for a SWIFT message that needs no adjustment, such as an ordinary dividend or a meeting.
 
-    For a dividend, the verdict holds only at `dividend_venue`, and every field that is unusual is listed as unread. For
-    any other event, such as a meeting, only free text is.
+    The result has no event, only an explanation and the fields that a person should still read. For a dividend, the
+    explanation names `dividend_venue`, because some other venues do adjust for ordinary dividends, and the person is
+    shown every field that a routine dividend would not have. For any other event, `dividend_venue` is None, and the
+    person is shown only the message's free-text fields.
     """
     message.use(*_OF_ANY_DIVIDEND)
     unread = tuple(_unread(message.fields if dividend_venue else message.find(NARRATIVE)))
@@ -150,13 +156,19 @@ def _no_event(
 
 
 def _use_single_page(message: CustodianMessage) -> None:
-    """Mark the page number as used if the message has one page only: `1/ONLY`, `00001/ONLY` or `1/LAST`."""
+    """Mark a SWIFT message's page number as understood if it says that there is only one page, as `1/ONLY` does.
+
+    `00001/ONLY` and `1/LAST` count too. Any other page number is shown to the user, since pages may be missing.
+    """
     for page in message.find(PAGE):
         page.used = page.text.lstrip("0") in ("1/ONLY", "1/LAST", "1/true", "1/1")
 
 
 def _use_routine_fields(message: CustodianMessage, code: str) -> None:
-    """Mark as used the fields that say only what is usual for the event, such as that a split is mandatory."""
+    """Mark as understood the SWIFT fields that only state the obvious, such as that a split is mandatory.
+
+    The user is then not asked to read those fields. `code` is the message's event code.
+    """
     by_choice = code in ("RHTS", "EXRI", "TEND", "BIDS")
     message.accept("PROC", "COMP")
     message.accept("CAMV", "MAND", *(("CHOS", "VOLU") if by_choice else ()))
@@ -169,7 +181,10 @@ def _use_routine_fields(message: CustodianMessage, code: str) -> None:
 
 
 def _use_movements(message: CustodianMessage) -> None:
-    """Mark as used each credit or debit that the drafted terms explain, including the debit of the old shares."""
+    """Mark as understood each credit or debit in a SWIFT message that the draft event already accounts for.
+
+    Examples are the credit of new shares at the drafted ratio, and the debit of the old shares that they replace.
+    """
     for direction in message.find("CRDB"):
         own = {field.name for field in message.fields if field.movement == direction.movement}
         near = {f.name for f in message.fields if f.used and f.movement in (None, direction.movement)}
@@ -183,7 +198,11 @@ def _use_movements(message: CustodianMessage) -> None:
 
 
 def _venue(message: CustodianMessage, expected: Venue | None) -> tuple[Venue, Finding]:
-    """Return the venue to assume, and the finding for `rulebook`, which is open if the share is listed elsewhere."""
+    """Return the venue whose calendar and currency apply to a SWIFT message, and the draft event's `rulebook` entry.
+
+    The venue is `expected` if that is given, and otherwise the default venue. If no venue is expected and the message
+    lists the share on another market, that market's venue is used where known, and a person must choose the rulebook.
+    """
     home = expected or default_venue()
     elsewhere = [field for field in message.use("PLIS") if field.parts[-1:] and field.parts[-1] not in home.markets]
     if expected or not elsewhere:
@@ -194,7 +213,10 @@ def _venue(message: CustodianMessage, expected: Venue | None) -> tuple[Venue, Fi
 
 
 def _cum_date(message: CustodianMessage, venue: Venue) -> Finding:
-    """Return the trading day before the ex date (XDTE). A date of legal effect (EFFD) alone leaves it open."""
+    """Return the cum date, which is the trading day before the ex date in the SWIFT message's field XDTE.
+
+    If the message gives only the date of legal effect (EFFD), a person must decide, because the ex date may differ.
+    """
     effects = message.use("EFFD")
     statements = [venue.cum_day(field.day(), is_ex=True) for field in message.use("XDTE")]
     only_effect = (
@@ -204,7 +226,7 @@ def _cum_date(message: CustodianMessage, venue: Venue) -> Finding:
 
 
 def _unread(fields: list[Field]) -> Iterator[Unread]:
-    """Yield each field that the draft did not use, with the reason why a person should read it."""
+    """Yield each field of a SWIFT message that the draft event did not use, with a reason for a person to read it."""
     for field in fields:
         if not field.used:
             yield Unread(field.line, field.line, field.quote, _WHY_UNREAD.get(field.name, "no rule takes this field"))

@@ -84,7 +84,10 @@ class _Element:
             yield from child.walk()
 
     def leaves(self) -> list["_Element"]:
-        """Return this element and its descendants if they hold text, even where the schema allows no text."""
+        """Return every XML element at or below this one that contains text.
+
+        An element that has both children and text is included, although the schema forbids that, so no text is lost.
+        """
         return [element for element in self.walk() if element.text.strip()]
 
 
@@ -147,7 +150,11 @@ def _parse(text: str, name: str) -> _Element:
 
 
 def _fields(parent: _Element, path: tuple[str, ...], option: int | None, movement: int | None) -> Iterator[Field]:
-    """Yield the fields below an element, each with the `id()` of the option and the movement that contain it."""
+    """Yield the fields of an ISO 20022 message that lie below the XML element `parent`.
+
+    `option` and `movement` are the `id()` of the enclosing elements for a shareholder's choice and for a movement of
+    cash or securities. Each field records both, so that fields of one block can be grouped.
+    """
     if parent.text.strip():
         yield Field(parent.name, (), parent.line, f"{'/'.join(path)}: {' '.join(parent.text.split())}")
     for element in parent.children:

@@ -1,1 +1,1 @@
-"""Reads notices written in Italian or English, by matching known phrases, and reports each sentence left unread."""
+"""Parses notices in Italian or English by matching known phrases, and reports each sentence that is not understood."""

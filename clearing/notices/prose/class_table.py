@@ -36,7 +36,10 @@ class Table:
 
 
 def class_tables(text: str, masked: str) -> Iterator[Table]:
-    """Yield each table of class symbols in a notice. `masked` is the same text with names hidden."""
+    """Yield each table in a notice that maps cum class symbols to ex class symbols.
+
+    `masked` is the same text with the names of the company and the venue blanked out.
+    """
     for head in _HEADINGS.finditer(text):
         if not re.search(r"(?i)class group|gruppo di class", head[0]):
             continue
@@ -56,7 +59,11 @@ def class_tables(text: str, masked: str) -> Iterator[Table]:
 
 
 def _cum_symbol(text: str, start: int, row: re.Match[str]) -> re.Match[str] | None:
-    """Find a row's cum symbol: the last symbol of the row's class group, preferring one that ends in a digit."""
+    """Find the cum class symbol in one row of a notice's table of classes, or return None.
+
+    `row` matches the end of the row, which gives the class group, such as SPM. The cum symbol is the last symbol before
+    that which is built on the group's name. A symbol that ends in a digit, such as SPM1, is preferred.
+    """
     # A company's name may equal its symbol, so "ENI" in "1 ENI share" must not count as a class.
     as_name = r"(?! (?i:shares?|azion|stock|pre-|rights?|diritt|ordinar|futures?|options?|basket))"
     symbol = re.compile(rf"(?<!(?i:shares) )(?<!(?i:azioni) )\b\d?{row['group']}[A-Z]?\d{{0,2}}\b{as_name}")

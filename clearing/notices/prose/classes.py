@@ -20,10 +20,10 @@ def cum_lot(notice: ScannedNotice) -> Finding:
 
 
 def check_ex_lots(notice: ScannedNotice, lot: object, k: Fraction | None) -> None:
-    """Mark a stated ex lot as read only if it is within half a share of the cum lot ÷ K.
+    """Check each adjusted lot that a notice states against the cum `lot` ÷ K, allowing half a share either way.
 
-    An event file has no key for the ex lot. With a lot of 500 and K = 0.9, a stated 556 is accepted, and 550 leaves its
-    sentence unread.
+    An event file has no key for the adjusted lot, so a mismatch is reported by showing the user that sentence of the
+    notice. With a cum lot of 500 and K = 0.9, a stated 556 passes, and a stated 550 is shown to the user.
     """
     for mention in notice.find("cum_lot", "ex_lot"):
         if "ex" in mention.groups:
@@ -34,9 +34,10 @@ def check_ex_lots(notice: ScannedNotice, lot: object, k: Fraction | None) -> Non
 
 
 def standard_lots(notice: ScannedNotice, contracts: Sequence[str]) -> dict[str, Finding]:
-    """Return the lot of newly listed series for each kind of contract.
+    """Return the lot that a notice sets for newly listed series, for each kind of contract.
 
-    A lot with no kind applies to all `contracts`.
+    If the sentence that gives a lot does not say whether it is for options or futures, the lot applies to every kind in
+    `contracts`.
     """
     statements: dict[str, list[Statement]] = defaultdict(list)
     for mention in notice.find("new_lot"):
@@ -58,7 +59,7 @@ def standard_lots(notice: ScannedNotice, contracts: Sequence[str]) -> dict[str, 
 
 
 def _kinds(mentions: list[Mention]) -> list[str]:
-    """Return the kinds of contract that the mentions name. A bare "futures" counts as stock futures."""
+    """Return the kinds of contract that some matched phrases name. The word "futures" alone counts as stock futures."""
     return [mention.key.removeprefix("any_") for mention in mentions if mention.key in KIND_KEYS]
 
 
@@ -89,7 +90,11 @@ def delivery_classes(notice: ScannedNotice) -> dict[str, Finding]:
 
 
 def _are_class_lists(cum: list[str], kept: list[str], quote: str) -> bool:
-    """Return whether two lists are class symbols of one share, unlike the name and symbol in "100 ALFA (ALF)"."""
+    """Return whether two lists of capitalised words from a notice are really class symbols of one share.
+
+    `cum` would be the classes before the event, and `kept` the classes in which exercised options are delivered. The
+    check rejects text that only has the same shape, such as the company's name and ticker in "100 ALFA (ALF)".
+    """
     if not cum or cum == kept:
         return False
     stems = [symbol.strip("0123456789")[:2] for symbol in cum + kept]

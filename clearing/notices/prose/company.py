@@ -51,7 +51,11 @@ _MAX_NAMES = 50
 
 
 def find_company(lines: str) -> Finding:
-    """Return the company's name: the one under a label, or else the commonest in phrases such as "on Alfa shares"."""
+    """Return the name of the company that a notice is about.
+
+    A name that the notice labels as the company's is preferred. Otherwise the result is the name that occurs most often
+    in phrases such as "on Alfa shares".
+    """
     labelled = _LABELLED.search(lines)
     found = [labelled] if labelled else [match for place in _PLACES for match in place.finditer(lines)]
     names = Counter(filter(None, (_trimmed(match["name"], lines) for match in found[:_MAX_NAMES])))

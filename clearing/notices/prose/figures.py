@@ -93,15 +93,19 @@ DAY_AND_MONTH = rf"\d\d?(?:st|nd|rd|th|°)? (?:{MONTH})\b|(?:{MONTH}) \d\d?(?:st
 
 
 def day(name: str = "d", *, or_else: str = "(?!)") -> str:
-    """Return a pattern that captures a date, even a garbled one, or else the pattern `or_else`, in the group `name`."""
+    """Return a regular expression that captures a date in the group `name`, even if the date is mistyped.
+
+    `or_else` is another pattern that the group may match in place of a date.
+    """
     return rf"{_WEEKDAY}(?P<{name}>{'|'.join(_DATES)}|{or_else})"
 
 
 def figure(text: str, quote: str, mark: spelling.DecimalMark, *, whole: bool = False) -> Statement:
-    """Convert a number written in digits or words. `mark` is the decimal mark of the notice's language.
+    """Convert a number that a notice writes in digits or words. `mark` is the decimal mark of the notice's language.
 
-    "1.200" can be 1.2 or 1200, and is read by `mark`. A price that would then be 1200 is marked unreliable instead. A
-    count of shares (`whole`) is not.
+    "1.200" is 1.2 in English and 1200 in Italian, so `mark` decides. The larger reading is accepted only if `whole` is
+    true, as it is for a count of shares. For a price, the larger reading is too risky, so the result has no value and a
+    person must decide.
     """
     if text.lower() in NUMBER_WORDS:
         return Statement(Decimal(NUMBER_WORDS[text.lower()]), quote)

@@ -104,14 +104,17 @@ def symbol(notice: ScannedNotice) -> Finding:
 
 
 def _numbered(mention: Mention) -> Statement:
-    """Return a notice's number from a mention, marked unreliable if a scan misread its digits, as in "44l0"."""
+    """Return the notice number in a matched phrase, flagged as garbled if it has letters for digits, as in "44l0"."""
     number = mention.groups["number"]
     garbled = re.fullmatch(r"[\dlOIS]+", number) and not number.isdecimal()
     return Statement(number, mention.quote, "the number is garbled" if garbled else None)
 
 
 def number(notice: ScannedNotice) -> Finding:
-    """Return the notice's own number, which is on a line of its own or has a label. Other numbers are citations."""
+    """Return the notice's own reference number, which stands on a line of its own or follows a label.
+
+    A number anywhere else is ignored, because it refers to another notice.
+    """
     return resolve(map(_numbered, notice.use("id")))
 
 

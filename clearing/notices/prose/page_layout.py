@@ -64,7 +64,10 @@ _BY_OUTLINE = {_outline(word): word for word in _SCANNED_WORDS.split()}
 
 
 def mend_smudges(line: str) -> str:
-    """Repair misread words, such as "ch|us_ura" for "chiusura", but never one that gives a value or a condition."""
+    """Repair common words that a scanner misread in a line, such as "ch|us_ura" for "chiusura".
+
+    Only words on a fixed list are repaired. No word on that list gives a value or states a condition.
+    """
     return re.sub(
         r"[\w|]+",
         lambda word: _BY_OUTLINE.get(_outline(word[0]), word[0]) if re.search("[_|]", word[0]) else word[0],

@@ -19,9 +19,10 @@ _GAP_WORD = r"(?!\d\))(?:[^\s;:=]*[^\s.;:=]|Rs\.|nr?\.)"
 
 
 def gap(words: int, name: str = "gap", word: str = _GAP_WORD) -> str:
-    """Return a pattern that skips up to `words` words within a sentence.
+    """Return a regular expression that skips up to `words` arbitrary words inside a phrase of a notice.
 
-    The skipped words do not count as understood.
+    Matching the phrase does not vouch for the skipped words. Unless something else recognises them, their sentence is
+    shown to the user as not understood.
     """
     return rf"(?P<{name}>(?: {word}){{0,{words}}}?)"
 

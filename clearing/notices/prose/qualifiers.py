@@ -1,6 +1,7 @@
-"""Matches words that can reverse or limit a statement, such as "not", "if" and "except".
+"""Matches words that can reverse or limit what a sentence of a notice says, such as "not", "if" and "except".
 
-They put values in doubt and explain why an unread sentence matters. A sentence can be unread without any of them.
+A value near such a word is left for a person to confirm. The words also tell the user why a sentence that the parser
+did not understand may matter. Such a sentence is reported whether or not it has one of these words.
 """
 
 import re
@@ -43,7 +44,10 @@ _REASONS = {
 
 
 def why_it_matters(sentence: str) -> str:
-    """Return the strongest reason to read an unread sentence, such as "it holds a condition"."""
+    """Return the strongest reason why a person should read a sentence that the parser did not understand.
+
+    For a sentence with "if", the reason is "it holds a condition".
+    """
     for description, pattern in _REASONS.items():
         if re.search(pattern, sentence, re.IGNORECASE):
             return f"it holds {description}"

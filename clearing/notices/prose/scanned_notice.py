@@ -1,6 +1,7 @@
 """Finds every known phrase in a notice, and converts the figures, amounts and dates in those phrases.
 
-Each place where a phrase occurs is a *mention*. A mention that the draft does not use leaves its sentence unread.
+Each place where a phrase occurs is a *mention*. If the draft event does not use a mention's value, the mention's
+sentence is shown to the user as not understood.
 """
 
 import re
@@ -53,9 +54,10 @@ _NEED_A_UNIT = ("dividend", "ordinary_dividend", "cash", "paid_price", "offer_pr
 
 @dataclass(eq=False)
 class Mention:
-    """Records one occurrence of a phrase in a notice.
+    """Records one place where a known phrase, such as "special dividend of EUR 1.15", occurs in a notice.
 
-    `groups` has the text of its values, and `read` the spans that it explains. `used` says whether the draft used it.
+    `groups` has the text of the values that the phrase captured, and `read` has the offsets of the text that the phrase
+    accounts for. `used` says whether the values went into the draft event.
     """
 
     key: str
@@ -68,10 +70,10 @@ class Mention:
 
 
 class ScannedNotice:
-    """Holds a notice with its venue, its company, its sentences and every mention of a known phrase.
+    """Holds a notice's text with its venue, its company, its sentences and every match of a known phrase.
 
-    `masked` is the text without accents, and with names replaced by mask characters. `unmatched` is `masked` with the
-    matched phrases replaced too. Both have the same offsets as the document's text.
+    `masked` is the text without accents, and with the company's and venue's names replaced by filler characters.
+    `unmatched` is `masked` with the matched phrases replaced too. Both have the same offsets as the document's text.
     """
 
     def __init__(self, document: Document) -> None:
@@ -100,7 +102,11 @@ class ScannedNotice:
         )
 
     def _scan(self, unmatched: list[str]) -> Iterator[Mention]:
-        """Yield every mention: class tables first, then phrases by precedence, then the remains of formulas."""
+        """Yield every recognised piece of the notice's text. Where two pieces overlap, the first one found wins.
+
+        Tables of class symbols are searched first, then the known phrases in their listed order, and last the lines
+        that are scrambled formulas from a PDF.
+        """
         for start, end in (span for table in self.tables for span in table.read):
             self._reserve([(start, end)])
             yield Mention("table", start, end, self.words(start, end), [(start, end)])
@@ -127,7 +133,10 @@ class ScannedNotice:
         return (match for match in found if phrase.place == "line_start" or match.end() in ends)
 
     def _reserve(self, spans: list[Span]) -> bool:
-        """Reserve spans of text for a phrase. Return False, reserving nothing, if an earlier phrase has any of them."""
+        """Claim spans of the notice's text for one phrase, so that no other phrase can read the same words.
+
+        Returns False, and claims nothing, if an earlier phrase has already claimed any part of the spans.
+        """
         if any(any(self._reserved[start:end]) for start, end in spans):
             return False
         for start, end in spans:
@@ -139,13 +148,14 @@ class ScannedNotice:
         return self.document.text[start:end].strip()
 
     def find(self, *keys: str) -> list[Mention]:
-        """Return the mentions of the phrases that have these keys."""
+        """Return each match in the notice of the phrases with the given keys, such as `dividend`."""
         return [mention for mention in self.mentions if mention.key in keys]
 
     def use(self, *keys: str) -> list[Mention]:
-        """Return the mentions of these phrases, and mark them as used.
+        """Return each match in the notice of the phrases with the given keys, and mark the matches as used.
 
-        The caller must put their values in the draft.
+        The caller must put their values into the draft event, because a used match is no longer shown to the user as
+        text that was not understood.
         """
         found = self.find(*keys)
         for mention in found:
@@ -153,19 +163,22 @@ class ScannedNotice:
         return found
 
     def within(self, start: int, end: int) -> list[Mention]:
-        """Return the mentions that start between two offsets."""
+        """Return the matched phrases that start between two offsets in the notice's text."""
         return self.mentions[bisect_left(self._starts, start) : bisect_left(self._starts, end)]
 
     def sentence_index(self, mention: Mention) -> int:
-        """Return the index of the sentence that contains a mention."""
+        """Return the index of the notice's sentence that contains a matched phrase."""
         return bisect_right(self.sentences, mention.start, key=lambda sentence: sentence.start) - 1
 
     def sentence(self, mention: Mention) -> Span:
-        """Return the start and end of the sentence that contains a mention."""
+        """Return the start and end offsets of the notice's sentence that contains a matched phrase."""
         return self.sentences[self.sentence_index(mention)][:2]
 
     def up_to_full_stops(self, mention: Mention) -> Span:
-        """Return the span around a mention from one full stop to the next, ignoring line ends."""
+        """Return the offsets of the text around a matched phrase, from the previous full stop to the next one.
+
+        Unlike in `sentence`, a line break does not end the text.
+        """
         first = last = self.sentence_index(mention)
         while first and self.sentences[first - 1].may_run_on:
             first -= 1
@@ -174,11 +187,15 @@ class ScannedNotice:
         return self.sentences[first].start, self.sentences[last].end
 
     def in_same_sentence(self, mention: Mention, *keys: str) -> list[Mention]:
-        """Return the mentions of these phrases that are in the same sentence as `mention`."""
+        """Return the matches of the phrases with the given keys that share a sentence with the match `mention`."""
         return [other for other in self.within(*self.sentence(mention)) if other.key in keys]
 
     def unless_negated(self, mention: Mention, statement: Statement) -> Statement:
-        """Return the statement, marked unreliable if its clause has a negation that no phrase explains."""
+        """Return `statement`, the value read from a matched phrase, unless a word such as "not" may reverse it.
+
+        If the phrase's clause has a negation that is not part of any known phrase, the result has no value, and a
+        person must decide.
+        """
         start, end = self.sentence(mention)
         start = max(start, self.unmatched.rfind(": ", start, mention.start))
         if re.search(NEGATION, self.unmatched[start:end], re.IGNORECASE):
@@ -186,7 +203,7 @@ class ScannedNotice:
         return statement
 
     def figure(self, mention: Mention, group: str = "x", *, whole: bool = False) -> Statement:
-        """Convert the number in a mention, using the decimal mark of the language around it."""
+        """Convert the number in a matched phrase, using the decimal mark of the language of the surrounding text."""
         italian = self.document.language(mention.start, mention.end) == "it"
         # English notices outside the euro area never use a decimal comma, so Rs. 1,257 is certainly 1257.
         is_certain = whole or (not italian and self.venue.currency != "EUR")
@@ -199,15 +216,20 @@ class ScannedNotice:
         return self.unless_negated(mention, statement)
 
     def lot(self, mention: Mention, group: str = "x") -> Statement:
-        """Convert a lot. "1.052" and "2,500" are read as thousands in either language, since tables mix the marks."""
+        """Convert the lot size in a matched phrase to a number.
+
+        "1.052" is read as 1052 and "2,500" as 2500, in both Italian and English, because notices' tables use either
+        mark to separate thousands.
+        """
         if re.fullmatch(r"[1-9][0-9]?[.,][0-9]00|[1-9][.,][0-9]{3}", written := mention.groups[group]):
             return self.unless_negated(mention, Statement(Decimal(re.sub("[.,]", "", written)), mention.quote))
         return self.figure(mention, group, whole=True)
 
     def amount(self, mention: Mention) -> Amount:
-        """Convert an amount per share, with its possible currencies.
+        """Convert the cash amount per share in a matched phrase, and note which currencies the phrase could mean.
 
-        The amount is marked unreliable if it has no figure, is in a unit such as pence, or is not gross per share.
+        The amount is left for a person to decide if the phrase has no figure, uses a unit such as pence, or gives
+        something other than the gross amount per share.
         """
         if "x" not in mention.groups:
             return Amount(Statement(None, mention.quote, "it is named without a figure"))
@@ -230,7 +252,7 @@ class ScannedNotice:
         return Amount(statement, frozenset.intersection(*signs) if signs else frozenset())
 
     def day(self, mention: Mention, group: str = "d", near: date | None = None) -> Statement:
-        """Convert the date in a mention. A date with no year gets the year closest to `near`."""
+        """Convert the date in a matched phrase. A date with no year gets the year that puts it closest to `near`."""
         found = figures.date_of(mention.groups[group], self.venue.dates, near)
         return self.unless_negated(mention, Statement(found, mention.quote, None if found else "the date is garbled"))
 

@@ -35,7 +35,10 @@ _JOINT = re.compile(
 
 
 def _clause(notice: ScannedNotice, mention: Mention) -> str:
-    """Return the clause that contains a mention. A heading such as "Futures:" includes the sentence below it."""
+    """Return the clause of the notice that contains a matched phrase.
+
+    If the phrase is a heading, such as "Futures:", the sentence below the heading is included.
+    """
     start, end = notice.sentence(mention)
     if notice.words(start, end) == f"{mention.quote}:" and end < len(notice.unmatched):
         end = notice.sentences[notice.sentence_index(mention) + 1].end
@@ -51,7 +54,10 @@ def _clause(notice: ScannedNotice, mention: Mention) -> str:
 
 
 def _stance(notice: ScannedNotice, mention: Mention) -> Literal["adjusted", "spared", "unclear"]:
-    """Return whether the clause that names a kind of contract says that the kind is adjusted or exempt ("spared")."""
+    """Return what a notice says about the kind of contract, such as options, that a matched phrase names.
+
+    The result is "adjusted", "spared" if the clause exempts that kind from the adjustment, or "unclear".
+    """
     clause = _clause(notice, mention)
     if _DENIAL.search(clause) or re.match(rf"(?i){EXCEPTION}|(?:but|ma) (?:not|non)\b", clause):
         return "unclear" if mention.key == "strike" else "spared"
@@ -82,14 +88,14 @@ def contracts(notice: ScannedNotice) -> Finding:
 
 
 def _kinds_statement(mentions: list[Mention]) -> Statement:
-    """Combine mentions of kinds of contract into one statement, such as `["option", "future"]`."""
+    """Combine the phrases that name kinds of contract into one list, such as `["option", "future"]`."""
     quotes = {_KIND_OF.get(mention.key, mention.key): mention.quote for mention in reversed(mentions)}
     kinds = [kind for kind in KINDS if kind in quotes]
     return Statement(kinds, "”, “".join(quotes[kind] for kind in kinds))
 
 
 def _language(notice: ScannedNotice, mention: Mention) -> Language:
-    """Return the language of the text around a mention."""
+    """Return the language, Italian or English, of the notice's text around a matched phrase."""
     return notice.document.language(mention.start, mention.end)
 
 
@@ -100,9 +106,10 @@ def _languages_used(notice: ScannedNotice) -> list[Language]:
 
 
 def applies_to_all_kinds(mentions: Sequence[Mention], adjusted: Sequence[str]) -> bool:
-    """Return whether a sentence's mentions apply equally to every adjusted kind of contract.
+    """Return whether a sentence of a notice applies equally to every kind of contract in `adjusted`.
 
-    A sentence that names no kind does. "Options with open interest and futures" does not.
+    `mentions` are the phrases matched in the sentence. A sentence that names no kind of contract applies to all kinds.
+    "Options with open interest and futures" gives False, because its condition is for options only.
     """
     kinds = [mention for mention in mentions if mention.key in KIND_KEYS]
     if not kinds:
@@ -113,9 +120,10 @@ def applies_to_all_kinds(mentions: Sequence[Mention], adjusted: Sequence[str]) -
 
 
 def series(notice: ScannedNotice) -> Finding:
-    """Return whether the notice adjusts `all` series or only those with `open_interest`.
+    """Return which series the notice adjusts: `all`, or only those with `open_interest`.
 
-    "All series" means `all`, unless the same sentence adds a condition on open interest, or the notice limits expiries.
+    The words "all series" normally give `all`. They are ignored if the same sentence adds a condition on open interest,
+    or if the notice sets a last expiry to adjust.
     """
     conditions = notice.use("held", "held_or_not", "if_unheld")
     statements = [

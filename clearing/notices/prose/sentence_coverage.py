@@ -65,22 +65,22 @@ class SentenceType:
 
     @cached_property
     def anchors(self) -> list[re.Pattern[str]]:
-        """The patterns that such a sentence must contain exactly once."""
+        """The regular expressions that must each match exactly once for a notice's sentence to be of this type."""
         return [_expression(need) for need in self.needs if not need.startswith("@")]
 
     @cached_property
     def needed_topics(self) -> list[set[str]]:
-        """The sets of phrases from each of which such a sentence must contain at least one."""
+        """Sets of phrase names. A notice's sentence is of this type only if it has a phrase from every set."""
         return [set(need[1:].split("|")) for need in self.needs if need.startswith("@")]
 
     @cached_property
     def topics(self) -> set[str]:
-        """All the phrases that such a sentence may contain."""
+        """The names of all the known phrases that are allowed in a notice's sentence of this type."""
         return _ANYWHERE.union(self.holds, *self.needed_topics)
 
     @cached_property
     def vocabulary(self) -> list[re.Pattern[str]]:
-        """The patterns for all the other words that such a sentence may contain."""
+        """The regular expressions for the words, outside known phrases, that are allowed in a sentence of this type."""
         shared = _file()["lists"]
         own = [each for word in self.words for each in (shared[word[1:]] if word.startswith("@") else [word])]
         return [*self.anchors, *map(_expression, own), *_everywhere("anywhere")]
@@ -100,7 +100,11 @@ def sentence_types() -> tuple[SentenceType, ...]:
 
 @cache
 def _everywhere(name: str) -> list[re.Pattern[str]]:
-    """Return the patterns of the list `anywhere` (allowed in all sentences) or `never` (allowed in none)."""
+    """Return the regular expressions of one of the two general lists in data/notices/sentences.toml.
+
+    The list `anywhere` has words that any sentence of a notice may contain. The list `never` has words that always
+    cause their sentence to be shown to the user.
+    """
     return list(map(_expression, _file()[name]))
 
 
@@ -137,7 +141,11 @@ class SentenceCoverage:
             yield Unread(document.line_at(start), document.line_at(end - 1), words, why_it_matters(words))
 
     def _fewest_unread(self) -> list[int]:
-        """Return the indexes of the unread sentences, joining broken lines so that as few as possible are unread."""
+        """Return the indexes of the notice's sentences that match no known type of sentence.
+
+        A line break may have cut one sentence into pieces, so neighbouring pieces are also tried together. The grouping
+        that leaves the fewest pieces unrecognised is chosen.
+        """
         sentences = self.notice.sentences
         # best[n] is the best result for the first n sentences: how many stay unread, and how many sentences were
         # joined into the last understood one (0 if sentence n is unread).
@@ -187,7 +195,7 @@ class SentenceCoverage:
         return None
 
     def _is_all_known(self, unmatched: str, sentence_type: SentenceType, *, in_table: bool) -> bool:
-        """Return whether every word that no phrase matched is in the sentence type's vocabulary."""
+        """Return whether `sentence_type` allows every word of a sentence that is not part of a matched phrase."""
         # The share's symbol is allowed anywhere except in a table, where it would be a cell that was not read.
         symbol = [_expression(f"(?-i:{re.escape(str(self.underlying))})")] if self.underlying and not in_table else []
         unknown = list(unmatched)
@@ -198,15 +206,19 @@ class SentenceCoverage:
         return _PUNCTUATION.fullmatch("".join(unknown)) is not None
 
     def _days_fit(self, mentions: list[Mention], sentence_type: SentenceType) -> bool:
-        """Return whether the dates in a sentence are those that its type expects, in the same order."""
+        """Return whether a sentence's dates are the ones that its type of sentence expects, in the same order.
+
+        Each expected date is defined relative to the cum date, for example as the next trading day.
+        """
         expected = iter(sentence_type.days)
         dates = [mention for mention in mentions if mention.key == "date"]
         return all(any(self._is_day(mention, offset) for offset in expected) for mention in dates)
 
     def _is_day(self, mention: Mention, offset: int | str) -> bool:
-        """Return whether a date is `offset` trading days after the cum date.
+        """Return whether the date in a matched phrase is `offset` trading days after the event's cum date.
 
-        `offset` may also be "settlement" (the rulebook's lag), "earlier" (up to the cum date) or "any".
+        `offset` may also be a word. "settlement" means the rulebook's settlement lag, "earlier" accepts any date up to
+        and including the cum date, and "any" accepts every date.
         """
         if not isinstance(self.cum_date, date):
             return offset == "any"
@@ -238,8 +250,10 @@ class SentenceCoverage:
         return suffixes.startswith(letters) or (len(letters) > 1 and letters in suffixes)
 
     def _is_figure(self, name: str, figures: str) -> bool:
-        """Return whether a rulebook's rounding, such as `option.strike`, is for one of `figures` in an adjusted
-        contract.
+        """Return whether a sentence is about the rulebook's rounding called `name`, such as `option.strike`.
+
+        `figures` lists what the sentence says is rounded, such as "strike", separated by spaces. A rounding for a kind
+        of contract that the notice does not adjust gives False.
         """
         contract, _, figure = name.rpartition(".")
         return figure in figures.split() and (not contract or contract in (self.contracts or KINDS))

@@ -1,4 +1,4 @@
-"""Splits a notice into sentences. A line end may also end one, because headings and table cells have no full stop."""
+"""Splits a notice into sentences. A line break can end one too, as headings and table cells have no full stop."""
 
 import re
 from collections.abc import Iterable

@@ -1,4 +1,7 @@
-"""Reads the action's figures and a published K. A figure that the event type does not use stays unread."""
+"""Reads from a notice the figures of the corporate action, such as the dividend, and any published K.
+
+If the notice gives a figure that the event's type does not use, that sentence is shown to the user as not understood.
+"""
 
 import re
 from decimal import Decimal
@@ -34,7 +37,7 @@ _A_PART = r"(?i)\b(?:parte|quota|ecced\w+|supera\w*|di cui|part|portion|excess|e
 
 
 def terms(notice: ScannedNotice, event_type: object) -> dict[str, Finding]:
-    """Return the notice's findings for the terms that an event type declares."""
+    """Return what the notice says for each figure that an event type takes, such as a dividend or a share ratio."""
     found = _amounts(notice, event_type)
     names = term_names(event_type)
     if "held" in names:
@@ -48,7 +51,7 @@ def terms(notice: ScannedNotice, event_type: object) -> dict[str, Finding]:
 
 
 def _amounts(notice: ScannedNotice, event_type: object) -> dict[str, Finding]:
-    """Return the findings for the event type's terms that are amounts of money."""
+    """Return what the notice says for each amount of money that an event type takes, such as the subscription price."""
     names = term_names(event_type)
     phrases = {term: keys for term, keys in _PHRASES_OF.items() if term in names}
     if "dividend" in phrases and not notice.find("dividend"):
@@ -75,9 +78,10 @@ def _is_one_dividend_twice(notice: ScannedNotice, found: dict[str, Finding]) -> 
 
 
 def _unnamed_dividend(notice: ScannedNotice) -> tuple[str, ...]:
-    """Return the phrases to read the special dividend from, when the notice calls no amount "special".
+    """Choose which phrases to take the special dividend from, when the notice labels no amount as "special".
 
-    There are none if the amount could be an ordinary dividend instead.
+    Returns the key of the phrase for a plain dividend if the notice has one, or else the key for any amount of money.
+    Returns no key if the amount could be an ordinary dividend, so that the amount is not drafted.
     """
     dividends = notice.find("some_dividend")
     beside_special = notice.find("type:extraordinary_dividend") and any("periodic" in m.groups for m in dividends)
@@ -100,7 +104,11 @@ def _part_of_dividend(notice: ScannedNotice) -> str | None:
 
 
 def _ratio_in_words(notice: ScannedNotice, mention: Mention) -> Ratio:
-    """Read a ratio such as "3 new shares for every 8 held", marking it unreliable if the old shares come first."""
+    """Read a ratio that a notice gives in words, such as "3 new shares for every 8 held".
+
+    The first number is taken as the new shares. If the wording suggests that the old shares come first, the ratio is
+    left for a person to decide.
+    """
     new = notice.figure(mention, "new", whole=True)
     old = notice.figure(mention, "old", whole=True) if "old" in mention.groups else Statement(Decimal(1), mention.quote)
     of_new = " ".join(mention.groups.get(name, "") for name in ("gap_new", "gap_more"))
@@ -112,10 +120,11 @@ def _ratio_in_words(notice: ScannedNotice, mention: Mention) -> Ratio:
 
 
 def _issue_ratios(notice: ScannedNotice, event_type: object) -> list[Ratio]:
-    """Return the stated ratios of new shares to shares held, for a rights issue or a bonus issue.
+    """Return each ratio of new shares to shares held that a notice gives for a rights issue or a bonus issue.
 
-    Venues write "1:2" both ways round, so it is used only where the venue's convention is known. A rights issue of "1
-    for 6" is unambiguous, but a bonus of "3 for 2" may include the shares held.
+    Some venues write "1:2" as new to held and others as held to new, so that form is read only if the venue's
+    convention is known. The form "1 for 6" is always read for a rights issue. For a bonus issue it too needs a known
+    convention, because "3 for 2" could mean either three extra shares or three shares in all.
     """
     bare = ["for_ratio"] if event_type == "rights_issue" else []
     if notice.venue.bare_ratio == "new:held":
@@ -162,9 +171,9 @@ def _exchange_ratio(notice: ScannedNotice) -> Finding:
 
 
 def split_as_basket(notice: ScannedNotice, split: dict[str, Finding]) -> Finding:
-    """Return the basket for a split that keeps the strikes and changes what a contract delivers.
+    """Return the new deliverable, if a notice handles a split by changing what contracts deliver and keeping strikes.
 
-    After 1 for 8, "deliver 12.5 new ABC shares in place of 100" gives `{ABC = 0.125}`.
+    After a 1-for-8 reverse split, "deliver 12.5 new ABC shares in place of 100" gives the basket `{ABC = 0.125}`.
     """
     after, before = (split.get(name, Finding()).value for name in ("shares_after", "shares_before"))
     if not (notice.find("same_strike") and isinstance(after, Decimal) and isinstance(before, Decimal) and before):
