@@ -126,9 +126,11 @@ class Action:
         return [name for name in needed if name not in self.figures and name not in self.details]
 
     def _needs_fx_rate(self, other_terms: Iterable[str]) -> bool:
-        """Return whether the event must give `fx_rate`, to compare its cash with a market price.
+        """Return whether the event file must give `fx_rate`, because it compares foreign cash with a share price.
 
-        Cash that meets no market price is converted for each class, by the plan, which asks for the rates it lacks.
+        For example, K for a dollar dividend on a share priced in euros needs the dividend in euros. If no share price
+        is involved, `fx_rate` is not needed here: the cash is converted later into each class's currency, and a missing
+        rate is reported then.
         """
         if not self.cash_currency:
             return False
@@ -141,9 +143,10 @@ class Action:
         return any(term.name.endswith("_price") and not term.is_cash for term in self.terms if term.name in names)
 
     def with_implied_rate(self) -> Self:
-        """Return this action with the `fx_rate` that it implies, if it compares cash with a price and gives none.
+        """Return this action with `fx_rate` filled in, if the event file omits the rate but only one rate can be meant.
 
-        A dividend of 0.50 with `cash_currency = "GBP"` implies a cum price in pence, and so a rate of 100.
+        This applies only where the action compares cash with a share price. For example, British shares are priced in
+        pence, so a dividend with `cash_currency = "GBP"` gets an `fx_rate` of 100, and 0.50 pounds become 50 pence.
         """
         quote = self._implied_quote()
         if quote is None or "fx_rate" in self.figures or not self._has_market_price(self.figures):
@@ -152,7 +155,11 @@ class Action:
         return replace(self, figures={"fx_rate": rate, **self.figures}, price_currency=currency)
 
     def _implied_quote(self) -> tuple[str, Figure] | None:
-        """Return the only other currency to which the event has a rate, and that rate. Pounds have one to pence."""
+        """Return the currency that the event's prices are presumably in, and the rate from its cash to that currency.
+
+        That is the single entry of the event's `[fx_rates]` or, with no entries, pence at 100 for cash in pounds.
+        Returns None if there is no such rate, or more than one.
+        """
         if not self.cash_currency:
             return None
         quotes = dict(self.fx_rates) or STERLING_RATES.get(currency_code(self.cash_currency), {})
@@ -205,7 +212,11 @@ class Action:
         return f"{figure:f}" if isinstance(figure, Decimal) else f"({format_ratio(figure)})"
 
     def shown(self, name: str) -> str:
-        """Return the text of a numeric term for a formula: as written, or else its default or converted value."""
+        """Return the number to print for one of the event's terms in the formula for K.
+
+        The number is printed as the event file writes it. If the term was omitted, its default is printed, and if the
+        term is foreign cash, the converted amount is printed.
+        """
         return self.as_written(name) if self.figures.get(name) == self[name] else unrounded(self[name])
 
     def _formula(self, code: str) -> tuple[Message, Message]:

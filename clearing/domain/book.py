@@ -24,11 +24,13 @@ class StatedDate:
 
 @dataclass(frozen=True)
 class Book:
-    """Holds a book's tables. All but the positions are in memory, and `labels` names the file that each came from.
+    """Holds the tables of one evening's book: classes, series, positions and so on. `labels` names each table's file.
 
-    The positions stay on disk in a typed Parquet file. For each position, `series_numbers` gives the row of its series
-    and `is_open` says whether the position has any contracts. `held` has one row for each series that the reader was
-    asked to count, with the number of open `positions` and whether the series is `named` by any position at all.
+    The positions stay on disk in a typed Parquet file, and all other tables are in memory. For each position,
+    `series_numbers` gives the row of its series, and `is_open` says whether the position has any contracts.
+
+    `held` has a row for each series whose positions were counted while the book was read. Its column `positions` is the
+    number of open positions, and `named` says whether any position, even an empty one, refers to the series.
     """
 
     tables: Mapping[str, pl.DataFrame]
@@ -50,5 +52,5 @@ class Book:
 
     @property
     def numbered_positions(self) -> pl.LazyFrame:
-        """The positions, with each ISIN replaced by the `NUMBER` of its series."""
+        """The positions, with each ISIN replaced by the row number of its series in the series table (`NUMBER`)."""
         return pl.concat([self.positions.drop("isin"), self.series_numbers.to_frame().lazy()], how="horizontal")

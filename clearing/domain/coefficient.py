@@ -26,7 +26,10 @@ class PublishedKError(ValueError):
 
 @dataclass(frozen=True)
 class AppliedK:
-    """Holds K in the forms that an adjustment needs. The three are equal where the venue simply rounds K."""
+    """Holds K as it is applied to prices, as it is applied to lots, and as reports show it.
+
+    The three values are equal at a venue that simply rounds K.
+    """
 
     price_ratio: Fraction
     """The ratio that multiplies strikes and prices."""
@@ -96,10 +99,11 @@ def _from_published_k(k: Fraction, k_from: KFrom, rules: Rules) -> AppliedK:
 
 
 def _ratio_of_whole_lot(k: Fraction, k_from: KFrom, rules: Rules) -> Fraction | None:
-    """Return standard lot ÷ new lot, if the venue derives K from the new lot and a whole lot rounds to this K.
+    """Recover the exact ratio behind a rounded, published K, at a venue that defines K as standard lot ÷ new lot.
 
-    A K of 0.952381 comes from 100 ÷ 105. Dividing by the rounded K would lose a share, because 100 ÷ 0.952381 is just
-    under 105, and would be cut.
+    With a standard lot of 100, a published K of 0.952381 is the rounding of 100/105, so 100/105 is returned. Using the
+    rounded K would lose a share: 100 ÷ 0.952381 is just under 105, and would be cut to 104. Returns None at other
+    venues, or if no whole number of shares as the new lot gives this K.
     """
     if k_from != "theoretical_lot" or not rules.standard_lot:
         return None
@@ -154,10 +158,11 @@ def _round_inverse(exact: Fraction, rounding: Rounding) -> AppliedK:
 
 
 def _round_theoretical_lot(exact: Fraction, standard_lot: Fraction, rounding: Rounding) -> AppliedK:
-    """Round the new size of a standard lot first, and work K back from that size.
+    """Compute K for a venue that first rounds the adjusted lot, and then defines K as standard lot ÷ adjusted lot.
 
-    With a standard lot of 100, an exact K of 0.9 gives a lot of 111.1111. Lots are divided by 100 ÷ 111.1111, and
-    prices are multiplied by that ratio once it is rounded.
+    Take a standard lot of 100 and an exact K of 0.9. The adjusted lot is 100 ÷ 0.9, rounded to 111.1111. The ratio of
+    the two lots is then 100/111.1111, which is about 0.90000009. Every lot is divided by this ratio unrounded, so a lot
+    of 100 becomes 111.1111. Strikes and prices are multiplied by this ratio after `rounding`: 0.900000 at 6 decimals.
     """
     lot = _require_not_zero(_THEORETICAL_LOT(standard_lot / exact))
     lot_ratio = standard_lot / Fraction(lot)
@@ -179,7 +184,11 @@ def _require_not_zero(figure: Decimal) -> Decimal:
 
 
 def _show_rounding(exact: Fraction, rounded: Decimal, rounding: Rounding) -> str | Message:
-    """Return `0.666666666666… → 0.666667 (to 6 decimals, half up)`, or only the result if rounding changed nothing."""
+    """Return text that shows a figure before and after rounding, for the printed derivation of K.
+
+    An example is `0.666666666666… → 0.666667 (to 6 decimals, half up)`. If rounding changed nothing, the text is just
+    the figure.
+    """
     if exact == rounded:
         return f"{rounded:f}"
     if rounding.tick == 1:

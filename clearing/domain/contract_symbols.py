@@ -65,9 +65,10 @@ def option_style(symbol: str) -> SymbolStyle | None:
 
 
 def future_style(symbol: str, underlying: str, expiry: date) -> SymbolStyle | None:
-    """Return the style of a future's code, or None unless the code holds the future's own share, month and year.
+    """Return the format of a future's contract symbol, such as `VRDM6`, or None if the symbol has no built-in format.
 
-    Without those checks, the adjusted class SPM1 would be read as the June 2021 future on SP.
+    The share, month and year that the symbol spells must match `underlying` and `expiry`. Otherwise the class symbol
+    SPM1 would be misread as share SP, month M (June) and year 1 (2021).
     """
     match = _FUTURE.fullmatch(symbol)
     if not match or underlying not in match["root"]:

@@ -70,7 +70,7 @@ def derive_adjustment(
 
 @dataclass(frozen=True)
 class _Inputs:
-    """Holds the arguments of `derive_adjustment`, and the rule that it chose, for the function of each method."""
+    """Bundles the arguments of `derive_adjustment` with the chosen rule, to pass to the function for each method."""
 
     action: Action
     share: str
@@ -79,7 +79,7 @@ class _Inputs:
     published_k: Decimal | None
 
     def blank_adjustment(self) -> Adjustment:
-        """Return an adjustment that has the venue's settings for the chosen method, but changes no figure yet."""
+        """Return an `Adjustment` with the venue's settings for the chosen method, but no K or cash filled in yet."""
         effects = effects_of(self.rule.method)
         differentials = self.rule.differentials or self.rules.differentials
         return Adjustment(
@@ -222,25 +222,40 @@ def _k_of_one(inputs: _Inputs) -> Decimal:
 
 
 def _require_terms(action: Action) -> None:
-    """Raise if a type with a fixed method lacks a term. Other types may omit the terms that only K would need."""
+    """Raise `MissingTermsError` if a term is missing from an action that every venue handles by the same method.
+
+    A close-out is such an action. Other actions, such as a rights issue, are not checked here, because a published K
+    can stand in for their terms.
+    """
     if action.method and action.missing():
         raise MissingTermsError(action.missing(), k_would_do=False)
 
 
 def _with_entitlement(adjustment: Adjustment, entitlement: Entitlement, share: str) -> Adjustment:
-    """Record what one share becomes in a basket and in a deposit. A share bought for cash leaves a deposit of 0."""
+    """Return the adjustment with what a holder receives for one share (`entitlement`), for use in baskets and deposits.
+
+    A basket that holds the share gets the whole entitlement in its place. A deposit gets only the securities, so if the
+    share is bought out for cash alone, the deposit becomes 0 shares.
+    """
     return replace(adjustment, becomes=entitlement, deposits=securities_in(entitlement) or shares(share, 0))
 
 
 def _unless_share_is_unchanged(adjustment: Adjustment, entitlement: Entitlement, inputs: _Inputs) -> Adjustment:
-    """Add the entitlement to the adjustment, or switch to the method `nothing` if a holder just keeps the share."""
+    """Return the adjustment with what a holder receives for one share (`entitlement`) filled in.
+
+    If the holder simply keeps the one share and receives nothing else, there is nothing to adjust, and the adjustment
+    is returned with the method `nothing`.
+    """
     if entitlement == shares(inputs.share):
         return replace(adjustment, method="nothing")
     return _with_entitlement(adjustment, entitlement, inputs.share)
 
 
 def _describe_parts(action: Action, entitlement: Entitlement) -> list[Message]:
-    """Return a phrase for each part, such as `0.10 NEWCO`. A basket's quantities keep the event file's decimals."""
+    """Return text for each security or cash amount that a holder receives for one share, such as `0.10 NEWCO`.
+
+    A quantity from the event file's basket is printed with the decimals that the file gives.
+    """
     as_written = {name: f"{figure:f}" for name, figure in action.basket.items() if isinstance(figure, Decimal)}
     phrases = []
     for part in entitlement:

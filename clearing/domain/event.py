@@ -69,9 +69,10 @@ class Event:
         return {self.underlying, self.adjustment.new_underlying or self.underlying}
 
     def cash_rates(self, share_currencies: Iterable[str], class_currencies: Iterable[str]) -> CashRates:
-        """Return the rates from the event's cash to the classes that the cash reaches, or raise `MissingRateError`.
+        """Return the exchange rates that convert the event's cash into each of `class_currencies`.
 
-        `share_currencies` are the currencies of the share's own classes, which imply that of the cash.
+        If the event does not name the currency of its cash, that currency is inferred from `share_currencies`, the
+        currencies of the classes on the event's share. Raises `MissingRateError` if the event lacks a rate.
         """
         fx_rate = self.action.figures.get("fx_rate")
         return cash_rates(
@@ -88,7 +89,10 @@ class Event:
         return Fault(self.file, self.lines.get(key), message)
 
     def terms(self) -> dict[str, Any]:
-        """Return everything in the event file that affects the result, as JSON values. 4.20 and 4.2 give the same."""
+        """Return everything in the event file that affects the result, as JSON values.
+
+        Numbers are normalised, so writing 4.20 in place of 4.2 does not change what is returned.
+        """
 
         def figures(values: Mapping[str, Figure]) -> dict[str, str]:
             return {name: format_ratio(value) for name, value in values.items()}

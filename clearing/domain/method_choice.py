@@ -43,7 +43,12 @@ def choose_method(
 def _rule_for_stated_method(
     method: Method, action: Action, share: str, rules: Rules, published_k: Decimal | None
 ) -> MethodRule:
-    """Return the venue's own rule for this method and type without its conditions, or else a plain rule."""
+    """Return the rule to apply when an event file names its own `method`, overriding the venue's choice.
+
+    If the rulebook has a rule for that method and type of event, that rule is used, with its conditions and thresholds
+    removed. Otherwise the method gets default settings. Raises `StatedMethodError` if the method cannot handle the
+    event.
+    """
     own_rules = (rule for rule in rules.methods if rule.method == method and action.type in rule.types)
     rule = replace(next(own_rules, MethodRule(method=method)), when=None, least_cash=None, least_part=None)
     if method in ("subtract", "deliverable") and action.entitlement_terms is None:

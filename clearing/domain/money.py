@@ -79,11 +79,13 @@ def cash_rates(
     class_currencies: Iterable[str],
     fx_rate_is_implied: bool = False,
 ) -> CashRates:
-    """Return the rates from an event's cash to each of `class_currencies`, or raise `MissingRateError`.
+    """Return the factors that convert an event's cash into each of `class_currencies`, or raise `MissingRateError`.
 
-    A dividend of 2 USD with `[fx_rates] EUR = 0.9` is 2 in a dollar class and 1.80 in a euro class. `fx_rate` serves
-    one currency that has no other rate, unless it only repeats one of those rates (`fx_rate_is_implied`). The
-    adjustment's amounts are already multiplied by `fx_rate`, so each factor is divided by that rate.
+    A dividend of 2 USD with `[fx_rates] EUR = 0.9` is 2 in a dollar class and 1.80 in a euro class.
+
+    The event's single `fx_rate` may supply the rate for one currency that `fx_rates` omits. It may not if
+    `fx_rate_is_implied`, which means that the rate was inferred and not typed. The event's cash amounts have already
+    been multiplied by `fx_rate`, so each factor is divided by `fx_rate` to avoid converting twice.
     """
     targets = sorted(set(class_currencies))
     if not targets:
@@ -105,7 +107,11 @@ def cash_rates(
 
 
 def _implied_cash_currency(currencies: set[str], fx_rates: Mapping[str, Fraction]) -> str | None:
-    """Return the one currency of the share's classes that `[fx_rates]` does not list, or None if it lists them all."""
+    """Infer the currency of an event's cash, when the event file does not state that currency.
+
+    `currencies` are those of the classes on the share. The cash is taken to be in the one for which `[fx_rates]` gives
+    no rate. Returns None if all have a rate, and raises `MissingRateError` if several have none.
+    """
     candidates = sorted(currencies - set(fx_rates))
     if len(candidates) > 1:
         raise MissingRateError(

@@ -58,9 +58,9 @@ class TickRule:
 
 @dataclass(frozen=True)
 class Standing:
-    """Says how well a rulebook knows what its venue does for one type of event.
+    """Says whether a rulebook's treatment of one type of event has a source, is only assumed, or is refused.
 
-    `note` names the source, states the assumption, or tells the user what to give in place of a refused event.
+    `note` names the source, states the assumption, or tells the user what to enter in place of a refused event.
     """
 
     kind: StandingKind
@@ -101,9 +101,10 @@ class Rules:
     """Whether a merged share's class is named after the acquirer, as GRT became WPG1."""
 
     def rounding_for(self, figure: str, reference: Decimal | None) -> Rounding:
-        """Return the rounding of a figure for a series whose cum strike, or cum futures price, is `reference`.
+        """Return how to round an adjusted `figure`, such as `option.strike`, whose tick may depend on its size.
 
-        At NSE a future at 84.91 is rounded to 0.01, and one at 840.90 to 0.05.
+        `reference` is the series' strike, or its futures price, before the adjustment. At NSE a future at 84.91 is
+        rounded to a tick of 0.01, and one at 840.90 to 0.05.
         """
         usual = self.roundings[figure]
         for rule in self.ticks:
@@ -140,10 +141,11 @@ class Rulebook(Rules):
     """Whether a numbered class such as GE1 draws a warning if the book gives it no deliverable."""
 
     def for_event(self, cum_date: date, method: Method, share_price: Decimal | Fraction | None = None) -> "Rulebook":
-        """Return this rulebook with only the tick rules that apply to an event of this date, method and share price.
+        """Return this rulebook with only the tick sizes that apply to an event of this date, method and share price.
 
-        At NSE a share at 240 has the tick 0.01 in every series, even one struck at 260. If the event gives no share
-        price, each series' own strike or futures price stands for it.
+        Some venues choose the tick by the share's price. At NSE a share below 250 has a tick of 0.01, so with the share
+        at 240 even a series struck at 260 uses 0.01. If `share_price` is None, each series' tick is chosen later, from
+        its own strike or futures price.
         """
         ticks = [rule for rule in self.ticks if rule.method in (None, method) and (rule.since or date.min) <= cum_date]
         if share_price is not None:

@@ -166,10 +166,13 @@ def exact_differential(price: Exact, lot_cum: Exact, lot_ex: Exact, k: Exact) ->
 def differential_legs(
     formula: Differentials, price: Exact, lot_cum: Exact, lot_ex: Exact, k: Exact
 ) -> tuple[Decimal, Decimal] | None:
-    """Return one contract's value before and after, each to the cent, or None if the formula has no such legs.
+    """Return one option contract's value before and after an adjustment, each rounded to the cent.
 
-    `per_leg` takes `price` as a cum price: 0.8125 × 21 → 17.06, and 0.8125 × 0.703297 × 30 → 17.14.
-    `per_leg_over_k` takes `price` as an ex price: 0.8125 ÷ 0.703297 × 21 → 24.26, and 0.8125 × 30 → 24.38.
+    Two formulas compute the differential as the difference of these two values. For any other formula the result is
+    None. Take a price of 0.8125, a lot that goes from 21 to 30, and K = 0.703297.
+
+    `per_leg` takes the price as a cum price: before is 0.8125 × 21 → 17.06, and after is 0.8125 × K × 30 → 17.14.
+    `per_leg_over_k` takes it as an ex price: before is (0.8125 ÷ K) × 21 → 24.26, and after is 0.8125 × 30 → 24.38.
     """
     price, lot_cum, lot_ex, k = Fraction(price), Fraction(lot_cum), Fraction(lot_ex), Fraction(k)
     match formula:
@@ -328,10 +331,11 @@ def converted_deposit(count: int, ratio: Exact) -> int:
 
 
 def covering_part(k: Exact, lot_cum: Exact, lot_ex: Exact) -> Fraction:
-    """Return the part of a deposit that still counts as cover when an event gives only a K above 1.
+    """Return the fraction of deposited shares that still covers short contracts, after an event with only a K above 1.
 
-    Such a K means that shares were consolidated, but not by how much. At K = 10, a tenth counts: 500 of 5,000 shares.
-    If the lot was rounded down, the lot's own ratio counts instead, so that the rounding adds no cover.
+    A K above 1 suggests a reverse split, but the event gives no share ratio by which to convert the deposit. The
+    fraction is therefore the smaller of 1 ÷ K and ex lot ÷ cum lot. At K = 10, a tenth counts: 500 of 5,000 shares. The
+    second ratio is the smaller if the lot was rounded down, and stops that rounding from adding cover.
     """
     return min(1 / Fraction(k), Fraction(lot_ex) / Fraction(lot_cum))
 

@@ -34,7 +34,11 @@ class Type:
 
 
 def word(**spellings: str) -> Type:
-    """Return an enumerated type. Each keyword is a value, and lists that value's other spellings between commas."""
+    """Return a column type that allows only a fixed set of values, each of which may have several spellings.
+
+    Each keyword argument names a value, and lists its other spellings with commas between them. For example,
+    `word(C="call", P="put")` reads "call" as C.
+    """
     words = {
         folded(spelt): value for value, others in spellings.items() for spelt in (value, *others.split(",")) if spelt
     }
@@ -59,10 +63,11 @@ FLAG = Type(
 
 @dataclass(frozen=True)
 class Ambiguity:
-    """Lists the `names` of a column that often mean something else, as "Price" may be the price paid.
+    """Describes headers that may or may not mean a given column. "Price" may be the settlement price or the price paid.
 
-    If a column is matched by such a name, another header is a rival when its folded name matches the regex `rivals`
-    and not `unless`. A rival draws a warning, or with `refuses` a fault.
+    `names` lists those doubtful headers. If a file's column is matched by one of them, the file's other headers are
+    searched for a competing candidate: a header whose normalised text matches the regex `rivals` and not the regex
+    `unless`. A competing header causes a warning or, if `refuses` is true, an error.
     """
 
     names: str = ""
@@ -78,8 +83,9 @@ class Ambiguity:
 class Column:
     """Declares one column of a table.
 
-    `need` says what a file must have: a `value` in every row, only the `column`, or `nothing`. `aliases` lists other
-    headers for the column, best first. Commas separate aliases of equal rank, and semicolons separate the ranks.
+    `need` is "value" if every row must have a value, "column" if the column must exist but may have blanks, and
+    "nothing" if the column may be absent. `aliases` lists other headers for the column, best first. Commas separate
+    aliases of equal rank, and semicolons separate the ranks.
     """
 
     name: str
@@ -89,7 +95,7 @@ class Column:
     ambiguity: Ambiguity = field(default_factory=Ambiguity)
 
     def needing(self, need: Literal["value", "column", "nothing"]) -> "Column":
-        """Return a copy of this column with a different `need`."""
+        """Return a copy of this column with another `need`: whether a file must have the column, or its values."""
         return replace(self, need=need)
 
 
