@@ -74,7 +74,11 @@ def _label_by_series(
 def _totals_where_sides_differ(
     run_rows: pl.LazyFrame, stated_rows: pl.LazyFrame, level: list[str], *, by_date: bool
 ) -> pl.DataFrame:
-    """Add up both sides' cash by currency (and by date), and keep all totals of each position that has a difference."""
+    """Total the run's cash and the member's cash for each position, and return the positions on which they differ.
+
+    `level` names the columns that identify a position. There is one total for each currency, and with `by_date` for
+    each settlement date. If any total of a position differs, all the totals of that position are returned.
+    """
     key = [*level, "currency", *(["settlement_date"] if by_date else [])]
     amount, net = pl.col("amount").cast(_EXACT_AMOUNT), pl.col("long") - pl.col("short")
     both_sides = [

@@ -128,9 +128,10 @@ def _diagnose_together(reference: Reference, rows: Sequence[Row], causes: Sequen
 
 
 def _k_explaining_most(rows: Sequence[Row], round_lot: Rounding) -> Decimal | None:
-    """Return a K that gives more than half of the member's amounts, and at least two of them, or None.
+    """Find a wrong K that the member may have used, from the differentials on which the member and the run disagree.
 
-    K is fitted first to all the amounts, and then to pairs of the largest positions, which fix K most precisely.
+    The K must reproduce more than half of the member's amounts, and at least two. Otherwise the result is None. K is
+    fitted first to all the amounts, and then to pairs of the largest positions, which fix K most precisely.
     """
     largest_first = sorted(rows, key=lambda row: -abs(row["net"] * row["settlement_price_cum"]))
     pairs = (largest_first[start : start + 2] for start in range(min(len(rows), _MAX_SAMPLES_TRIED)))
@@ -143,10 +144,12 @@ def _k_explaining_most(rows: Sequence[Row], round_lot: Rounding) -> Decimal | No
 
 
 def _k_explaining_all(rows: Sequence[Row], round_lot: Rounding) -> Decimal | None:
-    """Return the likeliest K that gives all of the member's amounts, or None. At least two series are required.
+    """Return the likeliest K that reproduces all of the member's differentials in `rows`, or None if there is none.
 
-    An amount reveals only cum lot − ex lot × K, and for any ex lot some K gives that value. So the ex lots near the
-    run's are tried, and the K with few decimals and a near lot wins: one more decimal counts as ten times as far.
+    The rows must cover at least two series. A differential is price × (cum lot − ex lot × K) for each contract, so the
+    amounts fix K only once the ex lot is known. Each ex lot near the run's is therefore tried, and gives one candidate
+    K. The candidate with the lowest score wins. The score is 10 to the power of K's number of decimals, multiplied by
+    one more than the number of rounding steps between that ex lot and the run's.
     """
     if len({row["series"] for row in rows}) < 2:
         return None
@@ -172,9 +175,10 @@ def _k_explaining_all(rows: Sequence[Row], round_lot: Rounding) -> Decimal | Non
 
 
 def _implied_lot_remainder(row: Row) -> Interval:
-    """Return the range of cum lot − ex lot × K that gives the member's amount, once that is rounded to the cent.
+    """Work back from a member's differential to the value of (cum lot − ex lot × K) that the member must have used.
 
-    An amount of −3.50 on 7 contracts at a price of 1.25 gives a range around −3.50 ÷ 8.75 = −0.4.
+    The result is a range, because the amount was rounded to the cent. For 7 contracts at a price of 1.25, an amount of
+    −3.50 gives a narrow range around −3.50 ÷ (7 × 1.25) = −0.4.
     """
     amount, value_per_share = Fraction(row["actual"]), row["net"] * Fraction(row["settlement_price_cum"])
     low, high = sorted(((amount - _HALF_CENT) / value_per_share, (amount + _HALF_CENT) / value_per_share))

@@ -12,7 +12,7 @@ from clearing.support import units
 
 
 class _Comparison(NamedTuple):
-    """How the rows of one table are compared: what identifies a row, and which quantities must agree."""
+    """Names the key columns and the quantity columns by which a member's deliveries or deposits are compared."""
 
     terms: tuple[str, ...]
     quantities: tuple[str, ...]

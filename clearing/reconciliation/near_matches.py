@@ -59,10 +59,12 @@ def rematch_positions(
     quantities: pl.DataFrame,
     holder: tuple[str, ...],
 ) -> pl.DataFrame:
-    """Find positions that were matched to the wrong series, because their wrong terms equal that series' right terms.
+    """Find a member's positions that were matched to the wrong series of the run, and say which series was meant.
 
-    After a dividend of 5 is subtracted from strikes, a call at 175 that the member failed to adjust looks like the
-    call that was at 180. Each row of the result has the wrong match in `series` and the right one in `into`.
+    This happens when a position's wrong terms happen to be the correct terms of another series. Say a dividend of 5 is
+    subtracted from strikes, so 180 becomes 175 and 175 becomes 170. A call that the member left at 175 is first matched
+    to the series now at 175, but belongs to the series now at 170. Each row of the result has the wrong match in
+    `series` and the right one in `into`.
     """
     unexpected = unexpected.head(_MAX_POSITIONS_TRIED).rename({"series": "mistaken_for"})
     candidates = _candidates(reference, stated_series, unexpected, quantities, holder).filter("quantity_fits")

@@ -110,7 +110,10 @@ def read_pack(path: Path, inputs: ReadSession) -> Reference:
 
 
 def _history(tables: Tables) -> History | None:
-    """Return the pack's ledger and what it shows of replaced runs, or None if the pack's run replaces no other."""
+    """Return an exported pack's cash ledger, and the figures of the earlier runs that the pack's run replaced.
+
+    Returns None if the pack's run is not a correction of another run.
+    """
     if "cash_ledger" not in tables or not tables["about"]["supersedes"][0]:
         return None
     ledger = tables["cash_ledger"].with_columns(pl.col("amount").cast(units.CASH_TOTAL))
@@ -275,9 +278,10 @@ def _adds_up_to(totals: pl.DataFrame, *details: pl.DataFrame) -> bool:
 
 
 def _check_consistency(path: Path, tables: Tables) -> None:
-    """Raise `InputError` if a pack's tables contradict each other. A pack has no hashes, so only that shows an edit.
+    """Raise `InputError` if the tables of an exported pack of reports contradict each other.
 
-    The cash by position must add up to the totals in RP-MS11, and every series and event referred to must be there.
+    A pack has no hashes, so this is the only way to notice that the pack was edited. The cash by position must add up
+    to the totals in RP-MS11, and every series and event that a row refers to must be in the pack.
     """
     if not _adds_up_to(tables["rp_ms11"], tables["rp_mc10"], tables["close_outs"]):
         raise input_error(path, f"has been changed: its cash does not add up to its RP-MS11. {_EXPORT_AGAIN}")

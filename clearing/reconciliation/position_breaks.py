@@ -121,7 +121,10 @@ def _rows_that_may_differ(run_rows: pl.LazyFrame, stated_rows: pl.LazyFrame, hol
 
 
 def _add_stated_keys(positions: pl.DataFrame, stated_rows: pl.LazyFrame, holder: tuple[str, ...]) -> pl.DataFrame:
-    """Add to each position the `key` of the terms that the member gave it. Drop a position given conflicting terms."""
+    """Add to each position the column `key`, which identifies the contract terms in the member's file.
+
+    A position is dropped if the member's file lists it on several rows with different terms.
+    """
     position = [*holder, "series"]
     if positions.is_empty():
         stated_rows = stated_rows.clear()
@@ -150,7 +153,11 @@ def _term_breaks_by_position(reference: Reference, statement: Statement, positio
 
 
 def _quantity_cause() -> pl.Expr:
-    """Return the cause of a wrong quantity. The column `cause` holds the cause of the same position's wrong terms."""
+    """Return an expression that names the likely cause of a wrong quantity, such as `missing` or `wrong_sign`.
+
+    The expression reads the column `cause`, which holds the cause already found for any wrong strike or lot of the same
+    position. If the event multiplied the number of contracts, that same mistake may explain the quantity.
+    """
     swapped = (pl.col("long") == pl.col("short_stated")) & (pl.col("short") == pl.col("long_stated"))
     follows_terms = (pl.col("contracts") > 1) & pl.col("cause").is_in([*MISAPPLIED_EVENT, "other_k", "other_method"])
     return (

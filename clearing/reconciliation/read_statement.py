@@ -93,7 +93,11 @@ def _single_file(sources: Mapping[str, Source | None], diagnostics: Diagnostics)
 
 
 def _without_defaults(series: pl.DataFrame, sources: Mapping[str, Source | None]) -> pl.DataFrame:
-    """Blank out the currency and the deliverable if the book does not state them, so that defaults are not compared."""
+    """Set the series' currency and deliverable to null if the member's files do not give them.
+
+    Reading a book fills in default values for those two, and a default must not be compared as if the member had stated
+    it.
+    """
     classes = sources[CLASSES.name]
     if not (classes and classes.header.has("currency")):
         series = series.with_columns(currency=_NOT_STATED)
@@ -184,7 +188,10 @@ def _cash_statement(source: Source, series: pl.DataFrame, rows: pl.LazyFrame) ->
 
 
 def _warn_of_blank_cells(rows: pl.LazyFrame, source: Source, diagnostics: Diagnostics) -> None:
-    """Warn of blank cells in a column that other rows fill, because the result will list that column as compared."""
+    """Warn if a column of the member's file is filled in on some rows and blank on others.
+
+    The blank cells cannot be checked, although the reconciliation will list the column as compared.
+    """
     if source.header.table is DIFFERENTIALS:
         columns, row_matters = ["currency", "settlement_date"], pl.col("amount") != 0
     else:

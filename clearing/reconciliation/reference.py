@@ -96,17 +96,24 @@ class Reference(RunSeries):
 
     @cached_property
     def history(self) -> History | None:
-        """The ledger and the replaced figures, or None if the run replaces no other, or is a pack with no ledger."""
+        """The run's cash ledger, and the figures of the earlier runs that the run replaced.
+
+        This is None if the run is not a correction, or if it was read from an exported pack that has no ledger.
+        """
         return self._read_history()
 
     def has_table(self, name: str) -> bool:
-        """Return whether `scan` can give a table. A pack has no `before` tables, and a workbook no deposits."""
+        """Return whether the run, or the pack of reports that stands in for the run, has the table `name`.
+
+        An exported pack lacks the `before` tables, and a pack in a workbook also lacks the deposits.
+        """
         return name not in self._missing_tables
 
     def ledger_cash(self) -> pl.LazyFrame:
-        """Return the cash that moves, with the columns of `reported_cash` and each value date as `settlement_date`.
+        """Return every payment in the run's cash ledger, including any corrections of a run that it replaced.
 
-        The ledger of a run that replaces no other is just that run's differentials and close-outs.
+        The columns are those of `reported_cash`, with each payment's value date in `settlement_date`. If the run
+        replaced no other run, the payments are just its own differentials and close-outs.
         """
         if self.history is None:
             return self.reported_cash()

@@ -25,10 +25,10 @@ _POSITION = ("member", "account", "sub_account", "isin_cum")
 
 
 class ReplacedFigures(NamedTuple):
-    """What the runs that a run replaced had given each series and each position.
+    """Holds the terms and cash from earlier versions of a corrected run, to recognise a member who still uses them.
 
-    `terms` has a row for each set of terms that a series was given, with `isin_cum`, `isin` and `event_id`. `cash` has
-    the ledger entries of those runs.
+    `terms` has a row for each set of terms that an earlier version gave a series, with `isin_cum`, `isin` and
+    `event_id`. `cash` has the ledger entries of those versions.
     """
 
     terms: pl.DataFrame
@@ -36,7 +36,11 @@ class ReplacedFigures(NamedTuple):
 
 
 def terms_from_bookings(bookings: pl.DataFrame) -> pl.DataFrame:
-    """Return the terms that replaced runs gave each series, from their own bookings or from the reversals of those."""
+    """Return the terms, such as strike and lot, that each series was given by runs that have since been replaced.
+
+    `bookings` are the changes that members had to post. They may be the replaced runs' own bookings, or the later
+    bookings that reversed them, which quote the same terms.
+    """
     is_reversal, action = pl.col("reverses").is_not_null(), pl.col("action")
     identity = ("event_id", "isin", "kind", "put_call", pl.col("isin_before").alias("isin_cum"))
     shown_as_terms = bookings.filter(pl.when(is_reversal).then(action == "close").otherwise(action != "close"))
@@ -90,7 +94,7 @@ def _blame_terms(breaks: pl.DataFrame, replaced: ReplacedFigures) -> tuple[pl.Da
 
 
 def _as_reported(terms: dict[str, Any], field: str) -> str:
-    """Write one of a series' terms as the table of breaks would."""
+    """Format one term of a series, such as its strike, as text to compare with a cell in the table of breaks."""
     if field != "deliverable":
         return cell(terms[field])
     basket = parse_basket(basket_in_english(terms[field])) if terms[field] else None

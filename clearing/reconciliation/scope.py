@@ -83,7 +83,11 @@ def warn_of_uncompared_changes(reference: Reference, statement: Statement, diagn
 
 
 def _terms_compared(reference: Reference, statement: Statement) -> dict[str, bool]:
-    """Return whether each term is compared. ISINs do not count if all the run's new ISINs are still provisional."""
+    """Return, for each contract term such as the strike, whether the reconciliation can compare that term.
+
+    A term is compared if the member's file gives it. The ISIN is reported as not compared if every series that the
+    run's events cover still has a provisional ISIN.
+    """
     was_compared = {name: statement.states(name) for name in _TERMS}
     is_provisional = reference.series.filter(pl.col("event_id").is_not_null())["isin_provisional"]
     was_compared["isin"] &= is_provisional.is_empty() or not is_provisional.all()

@@ -38,17 +38,17 @@ class Statement:
     other_tables: Mapping[str, pl.LazyFrame] = field(default_factory=dict)
 
     def states(self, *terms: str) -> bool:
-        """Return whether the file gives any of `terms` for at least one series."""
+        """Return whether the member's file gives any of the named contract terms, such as `lot`, for any series."""
         return any(self.series[term].is_not_null().any() for term in terms)
 
     @property
     def identifies_series(self) -> bool:
-        """Whether the rows say which series they belong to. Cash totals by account do not."""
+        """Whether the rows of the member's file name their series. A file of cash totals by account does not."""
         return self.series.is_empty() or self.states("isin", "isin_cum", "class_symbol")
 
     @property
     def rows(self) -> pl.LazyFrame:
-        """The statement's positions, or its cash amounts if it has no positions."""
+        """The positions in the member's file, or the cash amounts if the file has no positions."""
         rows = self.amounts if self.positions is None else self.positions
         if rows is None:
             raise ValueError(f"{self.label} was read as a list of series, so it has neither positions nor cash")

@@ -12,7 +12,7 @@ from clearing.support.messages import message
 
 
 class ExpectedCash(NamedTuple):
-    """The run's cash that a member's file should show, and whether cash of earlier days was left out of that."""
+    """Holds the run's cash that a member's file should show, and whether payments of earlier days were left out."""
 
     rows: pl.LazyFrame
     omits_earlier_days: bool = False
@@ -50,9 +50,11 @@ def expected_cash(
 
 
 def at_level_of_ledger(reference: Reference, statement: Statement) -> Statement:
-    """Drop the series and sub-accounts from a list of cash, if the ledger has earlier entries only by account.
+    """Return a member's list of cash without its series and sub-accounts, if the run can only be compared by account.
 
-    That is so for a correction of format version 2 whose replaced run is no longer kept beside it.
+    This is needed for a correction stored in format version 2, once the run that it replaced is no longer kept beside
+    it. The cash already paid is then known only as a total for each account. In any other case the member's list is
+    returned unchanged.
     """
     history = reference.history
     if statement.positions is not None or history is None or not history.ledger["isin_before"].has_nulls():
