@@ -33,10 +33,11 @@ def ex_basket(event: Event, cum: ClassSpec, underlying_ex: str) -> Basket:
 
 
 def _with_right_as_shares(event: Event, cum: ClassSpec) -> Basket:
-    """Return the basket after the second step of a rights issue, which turns the subscription right into shares.
+    """Return a class's basket after the second step of a rights issue, in which the right is converted into shares.
 
-    A class on the share itself also has its lot divided by K. Its basket is therefore multiplied by K, so that one
-    contract delivers as much as before: at K = 0.25, 1 PAR + 1 right + 0.25 SPN becomes 1 PAR + 0.0625 SPN.
+    If the class's underlying is the share that issued the right, the class's lot is also divided by K. The basket is
+    then multiplied by K, so that one contract delivers the same value as before. At K = 0.25 a right is worth 3 shares,
+    so 1 PAR + 1 right + 0.25 SPN first becomes 4 PAR + 0.25 SPN, and then 1 PAR + 0.0625 SPN.
     """
     k = event.adjustment.price_ratio
     becomes = shares(event.underlying, rules.shares_per_right(k))
@@ -77,7 +78,10 @@ def _find_right(event: Event, cum: ClassSpec) -> str:
 
 
 class DeliverableChange(NamedTuple):
-    """A row of the report `deliverable_changes`. A new component has no cum quantity, and a removed one no ex."""
+    """Holds one row of the report `deliverable_changes`: one component of a basket, before and after an event.
+
+    The cum quantity is None for a component that the event adds, and the ex quantity for one that the event removes.
+    """
 
     event_id: str
     step: int

@@ -17,11 +17,11 @@ _STANDARD_LOT = 100
 
 @dataclass(frozen=True)
 class ClassChecks:
-    """The checks for one event.
+    """Checks that one event fits the classes in the book, and reports an error or a warning where it does not.
 
-    `classes` has every class in the book, as the earlier events of the evening have left it. `counts` has an entry for
-    each class in the event's scope. Where a check takes `basket_classes`, those are the classes on other underlyings
-    whose basket holds the event's share.
+    `classes` has every class in the book, as the earlier events of the evening have left it. `counts` has the numbers
+    of series and positions of each class that the event covers. Where a check takes `basket_classes`, those are the
+    classes on other underlyings whose basket holds the event's share.
     """
 
     event: Event
@@ -53,10 +53,12 @@ class ClassChecks:
         return True
 
     def classes_table_is_used(self) -> None:
-        """Report a `[classes]` table that would move no class.
+        """Report an event file whose `[classes]` table of new symbols would have no effect.
 
-        If K is 1, the user probably meant a rename, and the event is refused. It is only a warning where prices, a
-        correction or the rulebook may have brought K to 1 after the table was written.
+        A table that names none of the share's classes causes a warning. If K is 1, no class changes its symbol at all.
+        The user then probably meant `type = "rename"`, so the event is refused. That refusal becomes a warning if K
+        could have turned out to be 1 after the file was written, because of a market price, a correction or a rule in
+        the rulebook.
         """
         event = self.event
         if not event.classes or not self.counts:
@@ -150,9 +152,10 @@ class ClassChecks:
             self.fault("type", f"class {format_list(sorted(lacking))} {problem}")
 
     def adjusted_classes_state_deliverables(self, to_adjust: Sequence[ClassSpec]) -> None:
-        """Warn of an adjusted class that looks like a standard one, at a venue where only its deliverable can differ.
+        """Warn if a class's symbol shows an earlier adjustment, but the class has the standard lot and no basket.
 
-        A broker's file often shows GE1 with a lot of 100 and omits that GE1 delivers 12 shares and cash.
+        At a venue that adjusts the deliverable and keeps the lot, this suggests that the book omits the basket. A
+        broker's file often shows GE1 with a lot of 100, and omits that GE1 delivers 12 shares and cash.
         """
         effects = self.event.adjustment.effects
         if not self.event.rulebook.warns_of_missing_deliverable or (effects.keeps_isins and not effects.pays_fractions):

@@ -71,7 +71,11 @@ class Classes:
         return [spec for spec in on_share if spec.kind in event.contracts and _is_selected(event, spec)]
 
     def scope_of_series(self, event: Event) -> list[ClassSpec]:
-        """Return the classes whose series the event looks at."""
+        """Return the classes whose series the event may adjust.
+
+        These are normally all the classes that the event covers. The second step of a rights issue skips classes that
+        do not deliver the right. Cash in lieu changes only baskets, so it has no such classes.
+        """
         if event.adjustment.effects.pays_fractions:
             return []
         scope = self.scope(event)
@@ -194,9 +198,10 @@ class Classes:
         return margin_parameters.with_ex_share_price(outcome.event_for(spec), spec, self.current.values())
 
     def _replace_scope(self, outcome: Outcome, checks: ClassChecks) -> None:
-        """Replace the classes in scope with those that exist after the event.
+        """Update `current` by replacing the classes that an event covers with the classes that exist after the event.
 
-        These are the ex classes, the cum classes that remain, and any delivery class that a redefined class needs.
+        Those are the adjusted classes, the original classes that stay listed, and any class that is created so that
+        unadjusted positions can keep their old terms when their symbol gets new terms.
         """
         event = outcome.event
         move_onto = {move.ex.key: move for move in outcome.all_moves}
@@ -225,9 +230,11 @@ class Classes:
     def _delivery_class(
         self, outcome: Outcome, cum: ClassSpec, after: Sequence[ClassSpec], checks: ClassChecks
     ) -> list[ClassSpec]:
-        """Return the class under which the held, unadjusted series of a redefined class keep their cum terms.
+        """Create a class in which unadjusted series keep their old terms, when the event gives their symbol new terms.
 
-        Reports a fault and returns an empty list if `[delivery_classes]` gives no unused symbol for that class.
+        This is needed if such series, usually expired ones that await delivery, still have positions. The new class's
+        symbol comes from the event's `[delivery_classes]`. Returns a list of that one class. If the event gives no
+        unused symbol, reports an error and returns an empty list.
         """
         event = outcome.event
         symbol = event.delivery_classes.get(cum.symbol)

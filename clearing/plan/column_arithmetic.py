@@ -29,7 +29,11 @@ class PriceFactors(NamedTuple):
 
 
 def price_factors(ratio: Fraction, subtracted: Fraction) -> PriceFactors:
-    """Return cum × `ratio` − `subtracted` over one denominator: a ratio of 2/3 is times 2, less 0, over 3."""
+    """Convert the formula cum × `ratio` − `subtracted` into three integers, for exact arithmetic on a column.
+
+    The formula becomes (cum × `times` − `less`) ÷ `over`. A ratio of 2/3 with nothing subtracted gives `times` = 2,
+    `less` = 0 and `over` = 3.
+    """
     return PriceFactors(
         times=ratio.numerator * subtracted.denominator,
         less=subtracted.numerator * ratio.denominator * 10**limits.PRICE_DECIMALS,
@@ -38,7 +42,10 @@ def price_factors(ratio: Fraction, subtracted: Fraction) -> PriceFactors:
 
 
 def lot_gap(lot_cum: Decimal, lot_ex: Decimal, k: Decimal) -> int:
-    """Return cum lot − ex lot × K as an integer. A differential is this many shares × the price."""
+    """Return cum lot − ex lot × K, scaled to an exact integer by the decimal places of a lot and of K.
+
+    An option's differential is this gap multiplied by the option's price.
+    """
     cum, ex = to_units(lot_cum, limits.LOT_DECIMALS), to_units(lot_ex, limits.LOT_DECIMALS)
     return cum * int(10**limits.K_DECIMALS) - ex * to_units(k, limits.K_DECIMALS)
 

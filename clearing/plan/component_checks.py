@@ -45,11 +45,12 @@ def _require_an_order(outcomes: Sequence[Outcome], diagnostics: Diagnostics) -> 
 
 
 def _require_every_kind(book: Book, outcome: Outcome, events: Sequence[Event], diagnostics: Diagnostics) -> None:
-    """Report a basket that holds the event's share but is skipped, because `contracts` leaves out its class's kind.
+    """Report a basket class that holds the event's share but is not adjusted, because `contracts` omits its kind.
 
-    An exchange may publish one notice for options and another for futures, so any event of the same type on the same
-    share may cover the kind. If none does and the event exchanges shares, the basket would be wrong and the event is
-    refused, unless the journal shows that such a notice was already applied. Every other case is a warning.
+    An exchange may publish one notice for options and another for futures. So nothing is reported if another of
+    tonight's events, of the same type and on the same share, covers that kind of contract. Otherwise the user is
+    warned. The warning becomes an error if the event replaces the share, as a split or a merger does, and the book's
+    journal does not show such a notice as already applied, because the basket would then be wrong.
     """
     event = outcome.event
     share, event_type = event.underlying, event.action.type

@@ -24,9 +24,11 @@ def event_by_currency(
 
 
 def require_price_currency(event: Event, share_currencies: Collection[str]) -> None:
-    """Raise `InputError` if the event's implied `fx_rate` is not to the currency of the share's classes.
+    """Raise `InputError` if the currency assumed for the event's prices is not the currency of the share's classes.
 
-    A dividend of 2 USD at `[fx_rates] GBP = 0.8` is 1.60 pounds. Against a cum price in pence, K would be far too high.
+    Without an `fx_rate`, the prices are assumed to be in the one currency that the event has a rate to. With
+    `[fx_rates] GBP = 0.8`, a dividend of 2 USD becomes 1.60 pounds. If the cum price were really in pence, the dividend
+    would count as 1.60 pence, and K would be far too high.
     """
     assumed = event.action.price_currency
     has_threshold = any(rule.least_part and event.action.type in rule.types for rule in event.rulebook.methods)

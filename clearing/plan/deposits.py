@@ -69,7 +69,11 @@ def exchanges_shares(event: Event) -> bool:
 
 
 class _Holding(NamedTuple):
-    """One unit of a deposit that names the security `named` (or none) holds `quantity` of the security `held`."""
+    """Says that each unit of a deposit contains `quantity` of the security `held`.
+
+    `named` is the security that the deposit's row names. It is None for a row that names no security, which is a
+    deposit of whatever the class delivers.
+    """
 
     named: str | None
     held: str
@@ -77,7 +81,12 @@ class _Holding(NamedTuple):
 
 
 def _holdings(event: Event, change: ClassChange) -> Iterator[_Holding]:
-    """Yield the contents of the deposits that the event converts: those of its share, and those that name nothing."""
+    """Yield what one unit of a deposit contains, for each sort of deposit under a class that the event converts.
+
+    A deposit that names the event's share contains one share. A deposit that names no security contains the securities
+    that the class delivers. That second sort is omitted if the class delivers a basket and the event leaves deposited
+    baskets whole.
+    """
     yield _Holding(event.underlying, event.underlying, Fraction(1))
     # A deposit of whole baskets stays whole if only names change, or if the right in the basket lapses.
     keeps_baskets_whole = event.adjustment.absorbs_right or not event.adjustment.effects.converts_deposits

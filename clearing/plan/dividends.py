@@ -48,9 +48,10 @@ def _restates_paid_dividends(outcome: Outcome) -> bool:
 
 
 def _restate_paid_dividends(rows: pl.DataFrame, event: Event, label: str, diagnostics: Diagnostics) -> pl.DataFrame:
-    """Restate the dividends that the share paid from 1 January to the cum date: under K = 0.9, 0.05 becomes 0.045.
+    """Multiply by K the dividends that the share paid from 1 January to the cum date: at K = 0.9, 0.05 becomes 0.045.
 
-    Where a 10-to-1 split shrinks the deliverable and K is 1, the split's own ratio applies: 0.60 becomes 6.00.
+    Some venues handle a reverse split by shrinking the deliverable, and leave K at 1. The split's own ratio is then
+    used in place of K: when 10 shares become 1, a dividend of 0.60 becomes 6.00.
     """
     year_so_far = pl.col("ex_date").is_between(event.cum_date.replace(month=1, day=1), event.cum_date)
     is_paid = (pl.col("underlying") == event.underlying) & year_so_far
@@ -64,9 +65,10 @@ def _restate_paid_dividends(rows: pl.DataFrame, event: Event, label: str, diagno
 
 
 def expected(book: Book, outcomes: Sequence[Outcome], diagnostics: Diagnostics) -> pl.DataFrame:
-    """Return the table of expected dividends after the evening, per ex share: 0.50 becomes 0.25 after 2 for 1.
+    """Return the table of expected dividends after the evening, restated as amounts per new share.
 
-    The rows of a share that is merged away stay as they are, under the old name.
+    After a 2-for-1 split, an expected dividend of 0.50 becomes 0.25. If a share is merged into another company, its
+    rows stay as they are, under the old name.
     """
     rows, label = book["expected_dividends"], book.labels["expected_dividends"]
     if rows.is_empty():
@@ -84,9 +86,11 @@ def expected(book: Book, outcomes: Sequence[Outcome], diagnostics: Diagnostics) 
 
 
 def _is_first_notice(book: Book, outcome: Outcome, outcomes: Sequence[Outcome]) -> bool:
-    """Return whether this is the first notice of its corporate action, so that the share is restated only once.
+    """Return whether an event is the first one to apply its corporate action to the share.
 
-    An exchange may give options and futures a notice each. An event with `only_classes` says nothing of the share.
+    An exchange may publish one notice for options and another for futures, which gives two events. The share's expected
+    dividends must be restated only for the first. An event limited by `only_classes` never counts, because it concerns
+    particular classes and does not show that the share itself changed.
     """
     event = outcome.event
     applied = book["journal"].filter(underlying=event.underlying, type=event.action.type, cum_date=event.cum_date)

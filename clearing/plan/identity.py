@@ -131,9 +131,10 @@ def _first_few(items: pl.Series) -> Message | list[str]:
 
 
 def _next_code(rulebook: Rulebook) -> pl.Expr:
-    """Return the series code with its next suffix: ABC2I10 becomes ABC2I10X, and ABC2I10X becomes ABC2I10Y.
+    """Return an expression that gives each adjusted series' code the rulebook's next suffix.
 
-    A code that already ends in the last suffix gains the first suffix after it.
+    With the suffixes X and Y, ABC2I10 becomes ABC2I10X, and ABC2I10X becomes ABC2I10Y. After the last suffix, the first
+    is appended again, so ABC2I10Y becomes ABC2I10YX.
     """
     code, suffixes = pl.col("series_code_cum"), rulebook.suffixes + rulebook.suffixes_assumed
     stepped = (pl.when(code.str.ends_with(old)).then(code.str.head(-1) + new) for old, new in pairwise(suffixes))

@@ -19,7 +19,10 @@ _SET_BY_SHARE = ("margin_interval", "class_group", "product_group", "offset")
 
 
 def share_ratio(event: Event) -> Fraction:
-    """Return the factor that turns an amount per cum share into an amount per ex share: 10 for a 10-to-1 split."""
+    """Return the factor that converts an amount per share, such as a dividend, from before an event to after it.
+
+    When 10 old shares become 1 new share, the factor is 10.
+    """
     adjustment = event.adjustment
     if adjustment.effects.scales_prices and not adjustment.absorbs_right:
         return adjustment.price_ratio
@@ -88,7 +91,11 @@ def _ex_share_price(event: Event, spec: ClassSpec, cum_price: Decimal, classes: 
 
 
 def _reference_class(share: str, asking: ClassSpec, classes: Iterable[ClassSpec]) -> ClassSpec | None:
-    """Return the class on `share` whose parameters `asking` can use: in its currency, priced and of its kind if any."""
+    """Return the class on `share` from which the class `asking` should copy the share price and margin parameters.
+
+    Only classes in the same currency qualify, and the result is None if there are none. A class that states a share
+    price is preferred, and then a class of the same kind as `asking`.
+    """
     on_share = [spec for spec in classes if (spec.underlying, spec.currency) == (share, asking.currency)]
 
     def preference(spec: ClassSpec) -> tuple[bool, bool, str, str]:

@@ -18,10 +18,12 @@ from clearing.support.exact import plain
 
 
 def method_for(event: Event, cum: ClassSpec, counts: SeriesCounts) -> Method:
-    """Return the method that adjusts one class: the event's own method, unless the class delivers a basket.
+    """Return the method by which an event adjusts one class, which is normally the event's own method.
 
-    The share's K would misprice the rest of a basket, so a basket class usually changes only the share inside its
-    deliverable. A close-out still closes a basket class that has fair values, or if the event has no offer price.
+    A class that delivers a basket usually gets the method `deliverable` instead, which replaces just the event's share
+    inside the basket. Applying the share's K would misprice the basket's other components. A close-out is an exception:
+    it closes a basket class too, if the event gives fair values for that class or gives no offer price to put in the
+    basket.
     """
     adjustment = event.adjustment
     if not cum.has_basket or adjustment.absorbs_right or adjustment.effects.applies_to_baskets:

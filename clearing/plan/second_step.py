@@ -17,7 +17,11 @@ from clearing.support.errors import Diagnostics, InputError, format_list
 
 
 def _candidates(event: Event, classes: Sequence[ClassSpec]) -> set[str]:
-    """Return the securities that could be the right: the one that the event names, or any other in the baskets."""
+    """Return the securities that could be the subscription right in the second step of a rights issue.
+
+    If the event names the right, that is the only one. Otherwise they are all the securities in unexpired classes'
+    baskets, except the event's share and each class's own underlying.
+    """
     if event.adjustment.right:
         return {event.adjustment.right}
     return {part.security for spec in classes if not spec.is_expired for part in other_securities(event, spec)}
@@ -53,10 +57,12 @@ def require_one_right(event: Event, classes: Sequence[ClassSpec]) -> None:
 
 
 def check_classes_left_alone(outcome: Outcome, series: pl.DataFrame, diagnostics: Diagnostics) -> None:
-    """Refuse to leave a class alone where that looks like a mistake. `series` has the series before the event.
+    """Report an error if the second step of a rights issue skips a class that probably should not be skipped.
 
-    An adjusted class with positions and no deliverables has probably lost its basket on the way into the book. A class
-    whose symbol or lot the event redefines cannot keep series that are left as they are.
+    The second step skips classes that do not deliver the right. One error is a skipped class that has positions and
+    looks adjusted but has no deliverables, since the book has probably lost its basket. The other is a skipped class
+    that has series while the event gives its symbol another lot or moves another class onto that symbol. `series` has
+    the series before the event.
     """
     if not outcome.left_alone:
         return

@@ -105,7 +105,10 @@ def _class_row(outcome: Outcome, cum: ClassSpec, move: ClassChange, *, in_lepo_c
 
 
 def _rounding_cases(outcomes: Sequence[Outcome], figure: str) -> column_arithmetic.RoundingCases:
-    """Return each rounding that the events' rulebooks use for `figure`, with the adjusted rows that take it."""
+    """Return pairs of a row filter and a rounding, which say how to round each adjusted series' strike or price.
+
+    `figure` names which of the two is rounded. The rounding can differ by event, by kind of contract and by price band.
+    """
     users: dict[Rounding, list[str]] = {}
     for outcome in outcomes:
         for name, rounding in outcome.event.rulebook.roundings.items():
@@ -120,9 +123,10 @@ def _rounding_cases(outcomes: Sequence[Outcome], figure: str) -> column_arithmet
 
 
 def _tick_cases(outcome: Outcome, figure: str) -> Iterator[tuple[pl.Expr, Rounding]]:
-    """Yield the rulebook's ticks by price band, which come before its usual rounding.
+    """Yield a row filter and a rounding for each price band in which the rulebook sets a special tick for `figure`.
 
-    An option's band goes by its cum strike, and a future's by its cum price: at NSE the tick is 0.01 below 250 rupees.
+    These ticks take precedence over the rulebook's usual rounding. An option's band is chosen by its cum strike, and a
+    future's by its cum price. At NSE, for example, the tick is 0.01 below 250 rupees.
     """
     rulebook = outcome.event.rulebook
     for band in rulebook.ticks:
@@ -183,7 +187,11 @@ def adjust(scope: pl.DataFrame, outcomes: Sequence[Outcome], book: Book, diagnos
 
 
 def _ex_term(if_adjusted: str | pl.Expr, otherwise: str | pl.Expr) -> pl.Expr:
-    """Return an ex column of the series map, which is null for a series that is closed out or delisted."""
+    """Return an expression for one term of a series after an event, such as its ex strike.
+
+    The value is `if_adjusted` for an adjusted series, null for a series that is closed out or delisted, and `otherwise`
+    for any other series.
+    """
     return pl.when(ADJUSTED).then(if_adjusted).when(~GONE).then(otherwise)
 
 

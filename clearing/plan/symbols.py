@@ -10,10 +10,11 @@ from clearing.plan.outcome import ClassSpec
 
 
 def venue_symbols(event: Event, moving: Sequence[ClassSpec], symbols_in_book: Collection[str]) -> dict[str, str]:
-    """Return the ex symbol of each moving class that the event's `[classes]` leaves to such a venue's rule.
+    """Return the new symbol of each adjusted class, at a venue whose choice depends on which symbols are free.
 
-    At OCC, MTW1 keeps its symbol when it is adjusted again, so MTW takes the next free one, MTW2. After a merger into
-    WPG, GRT becomes WPG1. An option root has no punctuation, so a merger into BRK.B gives BRKB1.
+    Classes that the event's `[classes]` table names are left out, and at other venues the result is empty. At OCC, an
+    adjusted class such as MTW1 keeps its symbol when it is adjusted again, so MTW takes the next free symbol, MTW2.
+    After a merger into WPG, GRT becomes WPG1. An option root has no punctuation, so a merger into BRK.B gives BRKB1.
     """
     if event.adjustment.identity != "classes":
         return {}
