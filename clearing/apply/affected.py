@@ -14,7 +14,7 @@ _MOST_IN_MEMORY = 3_000_000
 
 @dataclass(frozen=True)
 class AffectedPositions:
-    """The positions on the series in any event's scope. They are not read until `rows` is first used."""
+    """Gives the positions in the series that tonight's events cover, reading them only when they are first needed."""
 
     book: Book
     plan: Plan
@@ -26,9 +26,10 @@ class AffectedPositions:
 
     @cached_property
     def rows(self) -> pl.LazyFrame:
-        """Return the holder, long, short and series number of at least the affected positions.
+        """Return the positions that tonight's events can affect, each with its holder, long, short and series number.
 
-        If those are too many to keep in memory, this is a scan of all positions, so callers must still filter.
+        If those positions are too many to keep in memory, the result is a lazy scan of all the book's positions
+        instead. Callers must therefore still filter for the series that they want.
         """
         rows = self.book.numbered_positions.select(*HOLDER, *GROSS, NUMBER)
         if not 0 < self.size <= _MOST_IN_MEMORY:

@@ -38,10 +38,10 @@ class _EventDates(NamedTuple):
 
 
 def rates(book: Book, plan: Plan, diagnostics: Diagnostics) -> pl.DataFrame:
-    """Return the adjusted and closed series that positions may be on, each with its event's dates and its `rate`.
+    """Return each adjusted or closed-out series that may have positions, with the cash per contract in `rate`.
 
-    The rate is the cash that one long contract receives, as a differential or as a close-out. Reports a fault if a
-    position's cash could be too large to store.
+    `rate` is what one long contract receives, as a differential or as a close-out payment. Each row also has its
+    event's ex date and settlement date. Reports an error if a position's cash could be too large to store.
     """
     dates = (_EventDates(each.step, each.event.ex_date, each.event.settlement_date) for each in plan.outcomes)
     price = (
@@ -92,7 +92,7 @@ def _require_cash_within_limit(
 
 
 def with_amount(rows: pl.LazyFrame) -> pl.LazyFrame:
-    """Replace the rate in each position's `amount` column with the position's cash, as `rules.position_cash` does."""
+    """Turn each position's `amount` from cash per contract into its total cash, as `rules.position_cash` does."""
     exact = rows.with_columns(amount=(pl.col("long") - pl.col("short")).cast(pl.Int128) * pl.col("amount"))
     cents = units.rounded(pl.col("amount"), RATE_DECIMALS, CENT, limits.CASH_DECIMALS)
     return exact.with_columns(amount=cents.reinterpret(dtype=units.CASH))  # `rates` has checked that the cash fits.

@@ -41,10 +41,11 @@ def move_deposits(
 def _check_unmoved_deposits(
     book: Book, affected: AffectedPositions, plan: Plan, changes: pl.DataFrame, diagnostics: Diagnostics
 ) -> None:
-    """Check the deposits under classes that no event changes, because those deposits keep their symbol and count.
+    """Check the share deposits under classes that no event changes, which keep their class symbol and their count.
 
-    It is a warning if another class moves onto the deposit's symbol, or if an event exchanges the deposited shares.
-    If both happen, old shares could count as cover for contracts on new shares, and such a deposit is refused.
+    The user is warned if an adjusted class takes over the deposit's symbol, or if an event such as a split replaces the
+    deposited shares. If both happen, the old shares could be counted as cover for contracts on new shares, and that is
+    reported as an error.
     """
     label, symbol = book.labels["deposits"], pl.col("class_symbol")
     unmoved = book["deposits"].select(*DEPOSITS.schema, LINE).join(changes, on="class_symbol", how="anti")

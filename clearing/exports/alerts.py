@@ -24,7 +24,10 @@ def alert_line(alert: Alert, language: Language, *, with_evidence: bool) -> Aler
 
 
 def text_without_evidence(alert: Alert, language: Language) -> str:
-    """Return the general sentence for an alert's guard, after the id of the event if the alert concerns an event."""
+    """Return a generic description of a guard's alert, with no details that could identify a member.
+
+    If the alert is about an event, the text starts with the event's id.
+    """
     phrase = f"alert.{alert.code}"
     sentence = language.say(phrase if language.has_phrase(phrase) else "unknown_alert")
     return f"{language.text(alert.event_id)}: {sentence}" if alert.event_id else sentence

@@ -42,7 +42,10 @@ def attention_lines(pack: Pack) -> Iterator[str]:
 
 
 def _verification_notes(pack: Pack) -> list[str]:
-    """Return verification's notes on miscounted deposits. The notes name members, so a member gets a general line."""
+    """Return the notes that verification made about miscounted deposits, for the sign-off page.
+
+    The notes name members, so a page that is exported for one member gets a generic sentence instead.
+    """
     language, notes = pack.language, pack.verification.coded_notes
     if notes and pack.member is not None:
         return [language.say("attention.deposits_miscounted")]

@@ -71,7 +71,10 @@ def write_ccg_files(run: RunFolder, folder: Path) -> list[Path]:
 
 
 def _share_isins(classes: pl.DataFrame) -> dict[str, str]:
-    """Return each share's own ISIN from the cum classes, so that a class which a merger moved gets the acquirer's."""
+    """Return the ISIN of each underlying share, by the share's symbol, from the classes before the adjustment.
+
+    Looking the ISIN up by share lets a class that a merger moved to the acquirer be written with the acquirer's ISIN.
+    """
     column = "ccg_underlying_isin_code"
     if column not in classes:
         return {}
@@ -125,10 +128,11 @@ def _write_class_file(records: list[Tags], file: Path) -> None:
 
 
 def _underlying_row(row: Mapping[str, Any], tags: Tags) -> Tags | None:
-    """Return the row with Year 0 that describes a class's underlying, if CC&G's file has one for such a class.
+    """Return the row of CC&G's risk-array file that describes a class's underlying, or None if the class has none.
 
-    For an option on a share the row gives the share's price in each scenario. For a future with a base of its own, such
-    as the index future, the row gives that base and the size of each move.
+    CC&G marks such a row with Year 0. For a class of share options, the row gives the share's price in each margin
+    scenario. For a futures class with a `scenario_base`, such as the index future, the row gives that base price and
+    the size of each scenario's move from it.
     """
     base, price, interval = row.get("scenario_base"), row["underlying_price"], row["margin_interval"]
     is_share_option = tags["Class-Type"] == "O" and tags["Product-Type"] != "I"
@@ -147,7 +151,11 @@ def _underlying_row(row: Mapping[str, Any], tags: Tags) -> Tags | None:
 
 
 def _series_rows(run: RunFolder, weeks: Mapping[tuple[str, str], int | None]) -> pl.DataFrame:
-    """Return each series as text under the risk array's headings, with `Expiry-Date` where the month does not tell."""
+    """Return the rows of CC&G's risk-array file for the adjusted series, under CC&G's column headings.
+
+    CC&G gives an expiry only as a year and a month. The added column `Expiry-Date` is filled in for a series that does
+    not expire on its class's usual day of the month.
+    """
     arrays = run.read("after.risk_arrays").select(*RISK_ARRAYS.schema)
     series = run.read("after.series")
     series = series.drop(set(arrays.columns) - {"isin"}, strict=False).join(

@@ -1,4 +1,4 @@
-"""Writes the format `run`: one member's share of a run, as a run folder that commands such as `verify` can read.
+"""Writes the format `run`: one member's part of a run, as a run folder that commands such as `verify` can read.
 
 The folder is made by filtering the stored files, and not by running the evening again. Its figures and provisional
 ISINs are therefore those of the whole run, whichever release made that run.
@@ -107,7 +107,10 @@ def _member_manifest(run: RunFolder, member: str, events: tuple[EventRecord, ...
 
 
 def _without_evidence(alert: Alert) -> Alert:
-    """Return an alert with only its guard's general sentence, because the evidence may name any member."""
+    """Return a copy of a guard's alert for a member to see, with a generic sentence in place of the details.
+
+    The details are removed because they may name another member.
+    """
     text = text_without_evidence(alert, Language("en"))
     return Alert(code=alert.code, message=text, accepted=alert.accepted, event_id=alert.event_id)
 

@@ -148,12 +148,19 @@ class Pack:
 
     @cached_property
     def status_lines(self) -> list[str]:
-        """The sentences that mark every report of a preview, a correction or a replaced run. Other runs have none."""
+        """The sentences printed on every report to say that the run is a preview, is a correction, or was replaced.
+
+        An ordinary run has no such sentences.
+        """
         return [status.text for status in status_notices(self.run, self.language)]
 
     @cached_property
     def days_already_paid(self) -> list[date]:
-        """The value dates that have only the cash of a replaced run, which a correction treats as already paid."""
+        """The value dates whose cash was already paid under the earlier run that this run corrects.
+
+        A date is listed only if all its cash comes from that earlier run. There are no such dates unless the correction
+        was given a value date of its own.
+        """
         replaced = self.run.manifest.replaces
         if not (replaced and replaced.value_date):
             return []

@@ -15,19 +15,22 @@ _SHORT_FINGERPRINT_LENGTH = 12
 
 
 class Notice(NamedTuple):
-    """Holds one statement to the recipient of an export, as a fixed code for programs and a sentence for people."""
+    """Holds one remark for the reader of an export, such as that the run is a preview, as a code and a sentence."""
 
     code: str
     text: str
 
 
 def notice(code: str, language: Language, **values: object) -> Notice:
-    """Return a notice whose sentence is the catalogue's entry `export.notice.<code>`."""
+    """Return a remark for the reader of an export, with its sentence from the catalogue's `export.notice.<code>`."""
     return Notice(code, language.say(f"notice.{code}", **values))
 
 
 def status_notices(run: RunFolder, language: Language) -> Iterator[Notice]:
-    """Yield the notices that say whether the run's cash is to be settled. An ordinary run has none."""
+    """Yield remarks that the run is a preview, was replaced, or replaces an earlier run. An ordinary run has none.
+
+    They tell the reader of an export whether the run's cash is to be settled.
+    """
     manifest = run.manifest
     if was_replaced(run):
         yield notice("was_replaced", language)

@@ -87,7 +87,10 @@ def _status(pack: Pack) -> dict[str, Any]:
 
 
 def _run_by(pack: Pack) -> str | None:
-    """Return who made a desk's run and when. Members are not told."""
+    """Return the sign-off page's sentence on which operator made the run, and when.
+
+    Returns None if the run records no operator, or if the page is for a member.
+    """
     desk = pack.run.manifest.desk
     if pack.member is not None or not (desk and desk.signature):
         return None

@@ -113,9 +113,10 @@ class _SheetBuilder:
         sheet.repeat_rows(0)
 
     def _show_status(self, sheet: Any, column_index: int) -> None:
-        """Write the notice of a preview or a replacement after a sheet's last header, and turn the sheet's tab red.
+        """Mark a sheet as coming from a preview or a replacement, with a red tab and a sentence in its header row.
 
-        In that cell the notice moves no row or column, so programs that read the sheet are not affected.
+        The sentence goes to the right of the last header, where it shifts no row or column, so programs that read the
+        sheet are not affected.
         """
         sheet.set_column(column_index, column_index, _NOTICE_COLUMN_WIDTH)
         sheet.write_string(0, column_index, self._status, self._text_header)

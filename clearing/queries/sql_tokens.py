@@ -21,7 +21,10 @@ class Token:
 
     @property
     def word(self) -> str:
-        """The token in lower case, without double quotes. A string keeps its single quotes, so is never a keyword."""
+        """The token's text in lower case and without double quotes, for comparing with SQL keywords.
+
+        A string literal keeps its single quotes, so that it can never be mistaken for a keyword.
+        """
         return self.text.strip().strip('"').lower()
 
 

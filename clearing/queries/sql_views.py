@@ -195,7 +195,10 @@ def _require_series(runs: Iterable[RunFolder], isin: str) -> None:
 
 
 def _warnings_about_runs(paths: list[Path], runs: Runs) -> Iterator[Message]:
-    """Yield a warning for each run that was altered, is a preview, lacks its archive, or has left its desk."""
+    """Yield a warning for each queried run that was altered, is only a preview, or whose archive cannot be found.
+
+    For a desk, also warn of each break in its chain of runs, such as a run that was removed.
+    """
     for label, run in runs.items():
         for change in run.altered_files():
             yield message("query.run_altered", run=label, change=change)

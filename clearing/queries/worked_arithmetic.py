@@ -95,7 +95,10 @@ def _calculate(column: str, kind: str, cum: Decimal, operands: _Operands) -> tup
 
 
 def cash_in_lieu_lines(security: str, lot: Decimal, components: pl.DataFrame) -> Iterator[str]:
-    """Yield what one contract delivered of a security, and the whole shares and cash that replace that."""
+    """Yield two lines of `explain` for cash in lieu, which show what one contract delivers before and after.
+
+    For example, a contract delivered 12.5 shares, and now delivers 12 shares and cash for the other 0.5.
+    """
     shares = components.filter(asset="security", security=security).row(0, named=True)
     shares_before = Fraction(lot) * Fraction(shares["quantity_cum"])
     whole_shares = round(Fraction(lot) * Fraction(shares["quantity_ex"] or 0))
