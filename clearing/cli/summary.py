@@ -111,6 +111,7 @@ def _correction_lines(run: "RunSummary") -> Iterator[str]:
     changed = [each for each in run.corrections if each.amount]
     if not changed:
         yield "  No member's cash has changed. It is due once, not again."
+        yield from _lines_of_all_corrections(run)
         return
     largest = set(sorted(changed, key=lambda each: -abs(each.amount))[:_MOST_MEMBERS])
     rows = ((c.member, c.amount_old, c.amount_new, c.amount, c.currency, c.item) for c in changed if c in largest)
@@ -119,5 +120,20 @@ def _correction_lines(run: "RunSummary") -> Iterator[str]:
         yield f"  The {len(largest)} largest of {len(changed):,}. The report corrections has all."
     if run.replaces.value_date:
         yield f"The old cash has been paid. Only the corrections settle, on {run.replaces.value_date}."
+        yield from _lines_of_all_corrections(run)
     else:
         yield "The new amounts supersede the old. If those have been paid, repeat this with --value-date."
+
+
+def _lines_of_all_corrections(run: "RunSummary") -> Iterator[str]:
+    """Yield what is due on each value date, if an earlier correction of this evening still stands beside this one."""
+    if not (run.replaces and run.replaces.value_date and run.replaces.correction_dates):
+        return
+    value_dates = {run.replaces.value_date, *run.replaces.correction_dates}
+    due = [cash for cash in run.cash_due if cash.settlement_date in value_dates]
+    largest = set(sorted(due, key=lambda cash: -abs(cash.amount))[:_MOST_MEMBERS])
+    rows = ((c.member, c.amount, c.currency, c.settlement_date, c.item) for c in due if c in largest)
+    yield "The earlier corrections also stand. With them, the cash due is:"
+    yield from table(("member", "amount", "", "settles", "item"), rows, "  ")
+    if len(due) > len(largest):
+        yield f"  The {len(largest)} largest of {len(due):,}. For all: clearing sql RUN --name cash_due"

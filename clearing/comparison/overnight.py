@@ -183,7 +183,7 @@ def _changes_by_share(last: RunSeries, changed: pl.DataFrame) -> Iterator[ShareC
             event_id,
             isins=tuple(row["key"] for row in rows),
             terms=tuple(term for term in (*_CONTRACT_TERMS, "expiry") if any(row[f"{term}_differs"] for row in rows)),
-            example=message("series_change", old=_describe(example, ""), new=_describe(example, "_stated")),
+            example=_describe_change(example),
             implied=implied_change(rows),
             applied=_applied(last, event_id, example) if event_id else None,
         )
@@ -237,6 +237,12 @@ def _applied(last: RunSeries, event_id: str, row: Row) -> Message:
     if adjustment.k not in (None, 1):
         return message("applied.k", event=event_id, k=plain(adjustment.k or Decimal(1)))
     return message("applied.terms", event=event_id, series=_describe(row, ""))
+
+
+def _describe_change(row: Row) -> Message:
+    """Describe one series before and after. If its class, expiry, strike and lot are the same, say so instead."""
+    old, new = _describe(row, ""), _describe(row, "_stated")
+    return message("series_change", old=old, new=new) if old != new else message("series_delivers_other", series=old)
 
 
 def _describe(row: Row, suffix: str) -> Message:

@@ -10,6 +10,7 @@ from typing import Any, Literal
 import polars as pl
 
 from clearing.domain.deliverable import Component, format_basket
+from clearing.runs.cash_ledger import cash_due
 from clearing.runs.folder import FLAT_FILE, RunFolder
 from clearing.runs.provenance import Alert, Assumption, RememberedBasket, Replacement, UpcomingEvent
 from clearing.support.errors import InputWarning
@@ -100,6 +101,8 @@ class RunSummary:
     """Summarises a run: its events, counts of what changed, cash and warnings.
 
     `residual` is the sum of all cash in each currency. In a `balanced` book, only rounding keeps that sum from zero.
+    `cash` is the run's own report RP-MS12. `cash_due` is what moves on each day by the cash ledger, which after a
+    correction with a value date is the cash first paid and every correction since.
     """
 
     status: Status
@@ -128,6 +131,7 @@ class RunSummary:
     corrections: tuple[Correction, ...] = ()
     obligations: tuple[Obligation, ...] = ()
     remembered_baskets: tuple[RememberedBasket, ...] = ()
+    cash_due: tuple[Cash, ...] = ()
 
 
 def provisional_series(series_map: pl.LazyFrame) -> pl.LazyFrame:
@@ -206,7 +210,14 @@ def summarise(run: RunFolder, status: Status, path: Path | None, replaced: Path 
         corrections=_corrections(run) if run.manifest.replaces else (),
         obligations=_obligations(run),
         remembered_baskets=run.manifest.desk.baskets if run.manifest.desk else (),
+        cash_due=_cash_due_by_member(run),
     )
+
+
+def _cash_due_by_member(run: RunFolder) -> tuple[Cash, ...]:
+    key = ("value_date", "member", "currency", "item")
+    totals = cash_due(run).group_by(key).agg(pl.col("amount").sum()).filter(pl.col("amount") != 0)
+    return tuple(Cash(*row) for row in totals.sort(key).iter_rows())
 
 
 def _deliverable_changes(run: RunFolder) -> dict[str, list[DeliverableChange]]:

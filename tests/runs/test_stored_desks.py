@@ -6,6 +6,7 @@ from datetime import date
 import pytest
 
 import clearing
+from clearing.cli.summary import summary_lines
 from tests.support import DEMO, ROOT, D, event, refusal, rows, snapshot
 
 STORED = ROOT / "tests" / "stored"
@@ -47,8 +48,9 @@ def test_an_old_correction_is_still_due_and_can_be_corrected_again(tmp_path):
     assert due_to_a() == D("-4.33")
     event(desk, 'k = 0.8\nreplaces = "E2"', id="E3", cum_date="2023-03-06")
     book = shutil.copytree(desk / "runs" / "2023-03-06" / "before", tmp_path / "book")
-    clearing.eod(desk, book, date(2023, 3, 6), replace=True, value_date=date(2023, 3, 14))
+    result = clearing.eod(desk, book, date(2023, 3, 6), replace=True, value_date=date(2023, 3, 14))
     assert due_to_a() == D("-0.83")
+    assert "  A        -0.83  EUR  2023-03-14  Trasferim.Contante/Buy-in" in summary_lines(result)
     assert clearing.verify(desk).passed
 
 
