@@ -29,10 +29,10 @@ _FIGURE = toml_file.figure(limits.TERM_DECIMALS, limits.TERM_COUNT, zero=True)
 
 @dataclass(frozen=True)
 class Approval:
-    """Holds the result of `approve`.
+    """Holds the result of `approve`, in which an operator confirms an event by typing its figures again.
 
-    `differences` names the keys whose typed value is not the event's. If there is any, nothing was recorded.
-    `approved_by` lists the operators whose approvals now stand, and `required` is how many the desk asks for.
+    `differences` names the typed figures that do not match the event's. If there are any, no approval was recorded.
+    `approved_by` lists the operators whose approvals are valid now, and `required` is how many the desk needs.
     """
 
     event_id: str
@@ -81,7 +81,7 @@ def _find_event(desk: Desk, event_id: str) -> Event:
 
 
 def _figures_of(event: Event) -> tuple[dict[str, Value], dict[str, Value]]:
-    """Return the figures that an approver must type, and the other values that an approver may type, by key."""
+    """Return two dicts of an event's values: those an approver must retype, and those that are optional."""
     action = event.action
     dates = {term.name for term in action.terms if term.form == "date"}
     required: dict[str, Value] = {"cum_date": event.cum_date}
@@ -103,7 +103,10 @@ def _figures_of(event: Event) -> tuple[dict[str, Value], dict[str, Value]]:
 
 
 def _differences(event: Event, figures: Mapping[str, object]) -> tuple[str, ...]:
-    """Return the keys whose typed value is not the event's. A figure that the event lacks is a difference too."""
+    """Compare the figures that an approver typed with the event's own, and return the keys that differ.
+
+    A typed key that the event does not have also counts as a difference.
+    """
     required, optional = _figures_of(event)
     expected = optional | required
     typed: dict[str, object] = {}

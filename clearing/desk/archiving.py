@@ -1,7 +1,9 @@
-"""Moves a desk's old runs to an archive, and leaves the desk a stub of each so that the desk forgets nothing.
+"""Moves a desk's old runs to an archive folder.
 
-Each step is atomic, and a run leaves the desk only after its copy and its stub are on disk. So a process that is killed
-loses nothing, and the same command finishes the work.
+The desk keeps a *stub* of each run: a copy without the large tables, which is enough for the desk's history.
+
+Each step is atomic, and a run leaves the desk only after its archived copy and its stub are on disk. So a process that
+is killed loses nothing, and repeating the command finishes the work.
 """
 
 import datetime
@@ -63,7 +65,10 @@ def archive(desk: str | PathLike[str], before: datetime.date, to: str | PathLike
 
 
 def _check_target(target: Path, history: RunHistory) -> ArchiveIndex:
-    """Return the archive's index so far. Raises `InputError` unless `target` is new, empty, or this desk's archive."""
+    """Check that `target` can be this desk's archive, and return its list of the runs already archived.
+
+    Raises `InputError` unless the folder is new, is empty, or is already this desk's archive.
+    """
     require_outside_runs(target)
     home, place = history.desk.resolve(), target.resolve()
     if place == home or any(place.is_relative_to(home / part) for part in (RUNS, EVENTS, ARCHIVED, RECORDS)):
@@ -78,7 +83,10 @@ def _check_target(target: Path, history: RunHistory) -> ArchiveIndex:
 
 
 def _move(moving: Sequence[DeskRun], history: RunHistory, target: Path, index: ArchiveIndex) -> None:
-    """Copy the runs, with the runs that they replaced, to the archive. Then exchange each one for its stub."""
+    """Move some runs, and the earlier versions that they replaced, from the desk to the archive at `target`.
+
+    The runs are copied first. Each original is then replaced by a reduced copy (a stub) without the large tables.
+    """
     days = [run.day for run in moving]
     folders = [*(path for day, path in history.replaced_runs() if day in days), *(run.path for run in moving)]
     progress.stage("Checking the runs")
@@ -107,7 +115,10 @@ def _write_index(target: Path, holds: tuple[RunLink, ...], history: RunHistory) 
 
 
 def _copy_whole(run: Path, copy: Path) -> None:
-    """Copy a run unless an earlier attempt has, and check the copy against the manifest's hashes."""
+    """Copy a run's folder, and check the copied files against the hashes in its manifest.
+
+    A copy left by an earlier attempt is only checked, and is not made again.
+    """
     if not copy.exists():
         with staging(copy) as work:
             put_in_place(shutil.copytree(run, work / "run"), copy)

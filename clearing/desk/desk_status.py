@@ -33,9 +33,10 @@ class Provisional:
 
 @dataclass(frozen=True)
 class Payment:
-    """Holds a member's total of one item of cash from one run. Positive is a credit to the member.
+    """Holds the total that one member pays or receives for one kind of cash (`item`) in one run.
 
-    `in_question` has the codes of the open findings that cast doubt on the amount.
+    A positive amount is a credit to the member. `in_question` has the codes of any unresolved alerts that suggest the
+    amount may be wrong.
     """
 
     settlement_date: datetime.date
@@ -62,9 +63,10 @@ class AwaitingApproval:
 class DeskStatus:
     """Holds the result of `status`.
 
-    `cash` is what settles on `date` or later. `doubts` are the alerts that the latest run accepted. `findings` are the
-    alerts that are neither corrected nor accepted, and `settled_in_question` is the earlier cash that those cast doubt
-    on. `needs_action` tells whether a person must act, and decides the exit code of `status --strict`.
+    `cash` has the payments that settle on `date` or later. `doubts` are the alerts that were accepted in the latest
+    run. `findings` are the alerts that have been neither corrected nor accepted. `settled_in_question` has the payments
+    before `date` that may be wrong because of those findings. `needs_action` tells whether a person must act, and
+    decides the exit code of `status --strict`.
     """
 
     desk: Path
@@ -141,7 +143,11 @@ def status(
 
 
 def _is_urgent(event: EventStatus, day: datetime.date) -> bool:
-    """Tell whether an event needs a person now. A later event may lack prices that are known only on its evening."""
+    """Tell whether an event needs an operator's attention on `day`.
+
+    It does if it was missed, if its file has a fault, or if it is due that day and still lacks a figure. A later event
+    that only lacks figures is not urgent, because some prices are known only on the event's own evening.
+    """
     is_due_or_faulty = event.cum_date == day or not event.missing
     return event.status == "missed" or (event.status == "incomplete" and is_due_or_faulty)
 
@@ -160,7 +166,10 @@ def _awaiting_approval(
 
 
 def _about_recent_corrections(runs: RunHistory) -> Iterator[str]:
-    """Yield the accepted alerts and the overdue cash of each past evening that was run after the latest evening."""
+    """Yield warnings about past evenings that were corrected, or run late, since the desk's latest evening.
+
+    The warnings give each such run's accepted alerts, and any cash whose settlement date had already passed.
+    """
     for run in runs.not_yet_followed():
         if run.head.desk and run is not runs.evenings[-1]:
             for alert in run.head.doubts:
@@ -176,7 +185,10 @@ def _provisional(run: DeskRun, day: datetime.date) -> Iterator[Provisional]:
 
 
 def _payments(run: DeskRun, day: datetime.date, findings: Sequence[OpenFinding]) -> Iterator[Payment]:
-    """Yield a run's cash that settles on `day` or later. If a finding questions the run, yield its earlier cash too."""
+    """Yield each member's payments from a run that settle on `day` or later.
+
+    If an unresolved alert in `findings` suggests that the run is wrong, its earlier payments are yielded too.
+    """
     if not (run.adjusting_events or run.head.supersedes):
         return
     in_question = tuple(dict.fromkeys(finding.code for finding in findings if run.day in finding.evenings))

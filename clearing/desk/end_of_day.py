@@ -77,9 +77,10 @@ def eod(
 
 
 def is_closed_day(desk: PathName, day: datetime.date) -> bool:
-    """Return whether the desk's market is closed on a day. An event dated on that day makes it count as open.
+    """Return whether the desk's market is closed on a day, so that `eod` may skip the day.
 
-    `eod` then refuses that event's date, which would otherwise go unnoticed until the event is missed.
+    If an event is dated on a closed day, the result is False. `eod` then runs and refuses the event's date. Otherwise
+    the wrong date would go unnoticed until the event had been missed.
     """
     settings = open_desk(desk)
     files = EventStatuses(settings, read_history(settings.path), Diagnostics()).files
@@ -90,7 +91,10 @@ def is_closed_day(desk: PathName, day: datetime.date) -> bool:
 def desk_request(
     desk: Desk, runs: RunHistory, book: Path, day: datetime.date, value_date: datetime.date | None = None
 ) -> EveningRequest:
-    """Gather a desk's events and history for one evening. An existing run of that day counts as not yet made."""
+    """Gather a desk's events and earlier runs into the request for one evening's run.
+
+    If the desk already has a run of that day, its events are treated as not yet applied.
+    """
     diagnostics = Diagnostics()
     statuses = EventStatuses(desk, runs.without(day), diagnostics)
     agenda = choose_events(
@@ -127,7 +131,11 @@ def desk_request(
 
 
 def _drop_warnings_of_known_withdrawals(statuses: EventStatuses, diagnostics: Diagnostics) -> None:
-    """Remove `nothing_withdrawn` for a withdrawal of an expected event, whose own file need not be kept."""
+    """Remove the warning `nothing_withdrawn` where the desk already knew of the event being withdrawn.
+
+    That warning says that a withdrawal notice matches no event file. If the latest run listed the event as upcoming,
+    the withdrawal is valid, and the operator was free to delete the event's file.
+    """
     expected = {event.id for event in statuses.expected}
     diagnostics.warnings = [
         warning
@@ -141,9 +149,10 @@ def _drop_warnings_of_known_withdrawals(statuses: EventStatuses, diagnostics: Di
 
 
 def _refuse_second_application(agenda: Agenda, statuses: EventStatuses, diagnostics: Diagnostics) -> None:
-    """Record a fault for each event that was applied on another day, or that replaces an event which was.
+    """Record a fault for each of tonight's events that was already applied on another day.
 
-    These are faults and not alerts, so they cannot be accepted: one notice would be paid twice.
+    An event that replaces an already applied event gets a fault too. Unlike an alert, a fault cannot be accepted by the
+    operator. Going ahead would pay the cash for one notice twice.
     """
     for event in agenda.events:
         if applied := statuses.runs.applied.get(event.id):

@@ -70,9 +70,10 @@ class EventStatuses:
 
     @cached_property
     def ids_before_start(self) -> tuple[str, ...]:
-        """The events dated before the desk's start that the latest run already knew of as such.
+        """The ids of the events dated before the desk's start date that were already there at the latest run.
 
-        Any other event of such a date has been added since, so its date is probably mistyped.
+        Such events are ignored without a warning. An event with such a date that was added later draws a warning,
+        because its date is probably mistyped.
         """
         record = self.runs.evenings[-1].head.desk if self.runs.evenings else None
         known = record.ids_before_start if record else None
@@ -80,7 +81,7 @@ class EventStatuses:
 
     @cached_property
     def expected(self) -> tuple[UpcomingEvent, ...]:
-        """The events that the latest run listed as coming, or as vanished."""
+        """The events that the latest run recorded as upcoming, including those whose files had already disappeared."""
         if not self.runs.evenings:
             return ()
         manifest = self.runs.evenings[-1].run.manifest
@@ -88,13 +89,19 @@ class EventStatuses:
 
     @cached_property
     def vanished(self) -> tuple[UpcomingEvent, ...]:
-        """The expected events whose files are gone, and which were not applied, cancelled or waived."""
+        """The events that were once upcoming, but whose files have disappeared without explanation.
+
+        An event is explained if it was applied, was cancelled by another notice, or was accepted as missed.
+        """
         accounted_for = {*self._file_by_id, *self.runs.applied, *self.replacements.cancelled_by, *self.runs.waived}
         gone = (event for event in self.expected if event.id not in accounted_for)
         return tuple(event for event in gone if not self._is_before_start(event.cum_date))
 
     def misspelt_shares(self, day: date) -> Iterator[InputWarning]:
-        """Warn of each event still to come whose share is not in the latest book, although a similar name is."""
+        """Warn of each upcoming event whose share symbol looks misspelt.
+
+        A symbol looks misspelt if the latest book does not have it, but has a similar one.
+        """
         upcoming = [file for file in self._unapplied if not file.is_withdrawal and (file.cum_date or date.min) >= day]
         if not (upcoming and self.runs.evenings):
             return
@@ -128,7 +135,7 @@ class EventStatuses:
                 yield OverdueEvent(file.id, file.underlying, file.file, line, self._advice_on_missed(file, due))
 
     def edited_since_applied(self) -> Iterator[tuple[EventFile, Message]]:
-        """Yield each event file whose terms differ from those that a run applied, with a warning that says so."""
+        """Yield each event file whose terms were edited after a run had applied the event, with a warning."""
         for file in self.files:
             applied = self.runs.applied.get(file.id)
             if applied is None or sha256(file.content).hexdigest() in self._applied_by_hash:
@@ -180,7 +187,11 @@ class EventStatuses:
         return [file for file in notices if file.cum_date and self._is_before_start(file.cum_date)]
 
     def _due_date(self, file: EventFile) -> date | None:
-        """Return the evening on which a notice needs a run. A withdrawal needs one only if its event was applied."""
+        """Return the date of the evening that must be run for an event file, or None if no run is needed.
+
+        That is normally the cum date. A withdrawal notice needs a run only if the withdrawn event was already applied,
+        in which case that event's evening must be run again.
+        """
         if not file.is_withdrawal:
             return file.cum_date
         applied = self.applied_event_cancelled_by(file.id)
@@ -238,7 +249,7 @@ def how_to_correct(applied: AppliedEvent) -> Message:
 
 
 def vanished_event(code: str, event: UpcomingEvent) -> Message:
-    """Return the message `code` about an expected event whose file is gone."""
+    """Build the message `code` for an event that an earlier run listed as upcoming, but whose file is now gone."""
     return message(code, event=event.id, share=event.underlying, day=event.cum_date)
 
 
@@ -248,7 +259,10 @@ def _cancels_applied_event(event_id: str, applied: AppliedEvent) -> Message:
 
 
 def _headings_of_applied_files(runs: RunHistory) -> Iterator[tuple[str, EventFile]]:
-    """Yield the hash and heading of each applied event's file, so that an unchanged file need not be parsed again."""
+    """Yield the file hash of each event that the desk has applied, with the event's id, type, share and date.
+
+    These come from the runs' manifests. An event file that still has the same hash need not be parsed again.
+    """
     no_path = Path()
     for run in runs.evenings:
         # A manifest lists the event files last among its inputs, in the order of its events.

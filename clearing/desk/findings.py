@@ -1,6 +1,7 @@
-"""Keeps the overnight findings that refused an evening, so that `status` can show them until they are dealt with.
+"""Stores the alerts that made `eod` refuse an evening, so that `status` can show them until they are resolved.
 
-A refused evening writes no run. Its findings go into one small file in the desk, which no run depends on.
+A *finding* is an alert that the book changed overnight in a way that the events do not explain. A refused evening
+writes no run, so its findings go into one small file in the desk. No run depends on that file.
 """
 
 import hashlib
@@ -27,9 +28,10 @@ _KEPT_CODES = ("unexplained_change", "event_contradicted")
 
 @dataclass(frozen=True)
 class OpenFinding:
-    """Describes a guard's finding that has been neither corrected nor accepted.
+    """Describes an alert at a desk that is still unresolved: nobody has corrected its cause or accepted it.
 
-    `business_date` is the evening that found it. `evenings` are the days of the runs whose cash it puts in question.
+    `business_date` is the evening on which the alert was raised. `evenings` are the days of the runs whose cash may be
+    wrong as a result.
     """
 
     business_date: date
@@ -48,7 +50,10 @@ class _StoredFinding:
 
 
 def open_findings(desk: Desk, runs: RunHistory) -> list[OpenFinding]:
-    """Return the findings of refused evenings, and the stale runs, that still need a person's attention."""
+    """Return the unresolved alerts at a desk.
+
+    Some alerts made `eod` refuse an evening. Others mark a run as out of date, after an earlier evening was corrected.
+    """
     findings = [stored.finding for stored in _still_open(desk, runs)]
     accepted = {(alert.code, alert.finding) for run in runs.evenings for alert in run.head.doubts if alert.subject}
     for alert, corrected, days in stale_run_alerts(runs, date.max):
@@ -58,7 +63,10 @@ def open_findings(desk: Desk, runs: RunHistory) -> list[OpenFinding]:
 
 
 def store_findings(desk: Desk, history: DeskHistory, alerts: Iterable[Alert]) -> None:
-    """Store the overnight findings among a refused evening's alerts, in place of those of any earlier attempt."""
+    """Save a refused evening's alerts about unexplained changes to the book, so that `status` can show them.
+
+    They replace any alerts saved by an earlier attempt at that evening.
+    """
     runs, day = history.runs, history.day
     evenings = (history.previous.day,) if history.previous else ()
     findings = [
@@ -72,14 +80,17 @@ def store_findings(desk: Desk, history: DeskHistory, alerts: Iterable[Alert]) ->
 
 
 def discard_closed_findings(desk: Desk) -> None:
-    """Remove from the file the findings that have been dealt with. A failure is harmless, as readers skip those too."""
+    """Remove the alerts that have been resolved from the desk's `findings.json`.
+
+    Errors are ignored, because the code that reads the file skips resolved alerts anyway.
+    """
     if (desk.path / FINDINGS).exists():
         with suppress(InputError, OSError):
             _write(desk, _still_open(desk, read_history(desk.path)))
 
 
 def status_warnings(desk: Desk, runs: RunHistory, day: date) -> Iterator[str]:
-    """Yield a sentence for trading days that have no run, and for each coming event whose share looks misspelt."""
+    """Yield a warning if recent trading days have no run, and one for each upcoming event with a misspelt share."""
     statuses = EventStatuses(desk, runs, Diagnostics())
     recent = [run.day for run in runs.evenings if run.day <= day][-2:]
     for first, last in zip(recent, [*recent[1:], day], strict=False):
@@ -110,9 +121,10 @@ def _still_open(desk: Desk, runs: RunHistory) -> list[_StoredFinding]:
 
 
 def _desk_state(runs: RunHistory, finding: OpenFinding) -> str:
-    """Return a hash of the parts of a desk that change when a finding is dealt with.
+    """Return a hash that changes when a saved alert is resolved, so that the alert can then be dropped.
 
-    Either the refused evening or a later one gets a run, or the previous evening gets other events on the share.
+    The alert is resolved when the refused evening, or a later one, gets a run. It is also resolved when the previous
+    evening is run again with different events on the alert's share.
     """
     history = DeskHistory(runs, finding.business_date)
     events = history.previous.head.events if history.previous else ()

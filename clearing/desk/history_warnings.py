@@ -19,7 +19,11 @@ SETTLEMENT_PASSED = "settlement_passed"
 def history_warnings(
     history: DeskHistory, statuses: EventStatuses, agenda: Agenda, value_date: date | None
 ) -> Iterator[InputWarning]:
-    """Yield the warnings about applied events that have changed, about the date, and about the desk's other runs."""
+    """Yield the warnings that `eod` can give before it reads the book.
+
+    They concern events that changed after being applied, a future or skipped date, missing or misnamed runs, and cash
+    whose settlement date has passed.
+    """
     yield from _changed_events(history, statuses, agenda)
     if history.day > (today := date.today()):
         yield InputWarning.at("--date", None, message("date_in_future", day=history.day, today=today))
@@ -29,7 +33,7 @@ def history_warnings(
 
 
 def skipped_days(calendar: Calendar, first: date, last: date) -> Iterator[Message]:
-    """Yield a warning if there are trading days between two dates, as those days have no run."""
+    """Yield a warning that lists the trading days between two consecutive runs, if there are any such days."""
     between = (first + timedelta(days) for days in range(1, (last - first).days))
     skipped = [day for day in between if calendar.first <= day <= calendar.last and calendar.is_open(day)]
     if skipped:
@@ -37,7 +41,11 @@ def skipped_days(calendar: Calendar, first: date, last: date) -> Iterator[Messag
 
 
 def _changed_events(history: DeskHistory, statuses: EventStatuses, agenda: Agenda) -> Iterator[InputWarning]:
-    """Warn of each applied event whose file was edited or removed, or which an event of a later day replaces."""
+    """Warn of each event that has changed since it was applied.
+
+    Its file may have been edited or removed, or an event with a later date may now replace it. An upcoming event whose
+    file has disappeared draws a warning too.
+    """
     for file, warning in statuses.edited_since_applied():
         yield InputWarning.at(file.file, None, warning)
     for file in agenda.other_days:
@@ -63,9 +71,10 @@ def _about_other_runs(history: DeskHistory) -> Iterator[Message]:
 
 
 def _past_settlement(history: DeskHistory, agenda: Agenda, value_date: date | None) -> Iterator[Message]:
-    """Warn if a past evening's cash is dated on a day that the desk has already closed.
+    """Warn if a past evening is being run or corrected, and its cash would settle on a day that has already passed.
 
-    Such cash appears in no list of cash still to settle, so it could be paid twice or never.
+    A day has passed if it is no later than the desk's latest run. Such cash appears in no list of cash still to settle,
+    so it could be paid twice or never.
     """
     if not history.later:
         return

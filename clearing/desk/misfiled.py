@@ -23,9 +23,10 @@ def warn_of_misfiled_events(
     applied_by_hash: Mapping[str, EventFile],
     diagnostics: Diagnostics,
 ) -> None:
-    """Warn of each misplaced event that is still to come, or that cancels one of the properly `filed` events.
+    """Warn of event files that are in the desk's folder but outside `events/`, where `eod` never applies them.
 
-    A folder of past or cancelled notices is a normal archive, and draws no warning.
+    A file in another subfolder draws a warning only if its event is still to come, or if it cancels one of the `filed`
+    events in `events/`. So a folder of past or cancelled notices draws no warning.
     """
     warning = message("file_not_read.outside_events", folder=EVENTS)
     for path in toml_files(desk.path, Diagnostics(), deep=False):

@@ -73,7 +73,10 @@ def preview(
 
 
 def _desk_containing(paths: Sequence[Path]) -> Desk | None:
-    """Return the desk in whose `events/` the paths lie, if that desk has a `desk.toml` or a run."""
+    """Return the desk that these event files belong to, or None if they are in no desk's `events/` folder.
+
+    A folder counts as a desk here only if it has a `desk.toml` or at least one run.
+    """
     desks = {
         folder.parent
         for path in map(Path, map(os.path.abspath, paths))
@@ -86,7 +89,9 @@ def _desk_containing(paths: Sequence[Path]) -> Desk | None:
 
 
 def _files_at_desk(paths: Sequence[Path], desk: Desk, runs: RunHistory, diagnostics: Diagnostics) -> list[EventFile]:
-    """Return the event files to preview. A folder stands for its events, at any depth, that are still to be applied.
+    """Return the event files to preview, given paths inside a desk.
+
+    A path to a folder is searched with its subfolders, and gives only the events that are still to be applied.
 
     Raises `InputError` if a file that was named directly has been cancelled by another notice at the desk.
     """

@@ -77,7 +77,10 @@ def isins(
 
 
 def _require_current_whole_run(run: RunFolder) -> None:
-    """Raise `InputError` if the run is a preview, one member's part, a replaced run, or fails verification."""
+    """Raise `InputError` unless ISINs may be attached to this run.
+
+    They may not if the run is a preview, is an export of one member's rows, was replaced, or fails verification.
+    """
     if run.manifest.indicative:
         raise input_error(run.path, "is a preview, whose series will never exist. Attach ISINs to the real run.")
     if run.manifest.extract:
@@ -93,9 +96,10 @@ def _require_current_whole_run(run: RunFolder) -> None:
 
 
 def _merge_isins(run: RunFolder, stored: pl.DataFrame, given: Loaded, diagnostics: Diagnostics) -> Loaded:
-    """Return the `given` ISINs, together with the run's `stored` ISINs for the series that are not given again.
+    """Combine a newly `given` file of exchange ISINs with the ISINs already `stored` in the run.
 
-    The given file may name a series by its provisional ISIN instead of its cum ISIN.
+    If both name a series, the given row wins. The given file may identify a series by its provisional ISIN instead of
+    its cum ISIN.
     """
     provisional = provisional_series(run.scan("series_map")).select("isin_ex", "isin_before").collect()
     as_cum_isin = pl.col("isin_cum").replace(dict(provisional.iter_rows()))
@@ -112,7 +116,11 @@ def _merge_isins(run: RunFolder, stored: pl.DataFrame, given: Loaded, diagnostic
 def _write_reissued_manifest(
     old: RunFolder, staged: Path, attached: InputFile, old_fingerprint: str, diagnostics: Diagnostics
 ) -> RunFolder:
-    """Write the staged run's manifest: the old one, with new file hashes and current warnings about ISINs."""
+    """Write the manifest for a copy of a run to which the exchange's ISINs have just been attached.
+
+    The copy is in the folder `staged`. Its manifest is that of the `old` run, with new file hashes and with the
+    warnings about ISINs brought up to date.
+    """
     was = old.manifest
     outdated = [warning for warning in was.coded_warnings if warning.code in ("new_isin_missing", "new_isin_unused")]
     # `warnings` holds the English text of each coded warning, and is all that a run of format version 1 has.

@@ -33,7 +33,10 @@ class _DeliverableRow(NamedTuple):
 
 
 class _ClassState(NamedTuple):
-    """Holds the facts about a class that show whether its symbol still stands for the same contracts."""
+    """Holds a class's underlying, lot and range of expiries on one day.
+
+    Venues reuse class symbols. Comparing two days shows whether a symbol still stands for the same contracts.
+    """
 
     underlying: str
     lot: Decimal
@@ -62,9 +65,10 @@ def add_carried_forward_baskets(
 
 
 def without_carried_forward_baskets(book: Book, history: DeskHistory) -> Book:
-    """Return a book read from the evening's own `before/`, without the baskets that the desk had added to it.
+    """Remove from a book the basket deliverables that the desk itself had filled in from earlier runs.
 
-    A correction must carry those baskets forward again, because the runs that they came from may have been corrected.
+    This is needed when an evening is corrected using the book stored in its own run's `before/`. The baskets must then
+    be filled in afresh, because the earlier runs may have been corrected too.
     """
     record = history.own_run.head.desk if history.own_run else None
     deliverables = book["deliverables"]
@@ -76,9 +80,9 @@ def without_carried_forward_baskets(book: Book, history: DeskHistory) -> Book:
 def _classes_that_keep_their_basket(
     book: Book, baskets: dict[ClassKey, KnownBasket], history: DeskHistory, diagnostics: Diagnostics
 ) -> Iterator[ClassKey]:
-    """Yield the classes whose symbol still stands for the contracts that were given the basket.
+    """Yield the classes of tonight's book that should still deliver the basket which an earlier run gave them.
 
-    Venues reuse symbols, so a class with the same symbol may by now be a different set of contracts.
+    Venues reuse symbols. A class is left out if its symbol now stands for a different set of contracts.
     """
     keys = list(baskets)
     tonight = _class_states(book["classes"].lazy(), book["series"].lazy(), keys)
@@ -121,7 +125,10 @@ def _states_after(run: DeskRun, keys: Sequence[ClassKey]) -> dict[ClassKey, _Cla
 
 
 def _symbol_was_reassigned(key: ClassKey, was: _ClassState, runs: Sequence[DeskRun]) -> bool:
-    """Return whether one of the runs moved another class onto this symbol, from a book that lacked the old class."""
+    """Return whether one of `runs` gave this class's symbol to a different class on the same share.
+
+    If so, the symbol no longer stands for the contracts that `was` describes.
+    """
     symbol, kind = key
     is_move = (pl.col("class_symbol_ex") == symbol) & (pl.col("kind") == kind) & (pl.col("class_symbol_cum") != symbol)
     on_this_share = (run for run in runs if run.adjusted_share(was.underlying))
@@ -129,7 +136,10 @@ def _symbol_was_reassigned(key: ClassKey, was: _ClassState, runs: Sequence[DeskR
 
 
 def _has_same_contracts(key: ClassKey, was: _ClassState, now: _ClassState, day: date, runs: Sequence[DeskRun]) -> bool:
-    """Return whether tonight's series of a class continue those that had the basket, judging by their expiries."""
+    """Return whether a class symbol still stands for the same contracts as when an earlier run gave it a basket.
+
+    `was` describes the class then, and `now` describes it tonight. The decision rests on their ranges of expiries.
+    """
     first_expiry_now, last_expiry_then = now.first_expiry or day, was.last_expiry or date.min
     if first_expiry_now <= last_expiry_then:
         return True

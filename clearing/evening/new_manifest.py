@@ -93,9 +93,10 @@ def _desk_record(history: DeskHistory, planned: PlannedEvening, reason: str | No
 
 
 def _lost_runs(history: DeskHistory) -> tuple[str, ...]:
-    """Return the fingerprints of this day's earlier runs, if they are lost although later runs link to them.
+    """Return the manifest hashes of any runs of this day that are missing from the desk.
 
-    The new run supersedes those runs, which mends the links.
+    The hashes are known because later runs recorded them. The new run lists them as runs that it replaces, so
+    verification no longer reports them as removed.
     """
     if not history.runs.is_lost(history.day):
         return ()

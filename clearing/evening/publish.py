@@ -35,7 +35,10 @@ class OutputTarget:
     dry_run: bool = False
 
     def require_usable(self, inputs: Iterable[Path]) -> None:
-        """Raise `InputError` if publishing here would alter an input, another run, or anything that is not a run."""
+        """Raise `InputError` if the run cannot safely be written to the folder `out`.
+
+        Writing must not alter an input file, a folder inside another run, or existing files that are not a run.
+        """
         if self.value_date and not self.replace:
             raise input_error("--value-date", "is the day on which a correction settles, so it needs --replace.")
         out = self.out
@@ -94,11 +97,13 @@ def accepted_alerts(manifest: Manifest) -> set[tuple[str, str | None]]:
 def publish(
     staged: Path, out: Path, expected: str | None, is_already_published: Callable[[], bool]
 ) -> tuple[bool, Path | None]:
-    """Move a staged run to `out`. Return whether it was moved, and the folder in which a replaced run is now kept.
+    """Move a finished run from the temporary folder `staged` to `out`.
 
-    `expected` is the fingerprint of the run that was in `out` when the work began, or None if there was none. If
-    another process has changed `out` since, the staged run's corrections may be against the wrong run. That raises
-    `ConcurrentRunError`, unless the other process published this very run.
+    Returns whether the run was moved and, if it replaced an earlier run, the folder in which that run is now kept.
+
+    `expected` is the manifest hash of the run that was in `out` when the work began, or None if there was none. If
+    another process has changed `out` since, the new run may be correcting the wrong run. `ConcurrentRunError` is then
+    raised, unless the other process published an identical run.
     """
     flush(staged)
     target = out.resolve()
@@ -138,7 +143,10 @@ def _replace_in_two_steps(staged: Path, target: Path, kept: Path) -> None:
 
 
 def _keep_copy(run: Path, staged: Path) -> Path:
-    """Copy a run to the next free RUN.replaced-N before the run is replaced, so that a crash cannot lose it."""
+    """Copy a run that is about to be replaced to `RUN.replaced-N`, with the first unused N. Return that path.
+
+    The copy is made first so that a crash during the replacement cannot lose the old run.
+    """
     names = (kept_as(run, number) for number in count(1))
     last, free = None, next(names)
     while free.exists():

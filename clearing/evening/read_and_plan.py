@@ -27,7 +27,7 @@ from clearing.support.errors import InputError, input_error
 
 @dataclass(frozen=True)
 class PlannedEvening:
-    """Holds an evening's inputs as they were read, the guards' alerts, and the plan that is ready to apply."""
+    """Holds an evening that is ready to be applied: its inputs, any alerts about them, and the planned changes."""
 
     book: Book
     agenda: Agenda
@@ -95,7 +95,10 @@ def read_and_plan(request: EveningRequest, scratch: Path) -> PlannedEvening:
 
 
 def _source_run(book: Path) -> Path | None:
-    """Return the folder above a book that lies in `after/` or `flat/`. That may be the run that wrote the book."""
+    """Return the folder of the run that may have written this book, judging only by the book's path.
+
+    A run writes its adjusted book to `RUN/after/` or `RUN/flat/`. For a book anywhere else, the result is None.
+    """
     folder = book.resolve().parent if book.is_file() else book.resolve()
     return folder.parent if folder.name in ("after", "flat") else None
 

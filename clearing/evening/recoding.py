@@ -26,7 +26,10 @@ _ISIN_COLUMNS_OF_REPORT = {
 
 
 def series_map_with_new_codes(run: RunFolder, isins: Loaded, diagnostics: Diagnostics) -> pl.DataFrame:
-    """Return the series map that a run would have had with these ISINs. Columns ending in `_was` have the old codes."""
+    """Return a run's table of old and new series terms, updated with the exchange's ISINs and series codes.
+
+    The codes that the run had before are kept in added columns whose names end in `_was`.
+    """
     tables = {name: run.read(f"before.{name}") for name in ("series", "risk_arrays", "orders")}
     identities = Identities(tables, isins, diagnostics)
     rows = run.read("series_map").with_row_index().with_columns(pl.col(_CODES).name.suffix("_was"))
@@ -55,7 +58,10 @@ def _stored_event(run: RunFolder, record: EventRecord) -> Event:
 
 
 def write_recoded(run: RunFolder, codes: pl.DataFrame, folder: Path) -> None:
-    """Write every file of a run except its manifest to `folder`, with the codes from `series_map_with_new_codes`."""
+    """Copy a run into `folder`, giving its adjusted series their new ISINs and series codes.
+
+    `codes` comes from `series_map_with_new_codes`. The manifest is not written.
+    """
     changed = _recoded_tables(run, codes)
     for name in run.manifest.outputs:
         (target := folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -68,12 +74,15 @@ def write_recoded(run: RunFolder, codes: pl.DataFrame, folder: Path) -> None:
 
 
 def _final_codes(codes: pl.DataFrame) -> pl.DataFrame:
-    """Return each surviving series' row for the last event that affected it."""
+    """Return the ISIN and series code that each series has at the end of the evening, one row for each series.
+
+    `codes` has a row for each series and event, and the last row is kept. Series that ceased to exist are dropped.
+    """
     return codes.filter(pl.col("isin_before").is_last_distinct()).drop_nulls("isin_ex")
 
 
 def _recoded_tables(run: RunFolder, codes: pl.DataFrame) -> dict[str, pl.LazyFrame]:
-    """Return each table that holds an adjusted series' codes, by its path, with the new codes in place."""
+    """Put the new ISINs and series codes into each table of the run that has them. Return the tables by path."""
 
     def stored(file: str) -> pl.LazyFrame:
         return parquet.scan(run.path / file)
@@ -101,7 +110,7 @@ def _recoded_tables(run: RunFolder, codes: pl.DataFrame) -> dict[str, pl.LazyFra
 
 
 def _recode_flat(run: RunFolder, tables: dict[str, pl.LazyFrame], target: Path) -> None:
-    """Write the run's flat file again from the recoded tables, under the headers that the file had."""
+    """Write the run's single file of adjusted positions again, with the new ISINs and the original headers."""
     layout = run.manifest.flat
     assert layout, "only a run of a flat file has one"
     after = {name: run.read(f"after.{name}") for name in ("classes", "deliverables")}

@@ -29,9 +29,10 @@ _CASH_FILES = ("reports/rp_ms11.parquet", "reports/corrections.parquet", REPLACE
 def record_replacement(
     target: OutputTarget, manifest: Manifest, planned: PlannedEvening
 ) -> tuple[Manifest, pl.DataFrame | None]:
-    """Return the manifest with a record of the run now at `target`, and that run's payments by account.
+    """Note in a new run's manifest that it replaces the run now in the `target` folder.
 
-    The payments are None if there is no cash to correct, because the target is empty, a preview or damaged.
+    Returns the updated manifest, and the old run's cash payments by account. The payments are None if there is no cash
+    to correct: the folder is empty, or holds a preview or a damaged run.
     """
     diagnostics, value_date = planned.session.diagnostics, target.value_date
     old = _open_if_readable(target.out)
@@ -107,7 +108,11 @@ def _damaged_files(run: RunFolder) -> set[str]:
 
 
 def _inherit_links(manifest: Manifest, old: RunFolder) -> Manifest:
-    """Return the manifest with the old run's links to other runs, so that replacing a run breaks no chain of links."""
+    """Return a new run's manifest, extended with the references to other runs that the `old` run had.
+
+    Each run of a desk records the hashes of earlier runs, so that a removed run is noticed. Those records must survive
+    when the old run is replaced. The old run's own hash is added to `supersedes`.
+    """
     desk = manifest.desk
     if old.manifest.desk:
         desk = desk or DeskRecord((), "", signature=Signature.now())
@@ -129,7 +134,10 @@ def _check_value_date(value_date: date, business_date: date, agenda: Agenda) -> 
 
 
 def _book_changes(old: RunFolder, planned: PlannedEvening, damaged_files: set[str]) -> Iterator[Message]:
-    """Yield a message that names the tables in which tonight's book differs from the old run's, if there are any."""
+    """Yield one message listing the tables that differ between tonight's book and the `old` run's book.
+
+    Nothing is yielded if the two books are the same.
+    """
     book = planned.book
     tables = {name: rows.lazy() for name, rows in book.tables.items()} | {"positions": book.positions}
     differing = [

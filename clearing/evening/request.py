@@ -17,7 +17,7 @@ PathName = str | PathLike[str]
 
 @dataclass(frozen=True, kw_only=True)
 class EveningRequest:
-    """Says which book to adjust for which events, and how strictly to treat the guards' alerts."""
+    """Holds the inputs for one evening: the book, the events, and whether an alert about them stops the run."""
 
     book: Path
     agenda: Agenda
@@ -36,13 +36,17 @@ class EveningRequest:
 
     @property
     def book_is_from_own_run(self) -> bool:
-        """Whether a desk's evening is being corrected from the copy of its book in its own run's `before/`."""
+        """Whether this is a correction that reads its book from the `before/` folder of the run being corrected."""
         own_run = self.history.own_run if self.history and not self.is_preview else None
         return own_run is not None and self.book.resolve() == (own_run.path / "before").resolve()
 
     @property
     def input_paths(self) -> list[Path]:
-        """The files and folders that publishing must not touch. A replaced run is kept, and its `before/` with it."""
+        """The input files and folders, which writing the run must not overwrite.
+
+        A book read from the `before/` folder of the run being replaced is not listed, because a copy of that run is
+        kept.
+        """
         paths = (
             None if self.book_is_from_own_run else self.book,
             *self.event_paths,

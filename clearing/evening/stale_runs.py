@@ -1,4 +1,4 @@
-"""Finds the later evenings of a desk that a correction makes stale, because they used the terms that it changes."""
+"""Finds the runs of a desk that become out of date (stale) when an earlier evening is corrected."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,7 +19,10 @@ from clearing.support.messages import message
 
 
 def record_stale_runs(corrected: RunFolder, history: DeskHistory) -> RunFolder:
-    """Add the stale later runs, and a warning that names them, to the manifest of a run that is not yet published."""
+    """Record in a correction's manifest which later runs the correction makes out of date, and warn of them.
+
+    `corrected` is the new run of the earlier evening. It must not have been published yet.
+    """
     manifest = corrected.manifest
     stale = tuple(_find_stale_runs(corrected, history)) if history.later else ()
     if not (stale and manifest.desk):
@@ -38,10 +41,11 @@ def record_stale_runs(corrected: RunFolder, history: DeskHistory) -> RunFolder:
 
 
 def _find_stale_runs(corrected: RunFolder, history: DeskHistory) -> Iterator[StaleRun]:
-    """Yield each later run, with the share concerned, whose result would differ under the corrected terms.
+    """Yield each later run that a correction of an earlier evening makes out of date, with the share concerned.
 
-    That is a run which adjusted series that had other terms than the correction gives them, or which carried forward
-    another basket, or which continued from a run that is itself stale. A run that only passed the book on is not stale.
+    A later run is out of date (stale) in three cases. It adjusted series whose terms the correction has changed. Or it
+    carried forward a basket that the correction has changed. Or it built on another stale run. A run that only passed
+    the book on unchanged is not stale.
     """
     old_events = history.own_run.head.events if history.own_run else ()
     corrected_shares = {share for event in old_events for share in event.underlyings}
@@ -63,7 +67,7 @@ def _find_stale_runs(corrected: RunFolder, history: DeskHistory) -> Iterator[Sta
 
 
 def _shares_delivering(run: RunFolder, securities: set[str]) -> set[str]:
-    """Return the underlyings of the classes that, after a run, have one of the securities in their basket."""
+    """Find the classes whose basket holds any of `securities` after the run, and return their underlying shares."""
     if not securities:
         return set()
     baskets = run.scan("after.deliverables").filter(pl.col("security").is_in(list(securities)))
@@ -71,7 +75,10 @@ def _shares_delivering(run: RunFolder, securities: set[str]) -> set[str]:
 
 
 def _shares_with_other_terms(corrected: RunFolder, later: DeskRun) -> set[str]:
-    """Return the shares whose series, in the book of a later run, lack the terms that the correction gives them."""
+    """Return the shares on which a later run's input book disagrees with the corrected run of an earlier evening.
+
+    The two disagree if a series does not have the terms that the correction gave it.
+    """
     series, classes, deliverables = (
         later.scan(f"before.{name}").collect() for name in ("series", "classes", "deliverables")
     )
@@ -83,7 +90,10 @@ def _shares_with_other_terms(corrected: RunFolder, later: DeskRun) -> set[str]:
 def _shares_with_outdated_basket(
     corrected: RunFolder, later: DeskRun, history: DeskHistory, stale_shares: set[str]
 ) -> set[str]:
-    """Return the underlyings of the classes for which a later run carried forward a basket that no longer holds."""
+    """Return the shares for which a `later` run used a basket deliverable that a correction has since changed.
+
+    Only baskets that the desk filled in from its earlier runs are considered.
+    """
     carried = later.head.desk.baskets if later.head.desk else ()
     if not carried:
         return set()

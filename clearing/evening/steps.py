@@ -70,9 +70,10 @@ def run_evening(request: EveningRequest, target: OutputTarget, compression: parq
 
 
 def enforce_guards(request: EveningRequest, manifest: Manifest, identical: RunFolder | None) -> None:
-    """Raise `AlertsError` if a strict evening has alerts that were not accepted.
+    """Raise `AlertsError` if the request is strict and the operator has not accepted every alert.
 
-    The acceptances of an `identical` run that is already published still apply, so a scheduler's retry succeeds.
+    `identical` is an already published run with the same inputs, if there is one. Alerts accepted in that run count as
+    accepted, so a scheduler's retry succeeds.
     """
     if alerts := _unaccepted_alerts(request, manifest, identical):
         error = AlertsError(refusals(alerts))

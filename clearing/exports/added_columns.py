@@ -43,7 +43,7 @@ def _basket_texts(components: pl.DataFrame, key: list[str], quantity_column: str
 
 
 def with_deliverables(run: RunFolder, changes: pl.DataFrame) -> pl.DataFrame:
-    """Add `deliverable_cum` and `deliverable_ex` to the series map or the class map.
+    """Add the columns `deliverable_cum` and `deliverable_ex` to a run's report of changed series or classes.
 
     Each says what the contract delivers per share of its lot, before or after the event. The basket comes from the
     report `deliverable_changes` if the event changed it, and otherwise from the book. Without a basket, the contract
@@ -92,7 +92,10 @@ def with_series_terms(report: str, rows: pl.LazyFrame, series_map: pl.DataFrame)
 
 
 def converted_deposits(before: pl.LazyFrame, after: pl.LazyFrame) -> pl.LazyFrame:
-    """Return the deposits of the adjusted book whose class, security or number of shares the events changed."""
+    """Return the share deposits that the run's events changed, as they stand after the adjustment.
+
+    A deposit has changed if its class, its security or its number of shares differs between `before` and `after`.
+    """
     columns = [*HOLDER, "class_symbol", "security", "shares", "covering_shares", "indicative"]
     return after.select(columns).join(before, on=columns, how="anti", nulls_equal=True, maintain_order="left")
 

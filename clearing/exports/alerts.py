@@ -17,7 +17,11 @@ class AlertLine(NamedTuple):
 
 
 def alert_line(alert: Alert, language: Language, *, with_evidence: bool) -> AlertLine:
-    """Return an alert ready for printing. The evidence may name any member, so a member's pack must omit it."""
+    """Return an alert's code, state and text, ready for printing in a language.
+
+    `with_evidence` includes the details that triggered the alert. Those may name any member, so they must be left out
+    of reports that are sent to a member.
+    """
     state = language.say("alert_state.accepted" if alert.accepted else "alert_state.not_accepted")
     text = _text_with_evidence(alert, language) if with_evidence else text_without_evidence(alert, language)
     return AlertLine(alert.code, state, language.text(text))

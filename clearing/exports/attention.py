@@ -53,7 +53,7 @@ def _verification_notes(pack: Pack) -> list[str]:
 
 
 def _residuals(pack: Pack) -> Iterator[str]:
-    """Yield a sentence for each currency in which all members' cash does not add up to zero."""
+    """Yield a sentence for each currency in which the members' debits and credits do not add up to zero."""
     phrase = "attention.residual" if pack.run.manifest.balanced else "attention.unbalanced"
     totals = pack.rows("cash_due").group_by("currency").agg(pl.col("amount").sum()).sort("currency").collect()
     for currency, amount in totals.filter(pl.col("amount") != 0).iter_rows():
@@ -61,7 +61,10 @@ def _residuals(pack: Pack) -> Iterator[str]:
 
 
 def _not_adjusted_line(event: EventRecord, language: Language) -> str:
-    """Return the sentence that an event adjusted nothing, with the reason if the run has it in this language."""
+    """Return a sentence saying that an event adjusted no contract.
+
+    The sentence includes the reason, if the run recorded the reason in a form that can be printed in this language.
+    """
     reason = event.not_adjusted if language.code == "en" else language.translate(event.not_adjusted_message)
     if reason:
         return language.say("attention.not_adjusted_because", event=event.id, reason=reason)
@@ -69,7 +72,7 @@ def _not_adjusted_line(event: EventRecord, language: Language) -> str:
 
 
 def warning_lines(pack: Pack) -> list[InputWarning]:
-    """Return the warnings that the pack's recipient may see, each with its text in the pack's language.
+    """Return the run's warnings that the recipient of an export may see, translated into the export's language.
 
     The page for the whole run also lists the events that were skipped.
     """
@@ -103,7 +106,11 @@ def _translated(warning: InputWarning, language: Language) -> InputWarning:
 
 
 def _skipped_events(manifest: Manifest, language: Language) -> list[str]:
-    """Return a sentence for each skipped event, or only their count if the run has no translatable sentences."""
+    """Return a sentence for each event that was due but was not applied.
+
+    Older runs stored these sentences only in English. In another language, one sentence then gives the number of
+    events.
+    """
     if language.code == "en":
         return list(manifest.skipped)
     sentences = [text for skipped in manifest.skipped_messages if (text := language.translate(skipped))]

@@ -43,10 +43,12 @@ Tags = dict[str, str]
 
 
 def write_ccg_files(run: RunFolder, folder: Path) -> list[Path]:
-    """Write the two files for the run's `after/` book, such that `import ccg` of them gives that book's terms back.
+    """Write a run's adjusted book as CC&G's class file and risk-array file, and return the two paths.
 
-    What CC&G's layout cannot say, such as a basket or an expiry on another day, goes into an added tag or column, and
-    only where it is needed. Raises `InputError` if the run is a preview, or a series lacks a risk array or a price.
+    `clearing import ccg` can read the files back to the same contract terms. CC&G's layout has no field for some facts,
+    such as a basket or an unusual expiry day. An extra XML tag or CSV column is added for those, only where needed.
+
+    Raises `InputError` if the run is a preview, or if a series lacks a risk array or a price.
     """
     if run.manifest.indicative:
         raise input_error(run.path, "is a preview, and CC&G's layout has no place to say so. Choose another format.")
@@ -71,9 +73,10 @@ def write_ccg_files(run: RunFolder, folder: Path) -> list[Path]:
 
 
 def _share_isins(classes: pl.DataFrame) -> dict[str, str]:
-    """Return the ISIN of each underlying share, by the share's symbol, from the classes before the adjustment.
+    """Map each underlying share's symbol to the share's ISIN. `classes` is the table from before the adjustment.
 
-    Looking the ISIN up by share lets a class that a merger moved to the acquirer be written with the acquirer's ISIN.
+    Suppose that a merger moves a class from ALFA to BETA. The class's own row still has ALFA's ISIN. The export
+    therefore looks up BETA in this map, and writes the right ISIN.
     """
     column = "ccg_underlying_isin_code"
     if column not in classes:
@@ -89,7 +92,7 @@ def _text(value: object) -> str:
 
 
 def _class_tags(row: Mapping[str, Any], share_isins: Mapping[str, str], basket: list[dict[str, Any]]) -> Tags:
-    """Return the tags of one class's record, in CC&G's order."""
+    """Return the XML tags and values that describe one class in CC&G's class file, in CC&G's order."""
     tags = {tag: _text(row.get(column)) for column, tag in (ccg_layout.CLASS_TAGS | ccg_layout.KEPT_TAGS).items()}
     class_type = "O" if row["kind"] == "option" else "F"
     tags |= {

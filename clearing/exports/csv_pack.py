@@ -14,7 +14,7 @@ from clearing.support.paths import plain_path
 
 
 def write(pack: Pack, folder: Path) -> None:
-    """Write a pack into `folder` as CSV files. Italian files have semicolons between cells, and decimal commas."""
+    """Write one recipient's reports into `folder` as CSV files. Italian files use semicolons and decimal commas."""
     files = {f"{report.name}.csv": _with_notice_column(pack, pack.rows(report.name)) for report in pack.reports}
     for table in TABLES:
         rows = pack.rows(f"after.{table}")
@@ -30,7 +30,9 @@ def write(pack: Pack, folder: Path) -> None:
 
 
 def _with_notice_column(pack: Pack, rows: pl.LazyFrame) -> pl.LazyFrame:
-    """Add a last column that says whether the run is a preview or a replacement, since a file may be sent on alone.
+    """Add a last column with a warning sentence, if the run is a preview, is a correction, or was replaced.
+
+    Every CSV file carries the warning, because one file may be forwarded without the others.
 
     For a preview the column is named `INDICATIVE_notice`, so that even a file with no rows is marked.
     """

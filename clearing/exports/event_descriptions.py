@@ -19,7 +19,8 @@ from clearing.support.small_frames import Coefficient, frame_of
 class EventRow(NamedTuple):
     """Holds one row of the exported table `events`.
 
-    The columns from `method` onwards state exactly what was applied, so that `reconcile` can work from a pack alone.
+    The columns from `method` onwards state exactly how the contracts were adjusted. `reconcile` can therefore work from
+    a member's exported reports, without the run's folder.
     """
 
     event_id: str
@@ -118,7 +119,10 @@ def describe_effect(event: EventRecord, language: Language) -> str:
 
 
 def effect_arguments(event: EventRecord, language: Language) -> dict[str, object]:
-    """Return the values that a method's sentence in the catalogue, `export.effect.<method>`, may use."""
+    """Return the values, such as K, for the placeholders in the sentence that describes an event's effect.
+
+    The sentence's template is `export.effect.<method>` in the message catalogue.
+    """
     adjustment = event.adjustment
     cash = language.number(adjustment.subtracted)
     if converted := [f"{language.number(amount)} {code}" for code, amount in event.subtracted_by_currency.items()]:

@@ -34,7 +34,12 @@ _RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|com\d|lpt\d")
 
 @dataclass(frozen=True)
 class Exported:
-    """Holds the result of `export`: the files written, the run's verification, and the count of omitted 0.00 rows."""
+    """Holds the result of `export`.
+
+    `files` are the files that were written. `verification` has the results of the checks made on the run beforehand.
+    The option `omit_zero` drops rows with an amount of 0.00 from RP-MC10, the report of cash by position, and
+    `zeros_omitted` counts those rows.
+    """
 
     files: tuple[Path, ...]
     verification: Verification
@@ -86,7 +91,10 @@ def export(
 
 
 def _write_packs(pack: Pack, format: str, out: Path, *, per_member: bool) -> list[Path]:
-    """Write one pack, or a pack for each member, and return the files. If any write fails, `out` is left as it was."""
+    """Write the reports for one recipient into `out`, and return the paths of the files.
+
+    With `per_member`, each member gets its own reports in a subfolder. If any write fails, `out` is left as it was.
+    """
     subfolders = _member_folder_names(pack.run.members()) if per_member else {pack.member: ""}
     stage_output = new_folder if format == "run" else added_files
     with stage_output(out) as staged:
@@ -117,7 +125,11 @@ def _check_options(format: str, lang: str, member: str | None, *, per_member: bo
 
 
 def _write(pack: Pack, format: str, folder: Path) -> None:
-    """Write one pack. The formats `run` and `ccg` have no place for the run's status, so it goes in `NOTICE.txt`."""
+    """Write one recipient's reports into `folder`, in the given format.
+
+    The reader must be told if the run is a preview, a correction, or has been replaced. The formats `run` and `ccg`
+    have no place for such a remark, so it is written to `NOTICE.txt`.
+    """
     if format in _WRITER_MODULES:
         import_module(f"clearing.exports.{_WRITER_MODULES[format]}").write(pack, folder)
         return
@@ -130,9 +142,10 @@ def _write(pack: Pack, format: str, folder: Path) -> None:
 
 
 def _check_target(run: RunFolder, staged: Path, target: Path, format: str) -> None:
-    """Raise `InputError` if moving the staged files into `target` would overwrite a book or leave a stale report.
+    """Raise `InputError` if it is unsafe to move a finished export from the folder `staged` into `target`.
 
-    The `book/` of an earlier export may be overwritten, unless this run was made from that book.
+    It is unsafe if a book in `target` would be overwritten, or if a report from an earlier export would remain among
+    the new reports. The `book/` of an earlier export may be overwritten, unless this run was made from that book.
     """
     holds_an_export = (target / f"rp_ms59.{format}").exists()
     if format == "csv":

@@ -41,7 +41,7 @@ class Language:
         return "comma" if self.code == "it" else "point"
 
     def say(self, phrase: str, **values: object) -> str:
-        """Return the catalogue's entry `export.<phrase>`, with each value formatted and put into its placeholder."""
+        """Look up the sentence `export.<phrase>` in this language's message catalogue, and fill it in with `values`."""
         return Message(f"export.{phrase}", {name: self.text(value) for name, value in values.items()}).text(self.code)
 
     def has_phrase(self, phrase: str) -> bool:
@@ -85,7 +85,11 @@ class Language:
         return catalogue(self.code).get(code)
 
     def text(self, value: object, column: str = "") -> str:
-        """Format one value for printing. The name of its column says whether it is a price, a basket or a word."""
+        """Format one value for printing in this language.
+
+        `column` is the name of the value's column. The name decides whether the value is formatted as a price, as a
+        basket, or as a word to translate.
+        """
         column = column.removeprefix("previous_")
         if isinstance(value, bool) or (column in TRANSLATED_COLUMNS and value):
             return printable(self.word(cell(value)))

@@ -1,4 +1,4 @@
-"""Supplies a run's cash ledger and bookings to the packs of one export."""
+"""Supplies an export with a run's cash ledger (cash movements by position) and bookings (position changes to post)."""
 
 from pathlib import Path
 
@@ -10,10 +10,11 @@ from clearing.support import parquet
 
 
 class LedgerTables:
-    """Derives each table when it is first needed, and only once however many members' packs are written.
+    """Computes and caches two tables for an export: a run's cash ledger and its bookings.
 
-    The ledger and the bookings have rows for every position, so they are kept in the folder `scratch`, not in memory.
-    If `member` is given, only that member's rows are derived.
+    The cash ledger lists the cash movements by position. The bookings list the position changes to post. Each table is
+    computed on first use, and then reused for every member's reports. Both can be large, so they are cached as files in
+    the folder `scratch`. If `member` is given, only that member's rows are computed.
     """
 
     def __init__(self, run: RunFolder, member: str | None, scratch: Path) -> None:
@@ -21,14 +22,14 @@ class LedgerTables:
         self._cash_due: pl.DataFrame | None = None
 
     def view(self, name: View) -> pl.LazyFrame:
-        """Return the rows of `cash_ledger` or `bookings`."""
+        """Return the run's `cash_ledger` (cash movements by position) or `bookings` (position changes to post)."""
         path = self._scratch / f"{name}.parquet"
         if not path.exists():
             write_view(self._run, name, path, self._member)
         return parquet.scan(path)
 
     def cash_due(self) -> pl.LazyFrame:
-        """Return the ledger's totals for every member, by value date, account, currency and item."""
+        """Return the cash that every member pays or receives, totalled by value date, account, currency and item."""
         if self._cash_due is None:
             self._cash_due = cash_due(self._run).rename({"entry": "movement"})
         return self._cash_due.lazy()

@@ -1,4 +1,4 @@
-"""Removes what could reveal other members from the events that go into a member's own run."""
+"""Prepares the copies of a run's events that are exported to one member, removing any hint about other members."""
 
 import json
 import re

@@ -50,7 +50,7 @@ def write_member_run(run: RunFolder, member: str, folder: Path) -> None:
 
 
 def _verified(run: RunFolder) -> RunFolder:
-    """Verify a member's run, and return it with the checks and file hashes added to its manifest.
+    """Verify the run folder exported for one member. Return it with the checks and file hashes in its manifest.
 
     Raises `VerificationError` if any check fails.
     """
@@ -64,10 +64,10 @@ def _verified(run: RunFolder) -> RunFolder:
 
 
 def _member_manifest(run: RunFolder, member: str, events: tuple[EventRecord, ...]) -> Manifest:
-    """Return the manifest for a member's own run.
+    """Return the manifest for the copy of a run that is exported to one member.
 
-    The manifest and its alerts are built field by field, and not copied. A field that is added to them later thus
-    stays private until it is added here.
+    Each field is listed here explicitly, in the manifest and in its alerts. So if a developer later adds a field to
+    either, members do not see that field until it is listed here too.
     """
     whole = run.manifest
     fingerprint = whole_run_fingerprint(run)
@@ -129,9 +129,10 @@ def _without_changes(replaced: Replacement) -> Replacement:
 
 
 def _series_of_other_members(run: RunFolder, member: str) -> tuple[Withheld, ...]:
-    """Return an anonymous summary of the series that the member's run omits, which verification needs.
+    """Summarise the series that are left out of the copy of a run exported to one member.
 
-    Series are omitted only if the book was a single file of positions, and only if the member does not hold them.
+    Verification of that copy needs the summary, which names no series and no member. A series is left out only if the
+    book was a single file of positions and this member does not hold the series.
     """
     if run.manifest.extract:
         return run.manifest.extract.withheld

@@ -16,7 +16,10 @@ _MAX_REFERENCES = 6
 
 
 def summarise_warning(warning: InputWarning, language: Language) -> str:
-    """Return the general sentence for a warning's code, with the file, line and symbols that the warning names."""
+    """Translate a warning that an older run stored only as a code and English text.
+
+    The result is a general sentence for that code, plus the file, line and symbols copied from the English text.
+    """
     match = _FILE_AND_LINE.match(warning.text)
     location = match[0] if match else ""
     sentence = language.translate(Message(f"meaning.{warning.code}")) or language.say("older_run.unknown_warning")

@@ -51,7 +51,7 @@ def cash_totals(rows: pl.LazyFrame) -> list[CashTotal]:
 
 
 def is_net(manifest: Manifest) -> bool:
-    """Return whether the run's positions were given as one signed quantity, and not as separate longs and shorts."""
+    """Return whether the book gave each position as one signed quantity, rather than as separate long and short."""
     if manifest.extract:
         return manifest.extract.net
     by_sign = any(table.signed_quantity for table in manifest.understood)
@@ -60,7 +60,11 @@ def is_net(manifest: Manifest) -> bool:
 
 @dataclass(frozen=True)
 class Pack:
-    """Supplies the rows, totals and notices that one recipient may see of a run, in one language."""
+    """Represents one recipient's exported reports (a *pack*), in one language.
+
+    The recipient is one member or the clearing house. The pack supplies only the rows, totals and remarks that this
+    recipient may see.
+    """
 
     run: RunFolder
     verification: Verification
@@ -76,7 +80,7 @@ class Pack:
     """Whether the book has risk arrays, but lacks an array or a price that the margin report needs."""
 
     def with_margins(self) -> "Pack":
-        """Return this pack with the margin of each of the recipient's accounts, if the book has risk arrays."""
+        """Return a copy of these reports with each account's margin added. This needs a book with risk arrays."""
         if _is_empty(self.run.scan("before.risk_arrays")):
             return self
         try:
@@ -101,7 +105,10 @@ class Pack:
         return rows
 
     def _rows_without_series_terms(self, name: str) -> pl.LazyFrame:
-        """Return a table's rows before the join with the series map, which counts and totals do not need."""
+        """Return a report's rows without the added columns that describe each series, such as expiry and strike.
+
+        Adding those columns takes a join, which counts and totals do not need.
+        """
         match name:
             case "series_map":
                 return self.series_map.lazy()
@@ -138,12 +145,12 @@ class Pack:
 
     @cached_property
     def series_map(self) -> pl.DataFrame:
-        """The series map that the recipient may see, with each series' deliverable before and after each event."""
+        """The table of each series' terms and deliverable before and after each event, as the recipient may see it."""
         return added_columns.with_deliverables(self.run, self._stored_rows("series_map").collect())
 
     @cached_property
     def zeros_omitted(self) -> int:
-        """The number of rows of 0.00 that `omit_zero` leaves out of RP-MC10."""
+        """The number of rows that `omit_zero` drops from RP-MC10 (cash by position) because their amount is 0.00."""
         return _count_rows(self._stored_rows("rp_mc10").filter(pl.col("amount") == 0)) if self.omit_zero else 0
 
     @cached_property
@@ -156,10 +163,10 @@ class Pack:
 
     @cached_property
     def days_already_paid(self) -> list[date]:
-        """The value dates whose cash was already paid under the earlier run that this run corrects.
+        """The value dates whose cash has already been paid, if this run corrects an earlier run.
 
-        A date is listed only if all its cash comes from that earlier run. There are no such dates unless the correction
-        was given a value date of its own.
+        A date is listed only if all of that day's cash comes from the earlier run. The list is empty unless the
+        correction was given a value date of its own.
         """
         replaced = self.run.manifest.replaces
         if not (replaced and replaced.value_date):
@@ -184,7 +191,7 @@ class Pack:
         return []
 
     def about_table(self, *extra_notices: Notice) -> pl.LazyFrame:
-        """Return the table `about`, which has a row for each notice, alert and footnote of the pack.
+        """Return the exported table `about`, which lists the remarks, alerts and footnotes that go with the reports.
 
         Every row also gives the business date and the member. Programs read the column `code`, whose heading and
         values are the same in every language.

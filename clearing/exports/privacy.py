@@ -71,7 +71,7 @@ def _has_member_column(orders: pl.LazyFrame) -> bool:
 
 
 def has_orders_without_member(run: RunFolder) -> bool:
-    """Return whether the run cancelled orders that name no member, and that no member's pack can therefore list."""
+    """Return whether the run cancelled orders whose member is unknown. No member's reports can list such orders."""
     if run.manifest.extract:
         return run.manifest.extract.orders_withheld
     orders = run.scan("cancelled_orders")
@@ -79,7 +79,10 @@ def has_orders_without_member(run: RunFolder) -> bool:
 
 
 def visible_isins(run: RunFolder, member: str) -> set[str] | None:
-    """Return every ISIN that a member's series had during the evening, or None if the member may see all series."""
+    """Return the ISINs of the series that a member holds, including any ISIN given between two events of the run.
+
+    Returns None if the member may see every series. That is so unless the book was a single file of positions.
+    """
     if not run.manifest.flat:
         return None
     held = _book_table_for_member(run, "before.series", member).select("isin").collect()["isin"]
@@ -88,7 +91,7 @@ def visible_isins(run: RunFolder, member: str) -> set[str] | None:
 
 
 def _book_table_for_member(run: RunFolder, name: str, member: str) -> pl.LazyFrame:
-    """Return what a member may see of a table of the book, such as `before.series`."""
+    """Return the rows and columns that a member may see of one table of the book, such as `before.series`."""
     return rows_for_member(run, f"{name.replace('.', '/')}.parquet", run.scan(name), member)
 
 

@@ -74,5 +74,8 @@ def whole_run_fingerprint(run: RunFolder) -> str:
 
 
 def superseded_fingerprints(run: RunFolder) -> list[str]:
-    """Return the first 12 characters of the manifest hash of each run that this run has replaced, oldest first."""
+    """Return a short id for each earlier run that this run has replaced, oldest first.
+
+    The id is the first 12 characters of the hash of that run's manifest.
+    """
     return [fingerprint[:_SHORT_FINGERPRINT_LENGTH] for fingerprint in run.manifest.supersedes]

@@ -31,7 +31,10 @@ _NOT_IN_XML = re.compile("_(?=x[0-9A-Fa-f]{4}_)|[\ufffe\uffff]")
 
 
 def fill_sheets(skeleton: Path, target: Path, sheets: Sequence[pl.DataFrame], language: Language) -> None:
-    """Copy the skeleton workbook to `target`, replacing the blank row of each sheet by that sheet's data."""
+    """Write the finished Excel workbook to `target`, by inserting the data rows into a copy of `skeleton`.
+
+    `skeleton` is a workbook with headers and formats. Each of its sheets has one blank row where the data belongs.
+    """
     rows_by_part = {f"xl/worksheets/sheet{number}.xml": rows for number, rows in enumerate(sheets, 1) if rows.height}
     with (
         zipfile.ZipFile(skeleton) as source,

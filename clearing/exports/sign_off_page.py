@@ -27,7 +27,7 @@ _IS_CHANGED = pl.col("status").is_in(["adjusted", "closed_out"])
 
 
 def write(pack: Pack, folder: Path) -> None:
-    """Write a pack into `folder` as `sign-off.html`.
+    """Write the HTML page on which an operator reviews and signs off a run, as `sign-off.html` in `folder`.
 
     While the page is larger than `MAX_BYTES`, its tables are shortened. Once they are down to a few rows, the list of
     series that the page's search box covers is shortened too.
@@ -99,7 +99,9 @@ def _run_by(pack: Pack) -> str | None:
 
 
 def _alert_details(pack: Pack, alert: Alert) -> Iterator[str]:
-    """Yield who accepted an alert and why, and this run's cash for the event or share that the alert is about.
+    """Yield the sentences printed under an alert on the sign-off page.
+
+    They say who accepted the alert and why. They also give this run's cash for the event or share concerned.
 
     The operator's reason is free text that may name any member, so only the clearing house's page has it.
     """
@@ -144,7 +146,10 @@ def _shown_reports(pack: Pack) -> list[ReportLayout]:
 
 
 def _changes_since_replaced_run(pack: Pack) -> list[str]:
-    """Return how the inputs differ from those of the replaced run. These lines may name members."""
+    """Return sentences on how this run's inputs differ from those of the run that it corrects.
+
+    The sentences may name members, so a page for one member gets none.
+    """
     replaced = pack.run.manifest.replaces
     if replaced is None or pack.member is not None:
         return []
@@ -168,7 +173,10 @@ def _interleave_events(series_map: pl.DataFrame) -> pl.DataFrame:
 
 
 def _searchable_series(pack: Pack) -> list[str]:
-    """Return every row of the series map as tab-separated text for the search box. As HTML they would be too large."""
+    """Return one tab-separated line for each series, with its old and new terms, for the page's search box.
+
+    Plain text is used because the same rows as HTML would make the page too large.
+    """
     rows = _interleave_events(pack.series_map).select(pack.printed_columns(_report(pack, "series_map")))
     cells = pl.DataFrame([pack.language.texts(column).str.head(_MAX_CELL_LENGTH) for column in rows])
     return cells.select(pl.concat_str(pl.all(), separator="\t")).to_series().to_list()
@@ -194,7 +202,10 @@ def _headline_figures(pack: Pack) -> Iterator[tuple[str, object]]:
 
 
 def _event_cards(pack: Pack) -> Iterator[dict[str, Any]]:
-    """Yield what the page shows of each event: its K, derivation, class moves, baskets, restrictions and margins."""
+    """Yield the data for each event's panel on the sign-off page.
+
+    A panel shows K and its derivation, the changes of class and basket, the restrictions, and the margins.
+    """
     language = pack.language
     class_moves = _rows_by_event(pack.rows("class_map").collect())
     restrictions = _rows_by_event(pack.rows("restrictions").collect())
@@ -241,7 +252,10 @@ def _deliverable_changes(classes: Iterable[dict[str, Any]]) -> list[tuple[str, s
 
 
 def _report_table(pack: Pack, report: ReportLayout) -> dict[str, Any]:
-    """Return what the page shows of one report: up to `MAX_ROWS` rows, and totals that cover all of its rows."""
+    """Return the data for one report's table on the sign-off page.
+
+    At most `MAX_ROWS` rows are shown, but the totals cover every row of the report.
+    """
     count, columns = pack.count(report.name), pack.printed_columns(report)
     rows = _interleave_events(pack.series_map).lazy() if report.name == "series_map" else pack.rows(report.name)
     if report.ranked_by:

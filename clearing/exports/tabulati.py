@@ -25,7 +25,7 @@ _MIN_SUM_WIDTH = 9
 
 
 class _Block(NamedTuple):
-    """Holds the printed rows that share one innermost subtotal, such as one member's rows for one account and class."""
+    """Holds a group of printed rows that is followed by a subtotal, such as the rows of one account in one class."""
 
     member: str | None
     currency: str
@@ -40,7 +40,10 @@ class _Block(NamedTuple):
 
 
 def write(pack: Pack, folder: Path) -> None:
-    """Write a text file for each printable report. An empty report is written only if it has a code such as RP-MC10."""
+    """Write each printable report as a fixed-width text file in `folder`.
+
+    An empty report is skipped, unless it is one of the clearing house's official reports, with a code such as RP-MC10.
+    """
     for report in pack.reports:
         if report.subtotals is not None and (report.code or pack.count(report.name)):
             with (folder / f"{report.name}.txt").open("w", encoding="utf-8") as file:
@@ -229,7 +232,10 @@ class _Tabulato:
         return f"{label.ljust(self._width_up_to_sums - len(figures) - 1)} {figures}"
 
     def _totals(self, label: str, blocks: Sequence[_Block]) -> Iterator[str]:
-        """Yield the total of some blocks, and for cash the net: debit 77.06 and credit 77.07 net to credit 0.01."""
+        """Yield the total line for some groups of rows. A report of cash also gets a line with the net amount.
+
+        For example, a debit of 77.06 and a credit of 77.07 give a net credit of 0.01.
+        """
         if self._summed:
             yield self._sum_line(label, _sums(blocks))
         if self._is_cash:

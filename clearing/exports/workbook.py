@@ -27,7 +27,7 @@ _RED, _NAVY = "#B3261E", "#1F3A5F"
 
 
 def write(pack: Pack, folder: Path) -> None:
-    """Write a pack into `folder` as `reports.xlsx`."""
+    """Write one recipient's reports into `folder` as the Excel workbook `reports.xlsx`."""
     language = pack.language
     positions = pack.count(BOOK.name)
     is_complete = pack.member is not None or positions <= MAX_POSITIONS
@@ -63,7 +63,11 @@ def _summary_table(pack: Pack, reports: Sequence[ReportLayout]) -> pl.LazyFrame:
 
 
 class _SheetBuilder:
-    """Adds sheets with headers, widths and formats but no data, and collects the data in `rows` for `fill_sheets`."""
+    """Adds empty, formatted sheets to an Excel workbook.
+
+    Each sheet gets its headers, widths and formats. Its data is kept in `rows`, and `fill_sheets` writes that data
+    later.
+    """
 
     def __init__(self, workbook: Any, pack: Pack) -> None:
         self._workbook = workbook
@@ -97,7 +101,10 @@ class _SheetBuilder:
                 sheet.activate()
 
     def _lay_out(self, sheet: Any, rows: pl.DataFrame, max_width: int) -> None:
-        """Write a sheet's header, set its widths and print settings, and add the blank row that `fill_sheets` needs."""
+        """Write a sheet's header, and set its column widths and print settings.
+
+        One blank row is added as a placeholder. `fill_sheets` later replaces that row with the data.
+        """
         sheet.set_row(0, _HEADER_HEIGHT)
         for index, column in enumerate(rows.head(_ROWS_SAMPLED_FOR_WIDTH).get_columns()):
             label = self._language.label(column.name)

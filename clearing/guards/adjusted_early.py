@@ -24,7 +24,11 @@ TOLERANCE = Fraction(1, 50)
 
 @dataclass(frozen=True)
 class _Forecast:
-    """Holds the terms that a class of an earlier run would have after tonight's events, as far as `event`."""
+    """Predicts the terms of one class after tonight's events, starting from its terms in an earlier run.
+
+    `cum` has the starting terms and `ex` the predicted terms. `event` is the last event included in the prediction. A
+    strike is multiplied by `ratio` and then reduced by `subtracted`.
+    """
 
     cum: ClassSpec
     ex: ClassSpec

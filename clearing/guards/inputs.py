@@ -121,7 +121,10 @@ class GuardInputs:
         return self.series(pl.col("expiry") > self.day, underlyings)
 
     def held(self, series: pl.DataFrame) -> pl.DataFrame:
-        """Return the rows of `series` that have an open position. The rows must come from the method `series`."""
+        """Filter a table of series, keeping only those in which some account has an open position.
+
+        The table must have been made by `GuardInputs.series`, which adds the row numbers that this lookup needs.
+        """
         return series.filter(pl.lit(self._is_held).gather(NUMBER)) if series.height else series
 
     @cached_property

@@ -13,10 +13,11 @@ _KEY = {"event_id": pl.String(), "currency": pl.String(), "scenario": pl.Enum(SC
 
 
 def margin_by_scenario(run: RunFolder, member: str | None) -> pl.DataFrame:
-    """Return event_id, currency, scenario, before and after, for one member or (given None) for all.
+    """Return the margin on each event's series in each price scenario, before and after the adjustment.
 
-    Each amount is the margin that the holders of the event's series would owe on those series in that scenario. An
-    adjustment that is fair leaves the two sides nearly equal. Raises `InputError` if such a series has no risk array.
+    The columns are event_id, currency, scenario, before and after. The amounts are summed over one member's accounts,
+    or over all accounts if `member` is None. A fair adjustment leaves `before` and `after` nearly equal. Raises
+    `InputError` if one of those series has no risk array.
     """
     changes = run.read("series_map").filter(pl.col("status").is_in(["adjusted", "closed_out"]))
     changes = changes.select("event_id", before="isin_before", after=pl.col("isin_ex").last().over("isin_before"))

@@ -47,9 +47,10 @@ class NewParameters(NamedTuple):
 def margin_change(
     run: RunFolder, member: str | None, new_parameters: NewParameters | None, diagnostics: Diagnostics
 ) -> tuple[pl.DataFrame, int]:
-    """Return the margins before and after a run, with the change by cause, for one member or (given None) for all.
+    """Compute each account's margin before and after a run, and split the change by cause, such as a rounded lot.
 
-    The second value counts the held series whose risk array is indicative.
+    Returns that table, and the number of held series whose risk array is an estimate rather than a published one. If
+    `member` is None, every member is included.
     """
     is_wanted = pl.lit(True) if member is None else pl.col("member") == member
     held, cum, cover = read_side(run, "before", is_wanted, diagnostics)
@@ -95,7 +96,11 @@ def margin_change(
 
 
 def _affected_series(sides: Sequence[pl.DataFrame], covers: Sequence[pl.DataFrame], changed: pl.DataFrame) -> pl.Series:
-    """Return the cum and ex ISINs of every series in a product group where anything differs between the two sides."""
+    """Return the ISINs, cum and ex, of the series whose margin may differ before and after a run.
+
+    Margin is netted within a product group. So if any series or deposit cover in a group has changed, every series of
+    that group is returned.
+    """
     series = pl.concat(sides)
     on_one_side = (rows.filter(rows.is_unique()).select("isin") for rows in (series, pl.concat(covers)))
     different = pl.concat([*on_one_side, changed.select("isin")])
@@ -111,7 +116,11 @@ def _series_tables(run: RunFolder, side: str) -> list[pl.DataFrame]:
 def read_side(
     run: RunFolder, side: str, is_wanted: pl.Expr, diagnostics: Diagnostics
 ) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
-    """Return the net positions, the series' parameters and the covered shorts of the run's `before` or `after` book."""
+    """Read the three tables needed to margin a run's book. `side` is `before` or `after` the adjustment.
+
+    The tables are the net positions, each series' margin parameters, and the short contracts that are covered by
+    deposited shares. `is_wanted` filters the positions.
+    """
     series = series_parameters(*_series_tables(run, side))
     held = net_positions(run.scan(f"{side}.positions").filter(is_wanted))
     if side == "before":
@@ -133,9 +142,10 @@ def _changed_series(run: RunFolder) -> pl.DataFrame:
 
 
 def _ex_series_per_cum_contract(ex: pl.DataFrame, adjusted: pl.DataFrame) -> pl.DataFrame:
-    """Return the ex series under their cum ISINs, so that the cum positions can be margined at ex terms.
+    """Return the adjusted series' margin parameters, restated per original contract and under the original ISINs.
 
-    Where one cum contract became 2 ex contracts of 100 shares, `shares` is 200.
+    The unadjusted positions can then be margined at the adjusted terms. If one original contract became 2 contracts of
+    100 shares each, its `shares` is 200.
     """
     series = ex.with_columns(pl.col("isin").replace(adjusted["isin_ex"], adjusted["isin"]))
     series = series.join(adjusted.select("isin", "contracts_ex"), on="isin", how="left", maintain_order="left")
@@ -143,7 +153,7 @@ def _ex_series_per_cum_contract(ex: pl.DataFrame, adjusted: pl.DataFrame) -> pl.
 
 
 def _shares_at_cum_prices(adjusted: pl.DataFrame) -> pl.DataFrame:
-    """Return how many cum shares each adjusted contract is now worth: ex lot × ex contracts × K.
+    """Return the size of each adjusted contract in pre-event shares: new lot × contracts per old contract × K.
 
     If a lot of 21 became 30 under K = 0.703297, that is 21.09891. Margining 21.09891 shares at the cum prices shows the
     effect of rounding the lot, without the effect of rounding the prices.
@@ -160,7 +170,10 @@ def _shares_at_cum_prices(adjusted: pl.DataFrame) -> pl.DataFrame:
 def _with_new_parameters(
     run: RunFolder, new: NewParameters, adjusted: pl.DataFrame, diagnostics: Diagnostics
 ) -> pl.DataFrame:
-    """Return the ex series with the newly published parameters. A new risk array may have a cum or an ex ISIN."""
+    """Return the adjusted series' margin parameters, using the risk arrays published after the adjustment.
+
+    A published array may identify its series by either the cum or the ex ISIN.
+    """
     series, classes, run_arrays = _series_tables(run, "after")
     to_ex_isin = pl.col("isin").replace(adjusted["isin"], adjusted["isin_ex"])
     arrays = new.arrays.select(*RISK_ARRAYS.schema).with_columns(to_ex_isin)
@@ -184,7 +197,9 @@ def _side_by_side(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_changes(rows: pl.DataFrame, steps: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
-    """Add a column for each cause, and the whole `change`. `steps` has the margins after each cause was applied.
+    """Add the column `change` (margin after less margin before), and a column for each cause of that change.
+
+    The causes are applied one at a time. `steps` maps each cause to the margins computed once that cause is applied.
 
     If a total goes from 100.00 to 100.47 with the new lot and then to 100.45 with the new prices, `change_lot` is 0.47
     and `change_price` is −0.02.

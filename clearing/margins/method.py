@@ -69,7 +69,10 @@ def require_arrays_and_prices(
 
 
 def warn_of_poor_fits(positions: pl.DataFrame, arrays: pl.DataFrame, diagnostics: Diagnostics) -> None:
-    """Warn of held series whose risk array `clearing arrays` flagged in its column `poor_fit`."""
+    """Warn of held series whose computed risk array is unreliable.
+
+    `clearing arrays` sets the column `poor_fit` where its model could not reproduce the series' settlement price.
+    """
     if "poor_fit" in arrays:
         flagged = arrays.filter(pl.col("poor_fit").cast(pl.String).str.to_lowercase().is_in(["true", "vero"]))
         if isins := flagged.join(positions, on="isin", how="semi", maintain_order="left")["isin"].to_list():
@@ -234,7 +237,7 @@ def _straddle_and_minimum_margin(positions: pl.DataFrame, series: pl.DataFrame) 
 
 
 def _to_cents(value: pl.Expr, decimals: int) -> pl.Expr:
-    """Round a count of 10^-`decimals` units to an amount of cash: 12345 at 3 decimals becomes 12.35."""
+    """Round a scaled integer to cents. With `decimals` = 3, the integer 12345 means 12.345, and becomes 12.35."""
     return units.decimal(units.rounded(value, decimals, CENT, limits.CASH_DECIMALS), units.CASH_TOTAL)
 
 

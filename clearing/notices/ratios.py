@@ -51,9 +51,10 @@ def _unless_rounded(ratio: Ratio) -> Ratio:
 
 
 def resolve_ratio(ratios: Sequence[Ratio]) -> tuple[Finding, Finding]:
-    """Combine every passage of a notice that gives one share ratio into the numbers of new and old shares to draft.
+    """Return the two numbers of a share ratio, such as 1 and 5 for "1 new for 5 held", to put in a draft event.
 
-    The passages are compared by value, so "2 for 10" agrees with "1 for 5". The first passage's figures are kept.
+    A notice may state the same ratio several times, and `ratios` has each statement. They are compared by value, so "2
+    for 10" agrees with "1 for 5". If they all agree, the numbers of the first statement are returned.
     """
     ratios = [ratio for ratio in ratios if not any(_is_rounding_of(ratio, other.exact) for other in ratios)]
     ratios = [_unless_rounded(ratio) for ratio in ratios]

@@ -27,7 +27,7 @@ _BUMP = 1e-6
 
 
 class Market(NamedTuple):
-    """Holds what the tree needs beyond the options themselves, for one expiry."""
+    """Holds the interest rate and the expected dividends with which the options of one expiry are priced."""
 
     rate: float
     dividends: tuple[Dividend, ...]
@@ -53,23 +53,35 @@ class Quotes:
         return replace(self, chain=self.chain.take(rows), prices=self.prices[rows])
 
     def errors(self, market: Market) -> Floats:
-        """Return model price less observed price. An option that the tree cannot price gets a very large error."""
+        """Return each option's computed price less its observed price, under the given rate and dividends.
+
+        An option that the binomial tree cannot price gets a very large error.
+        """
         errors = price(self.chain, *market) - self.prices
         return np.where(np.isnan(errors), self.chain.spot, errors)
 
     def misfit(self, market: Market) -> float:
-        """Return the mean Cauchy loss of the errors beyond rounding, which a few wrong prices cannot dominate."""
+        """Score how badly a given rate and dividends reproduce the observed option prices. Zero is a perfect fit.
+
+        Each option's error is its computed price less its observed price. Only the part beyond the rounding allowance
+        `precision` counts, measured in units of `precision`. The score is the mean of log(1 + error²), the Cauchy loss.
+        That grows slowly, so a few wrong prices cannot dominate the score.
+        """
         beyond_rounding = np.maximum(np.abs(self.errors(market)) / self.precision - 1, 0)
         return float(np.log1p(beyond_rounding**2).mean())
 
     def is_matched(self, market: Market) -> bool:
-        """Tell whether the model gives the prices so nearly to within their rounding that no search could gain."""
+        """Tell whether this rate and these dividends reproduce the observed prices well enough to stop searching."""
         return self.misfit(market) < _WORTHWHILE_GAIN
 
 
 @dataclass(frozen=True)
 class _Problem:
-    """Says what is unknown at one expiry. The first `known` dividends have fixed amounts, and any others are free."""
+    """Describes the fit to be made for one expiry: the observed option prices, and the unknowns to solve for.
+
+    The interest rate is an unknown if `is_rate_free`. The first `known` dividends have fixed amounts, and the amounts
+    of any further dividends are unknowns.
+    """
 
     quotes: Quotes
     is_rate_free: bool
@@ -84,7 +96,9 @@ class _Problem:
 def fit(
     expiries: Sequence[Quotes], rates: Mapping[int, float], dividends: Sequence[Dividend] | None
 ) -> dict[int, Market]:
-    """Return the rate and the dividends that best give the prices of each expiry, by its days to expiry.
+    """Find the interest rate and dividends that best reproduce each expiry's option prices.
+
+    The result is keyed by days to expiry.
 
     `rates` has the rates that are already known. If `dividends` is not None, those are the dividends and none is
     fitted. An expiry with too few prices to fit takes the rate and the dividends of the expiry before it.
@@ -120,7 +134,11 @@ def _search_dividends(problem: _Problem, start: Market) -> Market:
 
 
 def _trials(problem: _Problem, start: Market) -> Iterator[Market]:
-    """Yield fits from one starting point. A lower rate can pass for a dividend, so the rate is first held still."""
+    """Yield up to two candidate fits of the interest rate and dividends, each beginning from the guess `start`.
+
+    A lower rate and a higher dividend affect option prices in much the same way. So the first candidate fits the
+    dividends with the rate fixed, and only then frees the rate. The second fits both at once.
+    """
     held = replace(problem, is_rate_free=False)
     yield _improve_days(problem, _solve(problem, _improve_days(held, _solve(held, start))))
     if problem.is_rate_free:
@@ -135,7 +153,10 @@ def _with_new_dividends(problem: _Problem, market: Market, count: int) -> Market
 
 
 def _improve_days(problem: _Problem, market: Market) -> Market:
-    """Move each dividend in turn to the day that fits best, until the prices are matched or no move helps."""
+    """Move each dividend's ex date, in turn, to the day that best reproduces the observed option prices.
+
+    The search stops when the prices are matched or when no move helps.
+    """
     if not problem.quotes.chain.is_american.any():
         return market
     for _ in range(2):
@@ -150,7 +171,9 @@ def _improve_days(problem: _Problem, market: Market) -> Market:
 
 
 def _on_best_day(problem: _Problem, market: Market, index: int) -> Market:
-    """Return the market with one dividend moved to the step of the tree that fits best.
+    """Find the best ex date for the dividend at `index`, and return the rate and dividends refitted for that date.
+
+    The dates tried are the time steps of the binomial tree.
 
     A new dividend may go to any step since the previous expiry, and an earlier dividend one step either way. The rate
     and the amounts are fitted again for each step that is tried. The search takes long strides first, then shorter.
@@ -177,7 +200,10 @@ def _on_best_day(problem: _Problem, market: Market, index: int) -> Market:
 
 
 def _solve(problem: _Problem, market: Market, iterations: int = 12) -> Market:
-    """Fit an expiry's rate and its new dividends' amounts, by Gauss-Newton steps that give outliers less weight."""
+    """Fit one expiry's interest rate, and the amounts of its newly added dividends, to the observed option prices.
+
+    The method is Gauss-Newton iteration, with less weight on prices that are outliers.
+    """
     quotes = problem.quotes
     known, new = market.dividends[: problem.known], market.dividends[problem.known :]
     spot = float(quotes.chain.spot.min())

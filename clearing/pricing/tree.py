@@ -45,7 +45,7 @@ class Chain:
         return len(self.strike)
 
     def take(self, rows: NDArray[np.intp] | Flags) -> "Chain":
-        """Return the chain of the chosen options alone."""
+        """Return a new `Chain` with only the options that `rows` selects."""
         return Chain(self.days, *(getattr(self, field.name)[rows] for field in fields(self)[1:]))
 
 
@@ -72,7 +72,7 @@ def price(chain: Chain, rate: float, dividends: Sequence[Dividend] = (), steps: 
 
 
 def _dividends_to_come(dividends: Sequence[Dividend], days: int, rate: float, steps: int) -> Floats:
-    """Return, for each step of the tree, the value at that step of the dividends still to be paid up to expiry."""
+    """Return the present value of the dividends that remain before expiry, at each time step of the binomial tree."""
     step_days = np.arange(steps + 1) * days / steps
     values = np.zeros(steps + 1)
     for day, amount in dividends:

@@ -1,4 +1,4 @@
-"""Describes the two sides of an archive: what a desk keeps of an archived run, and the index that the archive holds.
+"""Defines the files that record an archived run, both at the desk and in the archive.
 
 `clearing archive` moves whole runs to another folder. The desk keeps a *stub* of each in `DESK/archived/`, which is the
 run without its bulky tables. Everything that a desk remembers is in a stub, so the desk never needs the archive.
@@ -23,16 +23,16 @@ T = TypeVar("T")
 
 
 class Pointer(msgspec.Struct, frozen=True):
-    """Holds the path of the whole run in the archive."""
+    """Holds the path to which a run was archived. The desk stores this in its reduced copy of that run."""
 
     run: str
 
 
 class ArchiveIndex(msgspec.Struct, frozen=True):
-    """Lists the runs that an archive `holds`, and the days whose runs are `elsewhere`, such as at the desk.
+    """Lists the runs that are in an archive (`holds`), and the days whose runs are kept `elsewhere`.
 
-    A run names the runs that it follows. With the index, verification can tell a run that is elsewhere from one that is
-    lost.
+    Each run refers to the runs before it. Without this index, verifying the archive would report a run as lost when
+    that run is merely elsewhere, such as at the desk.
     """
 
     holds: tuple[RunLink, ...] = ()
@@ -40,14 +40,17 @@ class ArchiveIndex(msgspec.Struct, frozen=True):
 
 
 def is_bulky(file: str) -> bool:
-    """Tell whether a stub leaves out this file of a run, such as `after/positions.parquet`."""
+    """Tell whether a run's file is one of the large ones, such as `after/positions.parquet`.
+
+    When a run is archived, the desk keeps a reduced copy (a stub) without these files.
+    """
     folder, _, name = file.partition("/")
     is_large_table = name in ("positions.parquet", "orders.parquet", "risk_arrays.parquet")
     return folder == "flat" or (folder in ("before", "after") and is_large_table)
 
 
 def whole_run_of(folder: Path) -> Path | None:
-    """Return where the whole run was archived, or None if `folder` is not a stub."""
+    """Return the path of the archived run, if `folder` is the desk's reduced copy (stub) of one. Otherwise None."""
     pointer = _read(folder / POINTER, Pointer)
     return Path(pointer.run) if pointer else None
 

@@ -49,7 +49,10 @@ def audit_trail(desk: Path) -> pl.DataFrame:
 
 
 def _of_run(run: DeskRun) -> Iterator[_Entry]:
-    """Yield what one issue of a run records. An issue that only attached ISINs adds that one action."""
+    """Yield the audit entries for one version of an evening's run: who made it, and which alerts were accepted.
+
+    If this version only attached the exchange's ISINs to the previous version, that action is the only entry.
+    """
     head, day, record = run.head, run.day, run.head.desk
     if head.attached_isins:
         signature = record.reissues[-1] if record and record.reissues else None

@@ -1,7 +1,9 @@
-"""Gives a run's cash ledger and its bookings, which the files of `sql/views/` derive from the run's tables.
+"""Provides a run's cash ledger (the cash movements by position) and bookings (the position changes to post).
 
-Neither is stored. A run that replaces another stores only what it inherits: the replaced run's ledger, and every
-booking issued for the evening so far. The latest run, or one member's part of it, is therefore enough on its own.
+Neither table is stored. The SQL in `sql/views/` derives both from the run's other tables.
+
+A run that corrects another run does store some rows, which it *inherits*: the earlier run's ledger, and every booking
+issued for that evening so far. The latest run, or one member's part of it, is therefore enough on its own.
 """
 
 import json
@@ -70,10 +72,11 @@ _FILE_OF_TABLE = {re.sub(r"^(reports|inputs)/", "", file).replace("/", "_").spli
 
 
 def cash_due(run: RunFolder) -> pl.DataFrame:
-    """Return the ledger's totals by `value_date`, `member`, `account`, `currency`, `item` and `entry`, in that order.
+    """Return the cash that a run settles, totalled by account and value date.
 
-    This reads only the reports by account, so it is quick for any size of book. Verification proves that the totals are
-    those of the ledger. A total of 0.00 has no row.
+    The rows are grouped and sorted by `value_date`, `member`, `account`, `currency`, `item` and `entry`. A total of
+    0.00 has no row. Only the reports by account are read, so this is quick for any size of book. Verification proves
+    that the totals agree with the cash ledger, which lists the cash by position.
     """
     entry = pl.when("is_correction").then(pl.lit("correction")).otherwise(pl.lit("original"))
     rows = account_payments(run).with_columns(value_date="settlement_date", entry=entry)
@@ -82,9 +85,11 @@ def cash_due(run: RunFolder) -> pl.DataFrame:
 
 
 def account_payments(run: RunFolder) -> pl.DataFrame:
-    """Return a run's payments by account, in the form in which a run that replaces it stores them.
+    """Return the cash that each account pays or receives for a run's evening, with a flag `is_correction`.
 
-    They are the run's RP-MS11 or, after a correction with a value date, the cash first paid and each correction since.
+    Usually these are the rows of RP-MS11, the report of cash by account. If the run corrects cash that was already
+    paid, they are the original payments and each correction since. A later run that replaces this run stores these
+    rows.
     """
     if not (run.manifest.replaces and run.manifest.replaces.value_date):
         return run.read("rp_ms11").with_columns(is_correction=pl.lit(False)).select(*REPLACED_CASH)
@@ -93,28 +98,37 @@ def account_payments(run: RunFolder) -> pl.DataFrame:
 
 
 def replaced_payments(run: RunFolder) -> pl.DataFrame:
-    """Return the `account_payments` of the run that this run replaced. There is no row if it replaced none."""
+    """Return the payments by account of the earlier run that this run replaced, or no rows if it replaced none."""
     if REPLACED_CASH_FILE not in table_files(run.version):
         return pl.DataFrame(schema=REPLACED_CASH)
     return parquet.scan(run.path / REPLACED_CASH_FILE).collect()
 
 
 def read_view(run: RunFolder, view: View, member: str | None = None) -> pl.DataFrame:
-    """Return a run's cash ledger or bookings in order, for one member or for all."""
+    """Return a run's cash ledger (cash movements by position) or bookings (position changes to post), sorted.
+
+    If `member` is given, only that member's rows are returned.
+    """
     with connect() as db:
         return pl.DataFrame(db.sql(view_query(run, view, member)))
 
 
 def write_view(run: RunFolder, view: View, path: Path, member: str | None = None) -> None:
-    """Write the rows of `read_view` to a Parquet file, without holding them all in memory."""
+    """Write a run's cash ledger (cash movements by position) or bookings (position changes to post) to Parquet.
+
+    The rows are those of `read_view`, but they are never all held in memory.
+    """
     _write(view_query(run, view, member), path)
 
 
 def view_query(run: RunFolder, view: View, member: str | None = None, *, with_history: bool = False) -> str:
-    """Return a DuckDB query for a run's cash ledger or bookings. The query reads the run's files and needs no setup.
+    """Return a DuckDB query for a run's cash ledger (cash by position) or bookings (position changes to post).
 
-    `with_history` adds the bookings of the runs that this run replaced, so that every reversal has the booking that it
-    reverses. A desk shows its bookings so. A ledger always includes what it inherits.
+    The query reads the run's files directly and needs no setup.
+
+    A run that corrects an earlier run reverses some of that run's bookings. `with_history` includes the earlier
+    bookings too, so that each reversal appears with its original, as a desk shows them. The cash ledger always includes
+    the earlier runs' entries.
     """
     (sql,) = (each for each in sql_files("views") if each.name == view)
 
@@ -128,10 +142,11 @@ def view_query(run: RunFolder, view: View, member: str | None = None, *, with_hi
 
 
 def inherited_query(run: RunFolder, view: View) -> str:
-    """Return a DuckDB query for the ledger entries, or the bookings, that a run inherits from the run it replaced.
+    """Return a DuckDB query for the cash entries or position bookings of the earlier run that `run` replaced.
 
-    Format 2 stored no inherited rows, so they are derived from the replaced run if that is still kept beside this one.
-    Otherwise the entries are known only by account, and the earlier bookings are not known.
+    A run normally stores a copy of those rows. Runs of format version 2 did not, so the rows are derived from the
+    earlier run's folder, if it is still beside this one. Failing that, the earlier cash is known only by account, and
+    the earlier bookings are not known.
     """
     if INHERITED_FILES[view] not in run.manifest.outputs and (replaced := _kept_replaced_run(run)):
         return view_query(replaced, view, with_history=True)
@@ -139,7 +154,10 @@ def inherited_query(run: RunFolder, view: View) -> str:
 
 
 def stored_inherited_query(run: RunFolder, view: View) -> str:
-    """Return a DuckDB query for the inherited rows as the run's own files give them, whatever lies beside the run."""
+    """Return a DuckDB query for this run's own copy of the cash entries or bookings of the run that it replaced.
+
+    Unlike `inherited_query`, this never reads the replaced run's folder.
+    """
     if (run.path / INHERITED_FILES[view]).is_file() or INHERITED_FILES[view] in run.manifest.outputs:
         return f"FROM {read_parquet(run.path / INHERITED_FILES[view])}"
     if view == "cash_ledger" and run.manifest.replaces:
@@ -154,9 +172,10 @@ def empty_query(view: View) -> str:
 
 
 def write_inherited(new: RunFolder, place: Path | None) -> None:
-    """Store in a new run what it inherits from the run now at `place`. Does nothing if the new run replaces none.
+    """Copy the cash entries and position bookings of the run at `place` into the `new` run that replaces it.
 
-    If the old run's tables have been altered, nothing is stored, and its cash is then inherited by account only.
+    Does nothing if the new run replaces no run. If the old run's tables have been altered, nothing is copied, and the
+    old cash is then known only by account.
     """
     if place is None or new.manifest.replaces is None:
         return
@@ -172,13 +191,19 @@ def write_inherited(new: RunFolder, place: Path | None) -> None:
 
 
 def write_inherited_of_member(run: RunFolder, member: str, folder: Path) -> None:
-    """Store one member's share of a run's inherited rows in `folder`, which holds that member's part of the run."""
+    """Copy one member's cash entries and position bookings from before a correction into that member's export.
+
+    The rows are those that `run` took over from the run that it replaced. `folder` holds the member's part of `run`.
+    """
     for view, file in INHERITED_FILES.items() if run.manifest.replaces else ():
         _write(_in_order(view, _of_member(inherited_query(run, view), member)), folder / file)
 
 
 def _table_query(run: RunFolder, name: str, member: str | None) -> str:
-    """Return the query that stands for `given.<name>` in a view, with the columns of the current format."""
+    """Return a query that reads one of the run's tables, with the columns of the current format version.
+
+    The SQL files in `sql/views/` call the table `given.<name>`. This query is substituted for that name.
+    """
     if name == "manifest":
         return f"SELECT {literal(_manifest_summary(run))}::JSON AS manifest"
     for view, file in INHERITED_FILES.items():
@@ -203,7 +228,10 @@ def _manifest_summary(run: RunFolder) -> str:
 
 
 def _kept_replaced_run(run: RunFolder) -> RunFolder | None:
-    """Return the run that this one replaced, if it lies unaltered beside this one as `RUN.replaced-N`."""
+    """Open the earlier run that `run` replaced, from a neighbouring folder named `RUN.replaced-N`.
+
+    Returns None if there is no such folder, or if its files have been altered.
+    """
     if run.manifest.replaces is None or run.manifest.extract:
         return None
     path = run.path.resolve()
@@ -216,7 +244,10 @@ def _kept_replaced_run(run: RunFolder) -> RunFolder | None:
 
 
 def _entries_by_account(run: RunFolder) -> str:
-    """Return a query for the replaced run's cash as one entry per account, day and item, with no position."""
+    """Return a query for the cash of the earlier run that `run` replaced, totalled by account, day and item.
+
+    The rows have the columns of the cash ledger, but name no position.
+    """
     entry = "if(is_correction, 'correction', 'original')"
     business_date = run.manifest.replaces.business_date if run.manifest.replaces else run.business_date
     totals = f"""

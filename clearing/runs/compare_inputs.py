@@ -36,9 +36,10 @@ def has_same_inputs(old: Manifest, new: Manifest) -> bool:
 
 
 def is_corrected_since(old: RunFolder, planned_after: Mapping[str, pl.DataFrame]) -> bool:
-    """Return whether a run of an earlier release gave contracts other terms than today's plan gives them.
+    """Return whether an older release of clearing adjusted the contracts differently from this release.
 
-    A later release may correct a rule, so the same inputs do not prove that such a run would come out the same.
+    `old` is the stored run, and `planned_after` has the adjusted tables as computed now. A release may fix a rule, so
+    the same inputs do not guarantee the same result.
     """
     return old.version < FORMAT_VERSION and not all(
         same_rows(old.scan(f"after.{table}").select(columns), planned_after[table].lazy().select(columns))
@@ -98,9 +99,11 @@ def _carried_baskets(manifest: Manifest) -> set[tuple[str, str, str]]:
 
 
 def _substance(event: EventRecord, old: Manifest) -> tuple[object, ...]:
-    """Return everything about an event that affects a run, as far as the format of the `old` manifest recorded it.
+    """Return the fields of an event that affect a run's result, as a tuple for comparing two versions of the event.
 
-    The built-in rulebooks of earlier releases differ from today's, so there only the effect on the event is compared.
+    Only fields that the `old` manifest's format recorded are included. The built-in rulebooks have changed since
+    earlier releases. So if `old` has an earlier format, the rulebook's effect on the event is compared instead of the
+    whole rulebook.
     """
     rules: object = event.rulebook
     if old.format_version < FORMAT_VERSION:

@@ -19,7 +19,9 @@ def is_desk(path: Path) -> bool:
 
 
 def run_folders(desk: Path) -> dict[date, Path]:
-    """Return the folder of each day's run, in date order. For an archived run that is the folder of its stub.
+    """Return the folder of each day's run at a desk, in date order.
+
+    For an archived run, the folder is the reduced copy (stub) that the desk keeps.
 
     Runs that a correction replaced, which are kept as `DAY.replaced-1`, are not included.
     """

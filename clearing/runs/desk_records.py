@@ -43,7 +43,10 @@ Record = Approved | Archived
 
 
 def version_of(event: Event) -> str:
-    """Return a hash of an event's file and of the terms that it stands for, such as the fair values in another file."""
+    """Return a hash that changes whenever an event is edited, so that an edit voids the event's approvals.
+
+    The hash covers the event's file and its terms. The terms include any fair values read from a separate file.
+    """
     return hashlib.sha256(event.content + event.terms_hash.encode()).hexdigest()
 
 

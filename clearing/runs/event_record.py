@@ -20,7 +20,7 @@ from clearing.support.messages import Message
 
 @dataclass(frozen=True, kw_only=True)
 class RulebookRecord(Rules):
-    """Records the rules that an event was adjusted under. Of the calendar, only the name is kept here."""
+    """Records the rulebook under which an event was adjusted. The trading calendar is recorded by name only."""
 
     calendar: str
 

@@ -43,11 +43,14 @@ class RunFolder:
 
     @cached_property
     def archived_in(self) -> Path | None:
-        """The folder of the whole run, if this folder is only the stub that a desk keeps of an archived run."""
+        """The path to which this run was archived, or None if the run is not archived.
+
+        After archiving, this folder is only a reduced copy (a stub) without the large tables.
+        """
         return whole_run_of(self.path)
 
     def locate(self, file: str) -> Path:
-        """Return the path of one of the run's files. A stub's bulky files are in the archive."""
+        """Return the path of one of the run's files. If the run was archived, its large files are in the archive."""
         if not (self.archived_in and is_bulky(file)):
             return self.path / file
         if self.is_archive_missing:
@@ -57,7 +60,7 @@ class RunFolder:
 
     @property
     def is_archive_missing(self) -> bool:
-        """Whether this is a stub whose whole run is no longer where it was archived."""
+        """Whether this run was archived, but the archived copy is no longer at the recorded path."""
         return self.archived_in is not None and fingerprint(self.archived_in) != fingerprint(self.path)
 
     def scan(self, name: str) -> pl.LazyFrame:
@@ -75,7 +78,8 @@ class RunFolder:
     def select(self, file: str) -> str:
         """Return a DuckDB query that reads the table in `file`, such as `before/series.parquet`.
 
-        A table that only a missing archive holds reads as empty, so that a desk's other tables can still be queried.
+        If the table was moved to an archive and that archive is missing, the query returns no rows. The desk's other
+        tables can then still be queried.
         """
         types = {name: sql_type(dtype) for name, dtype in SCHEMAS[file].items()}
         if file not in table_files(self.version) or (is_bulky(file) and self.is_archive_missing):
@@ -85,9 +89,9 @@ class RunFolder:
         return f"SELECT {', '.join(('*', *added))} FROM {read_parquet(self.locate(file))}"
 
     def columns_it_lacks(self, file: str) -> dict[str, str]:
-        """Return the columns that later format versions added to a table, each with the SQL for its value.
+        """Return the columns of today's format that this older run's table lacks, each with SQL that fills it in.
 
-        A column is left out if the stored table already has a column of the user's own under that name.
+        If the stored table has a user's own column of the same name, that name is left out.
         """
         added_later = later_columns(self.version, file)
         if not added_later:

@@ -79,7 +79,7 @@ class DeskRun:
 
     @property
     def is_archived(self) -> bool:
-        """Whether the desk has only a stub of this run, without its positions."""
+        """Whether this run was moved to an archive. The desk then keeps only a reduced copy, without the positions."""
         return self.path.parent.name == ARCHIVED
 
     @property
@@ -89,7 +89,10 @@ class DeskRun:
 
     @property
     def equivalent_fingerprints(self) -> tuple[str, ...]:
-        """The fingerprints of this run and of its earlier issues that differ only by the ISINs attached since."""
+        """The manifest hashes of this run and of its earlier versions that have the same figures.
+
+        Attaching the exchange's ISINs makes a new version of a run, with a new hash, but changes no figure.
+        """
         attached = len(self.head.attached_isins)
         return (self.fingerprint, *(self.head.supersedes[-attached:] if attached else ()))
 
@@ -102,7 +105,10 @@ class DeskRun:
         return open_run(self.path, whole=False)
 
     def scan(self, name: str) -> pl.LazyFrame:
-        """Return a table of the run. Raises `InputError` if its file has changed, since tonight may depend on it."""
+        """Return a table of the run. Raises `InputError` if the table's file no longer has its recorded hash.
+
+        The hash is checked because tonight's adjustment may rely on this table.
+        """
         side, _, table = name.rpartition(".")
         file = f"{side or 'reports'}/{table}.parquet"
         stated = self.head.outputs.get(file)
@@ -121,7 +127,7 @@ class RunHistory:
     unreadable: dict[date, Fault]
 
     def without(self, day: date) -> "RunHistory":
-        """Return the history without one day's run, as a correction of that day must see it."""
+        """Return the history with one day's run left out. A correction of that day must ignore the run it replaces."""
         for run in self.evenings:
             if run.day == day and run.is_archived:
                 advice = f"To correct that evening, first copy {run.run.archived_in} back into {self.desk / RUNS}."
@@ -150,16 +156,22 @@ class RunHistory:
 
     @cached_property
     def links(self) -> list[tuple[DeskRun, RunLink]]:
-        """Each run, paired with each link by which its manifest identifies another run."""
+        """Every reference from one run to another, as pairs of the referring run and the reference.
+
+        A run's manifest records the date and hash of the runs before it, so that a removed run can be detected.
+        """
         return [(each, link) for each in self.evenings if each.head.desk for link in each.head.desk.follows]
 
     def not_yet_followed(self) -> list[DeskRun]:
-        """Return the runs that no manifest links to yet: the latest run, and any run corrected after it."""
+        """Return the runs whose hash no other run's manifest has recorded yet.
+
+        These are the latest run, and any earlier evening that was corrected after the latest run was made.
+        """
         named = {link.fingerprint for _, link in self.links}
         return [evening for evening in self.evenings if evening.fingerprint not in named]
 
     def broken_links(self) -> Iterator[Message]:
-        """Yield a message for each run that was removed or swapped after a later run had linked to it."""
+        """Yield a message for each run that was removed or swapped after a later run had recorded its hash."""
         by_day = {run.day: run for run in self.evenings}
         index = read_index(self.desk) or ArchiveIndex()
         for link in index.holds:
@@ -185,7 +197,7 @@ class RunHistory:
                 yield message("ledger_broken.swapped_with_replaced", day=day, folder=path.name)
 
     def breaks(self) -> Iterator[str]:
-        """Yield `broken_links` as English sentences."""
+        """Yield an English sentence for each run that was removed or swapped after a later run recorded its hash."""
         return map(str, self.broken_links())
 
     def replaced_runs(self) -> Iterator[tuple[date, Path]]:
@@ -196,7 +208,10 @@ class RunHistory:
                     yield date.fromisoformat(day), path
 
     def superseded_runs(self) -> list[DeskRun]:
-        """Return every readable run that a later issue of the same day replaced, archived runs included."""
+        """Return the earlier versions of each day's run, which were since replaced.
+
+        Archived versions are included, and unreadable ones are left out.
+        """
         folders = {path.name: path for part in (ARCHIVED, RUNS) for path in sorted((self.desk / part).glob("*.*"))}
         days = {run.day.isoformat(): run.day for run in self.evenings}
         runs = (_read(path, day) for path in folders.values() if (day := days.get(former_name(path) or "")))
@@ -207,7 +222,7 @@ class RunHistory:
         )
 
     def is_lost(self, day: date) -> bool:
-        """Return whether the run of `day` is missing although another run links to it."""
+        """Return whether the run of `day` is missing, although another run's manifest shows that it once existed."""
         is_there = any(evening.day == day for evening in self.evenings)
         return not is_there and any(link.business_date == day for _, link in self.links)
 

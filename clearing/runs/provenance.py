@@ -14,7 +14,9 @@ from clearing.support.messages import LanguageCode, Message, message
 
 @dataclass(frozen=True)
 class Alert:
-    """Records that a guard found a reason to think the book or the events are the wrong ones for this evening.
+    """Records a sign that the book or the events may be the wrong ones for this evening, such as a stale book.
+
+    A *guard* is the check that raises an alert.
 
     `code` names the guard, and `message` is the English text. An alert that is not `accepted` stops `eod` and
     `run --strict`, and is a warning elsewhere. The fields after `event_id` were added in format version 3.
@@ -102,7 +104,10 @@ class RunLink:
 
 @dataclass(frozen=True)
 class RememberedBasket:
-    """Records a basket deliverable that the book omitted, and that the desk copied from its run of the day `since`."""
+    """Records a basket deliverable that was missing from the book, and that the desk filled in.
+
+    The desk copied the basket from its own run of the day `since`.
+    """
 
     class_symbol: str
     kind: str
@@ -112,7 +117,10 @@ class RememberedBasket:
 
 @dataclass(frozen=True)
 class StaleRun:
-    """Identifies a later run that used terms of `share` which a correction has changed."""
+    """Identifies a run that is out of date, because an earlier evening was corrected after the run was made.
+
+    The run used contract terms on `share`, and the correction changed those terms.
+    """
 
     business_date: date
     fingerprint: str
@@ -121,7 +129,7 @@ class StaleRun:
 
 @dataclass(frozen=True)
 class DeskRecord:
-    """Records what a desk adds to the manifest of one of its runs."""
+    """Holds the manifest fields that only a desk's runs have, such as the operator and the links to earlier runs."""
 
     follows: tuple[RunLink, ...]
     """The desk's runs that no earlier manifest had listed. These links reveal a run that is later removed."""
@@ -144,9 +152,10 @@ class DeskRecord:
 
 @dataclass(frozen=True)
 class Withheld:
-    """Describes a group of series that is left out of a member's extract because only other members hold them.
+    """Describes, without naming them, some series that are left out of the run exported to one member.
 
-    Verification needs to know that the event found such series in the class, to check how the class was adjusted.
+    They are left out because only other members hold them. Such series can still decide how their class is adjusted, so
+    verification of the member's copy needs this summary.
     """
 
     step: int
@@ -162,7 +171,7 @@ class Withheld:
 
 @dataclass(frozen=True)
 class Extract:
-    """Marks a run as one member's part of the full run with this `fingerprint`.
+    """Marks a run folder as an export of one member's rows. `fingerprint` is the full run's manifest hash.
 
     If `net` is true, the book gave only net positions (long − short).
     """

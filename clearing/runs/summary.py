@@ -65,7 +65,10 @@ class EventSummary:
 
 @dataclass(frozen=True)
 class Cash:
-    """Holds a member's total for one cash item, as in a row of report RP-MS12. A positive amount is a credit."""
+    """Holds the total that one member pays or receives for one kind of cash (`item`), in one currency on one day.
+
+    A positive amount is a credit to the member. The fields are those of RP-MS12, the report of cash totals by member.
+    """
 
     settlement_date: date
     member: str
@@ -88,7 +91,7 @@ class Correction:
 
 @dataclass(frozen=True)
 class Obligation:
-    """Holds the totals of one security or currency that pending deliveries will receive and will give."""
+    """Holds the total quantities of one security or currency to be received and given in pending deliveries."""
 
     asset: str
     security: str
@@ -98,11 +101,14 @@ class Obligation:
 
 @dataclass(frozen=True)
 class RunSummary:
-    """Summarises a run: its events, counts of what changed, cash and warnings.
+    """Summarises a run: its events, how many positions and orders changed, its cash and its warnings.
 
-    `residual` is the sum of all cash in each currency. In a `balanced` book, only rounding keeps that sum from zero.
-    `cash` is the run's own report RP-MS12. `cash_due` is what moves on each day by the cash ledger, which after a
-    correction with a value date is the cash first paid and every correction since.
+    `cash` has each member's cash totals as this run computed them (the report RP-MS12). `cash_due` has the amounts that
+    actually settle on each day. The two differ if this run corrects a run whose cash was already paid. `cash_due` then
+    lists the original payments and each later correction, on their own value dates.
+
+    `residual` is the sum of all members' cash in each currency. `balanced` says whether longs equal shorts in the book.
+    If they do, the residual is zero apart from rounding.
     """
 
     status: Status
@@ -135,13 +141,20 @@ class RunSummary:
 
 
 def provisional_series(series_map: pl.LazyFrame) -> pl.LazyFrame:
-    """Return the last `series_map` row of each series whose ISIN is still provisional at the end of the run."""
+    """Return the series that end the run with a provisional ISIN, a placeholder until the exchange publishes one.
+
+    `series_map` has a row for each series and event. Only the last row of each such series is returned.
+    """
     changes = series_map.filter(pl.col("status").is_in(["adjusted", "closed_out", "delisted"]))
     return changes.filter(pl.col("isin_before").is_last_distinct()).filter("isin_provisional")
 
 
 def summarise(run: RunFolder, status: Status, path: Path | None, replaced: Path | None = None) -> RunSummary:
-    """Read a run's summary. `path` is where the run is published, and `replaced` where the run it replaced is kept."""
+    """Build a `RunSummary` from the files of a run.
+
+    `path` is the folder in which the run is published. If the run replaced an earlier run, `replaced` is the folder in
+    which the earlier run is kept.
+    """
 
     def row_count(name: str) -> pl.LazyFrame:
         return run.scan(name).select(pl.len())

@@ -53,7 +53,10 @@ def _empty_drive_cache(descriptor: int) -> None:
 
 
 def _sync_name(target: Path) -> None:
-    """Force a completed rename out to the disk. If that fails, the error says that the target was still written."""
+    """Flush the folder that holds `target` to disk, so that a rename just made survives a power cut.
+
+    If the flush fails, the error tells the user that `target` was nevertheless written.
+    """
     try:
         _sync(target.parent)
     except OSError as error:

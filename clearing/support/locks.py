@@ -40,15 +40,20 @@ def exclusive(folder: Path, *, wait: bool = False) -> Iterator[None]:
 
 
 def turn(folder: Path) -> AbstractContextManager[Outcome]:
-    """Hold the short lock under which entries of a folder are renamed. On a file system without locks, go ahead
-    unlocked.
+    """Return a lock to hold briefly while renaming files or folders inside `folder`.
+
+    It waits for any other holder. If the file system has no locks, the caller goes ahead without one.
     """
     return lock(folder / ".clearing-turn", wait=True)
 
 
 @contextmanager
 def lock(file: Path, *, wait: bool) -> Iterator[Outcome]:
-    """Try to lock a file for the length of the block, and yield `ours`, `busy` or `unsupported`."""
+    """Try to lock a file for the length of a `with` block, and yield the outcome.
+
+    The outcome is `ours` if the lock was taken, `busy` if another process holds it, or `unsupported` if the file system
+    has no locks. With `wait`, a busy lock is tried again until it is free.
+    """
     while True:
         descriptor, outcome = _open(file), None
         try:

@@ -60,9 +60,9 @@ def sink(rows: pl.LazyFrame, path: Path, texts: Collection[str] = ()) -> pl.Lazy
 
 
 def _metadata(schema: Mapping[str, pl.DataType]) -> dict[str, str]:
-    """Return the Parquet footer metadata that declares this schema.
+    """Return Parquet footer metadata that makes a file's columns read back with the types in `schema`.
 
-    Parquet stores an Enum as text, so the Arrow schema in the footer alone decides how such a column reads back.
+    Parquet stores a polars Enum column as text. Only the footer decides whether it reads back as an Enum or as text.
     """
     empty = io.BytesIO()
     pl.DataFrame(schema=schema).write_parquet(empty)
@@ -87,7 +87,10 @@ def compressed(compression: Compression | None) -> Iterator[None]:
 
 
 def is_compressed_as_asked(path: Path) -> bool:
-    """Tell whether a file has the compression set by `compressed`. If none was set, any compression will do."""
+    """Tell whether a Parquet file uses the compression that an enclosing `with compressed(...)` block requested.
+
+    If no compression was requested, the result is True.
+    """
     return (asked := _requested_compression.get()) is None or _codecs(path) <= {asked}
 
 
@@ -108,7 +111,7 @@ def _codecs(path: Path) -> set[str]:
 
 
 def copy(source: Path, target: Path) -> None:
-    """Copy a Parquet file, rewriting it only if `compressed` has set a different compression."""
+    """Copy a Parquet file. It is recompressed if an enclosing `with compressed(...)` asks for another compression."""
     if is_compressed_as_asked(source):
         shutil.copyfile(source, target)
     else:

@@ -16,7 +16,10 @@ _NOT_UTF8 = re.compile("[\ud800-\udfff]")
 
 
 def plain_path(path: Path) -> Path:
-    """Return an absolute path to the same file or folder, through a symbolic link if a library would misread it."""
+    """Return an absolute path to the same file or folder that is safe to pass to polars and DuckDB.
+
+    Those libraries misread a backslash or a byte that is not UTF-8. For such a path, a temporary symbolic link is made.
+    """
     absolute = path.absolute()
     return _link_to(absolute) if is_awkward(absolute.as_posix()) else absolute
 

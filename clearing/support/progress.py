@@ -33,7 +33,10 @@ def outline(*stages: str) -> None:
 
 
 def stage(doing: str) -> None:
-    """Report the stage that begins now. The bar advances only if `outline` announced that stage."""
+    """Tell the progress display that a stage of the work, such as "Verifying", begins now.
+
+    The bar advances only if that stage was listed in an earlier call to `outline`.
+    """
     if now := gauge.get():
         now.within = None
         if doing in now.stages:
@@ -43,13 +46,13 @@ def stage(doing: str) -> None:
 
 
 def measured_by(fraction: Callable[[], float | None]) -> None:
-    """Register a function that returns the part of the current stage that is done."""
+    """Tell the progress bar how to measure the current stage. `fraction` returns 0 to 1, or None if unknown."""
     if now := gauge.get():
         now.within = fraction
 
 
 def through(items: Collection[T]) -> Iterator[T]:
-    """Yield the items, and report the share of them consumed as the progress of the current stage."""
+    """Yield the items one by one, and advance the progress bar as they are consumed."""
     done = 0
     measured_by(lambda: done / max(len(items), 1))
     for item in items:

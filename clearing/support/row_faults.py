@@ -12,7 +12,10 @@ from clearing.support.messages import Message, message, placeholders
 
 
 def report_first_faults(diagnostics: Diagnostics, label: str, first: Sequence[tuple[int, str]], rows: int) -> None:
-    """Record the first few faults of one kind, each given as a line and a text. `rows` counts all the faulty rows."""
+    """Record errors for the first few input rows that share a problem, and say how many more rows have it.
+
+    `first` has the line number and the text for each of those first rows. `rows` is the total number of faulty rows.
+    """
     shown = first[:SHOWN]
     for index, (line, text) in enumerate(shown, 1):
         more = f" (and {counted(rows - index, 'more row')})" if index == len(shown) < rows else ""
@@ -27,7 +30,9 @@ def report_rows(
     *,
     cause: Sequence[str] = (),
 ) -> None:
-    """Record a fault for the first few of the rows, and count the rest. `message` may name columns in braces.
+    """Record an error for each of the first few faulty input `rows`, and say how many more there are.
+
+    `message` is a template that may name columns in braces, such as `{isin}`. `label` is the file's name.
 
     Rows that agree in the `cause` columns are shown only once.
     """
@@ -58,7 +63,10 @@ def report_repeats(diagnostics: Diagnostics, label: str, rows: pl.DataFrame, key
 
 
 def warn_of_rows(diagnostics: Diagnostics, label: str, rows: pl.DataFrame | pl.LazyFrame, code: str) -> None:
-    """Warn of the first of some rows, and count the rest. The row's columns are the arguments of message `code`."""
+    """Give one warning for several input rows with the same problem. It describes the first and counts the rest.
+
+    `code` names the message template, whose placeholders are filled from the first row's columns. `label` is the file.
+    """
     if isinstance(rows, pl.DataFrame) and rows.is_empty():
         return
     count = rows.lazy().select(pl.len()).collect(engine="streaming").item()
@@ -69,7 +77,10 @@ def warn_of_rows(diagnostics: Diagnostics, label: str, rows: pl.DataFrame | pl.L
 
 
 def warn_of_first_row(diagnostics: Diagnostics, label: str, line: int | None, first: Message, rows: int) -> None:
-    """Warn with the message about one row, and say how many more of the `rows` rows are like it."""
+    """Give one warning for several input rows with the same problem.
+
+    `first` describes the first such row, and `rows` is their total number. The warning says how many more there are.
+    """
     whole = first if rows == 1 else message("and_more_rows", first=first, rows=rows - 1)
     warning = replace(InputWarning.at(label, line, whole), code=InputWarning.at(label, line, first).code)
     diagnostics.add_warnings([warning])

@@ -52,7 +52,10 @@ _NOISE = Decimal("1e-13")
 
 
 def readings(text: str) -> dict[DecimalMark, Decimal]:
-    """Return a number's value under each decimal mark that fits: two values for '1.000', and one for '0,95'."""
+    """Return the possible values of a written number, keyed by decimal mark (`point` or `comma`).
+
+    '1.000' has two values, 1 and 1000. '0,95' has only one.
+    """
     body = _CURRENCY.sub("", " ".join(text.split())).replace("−", "-")
     sign = ""
     if body.startswith(("-", "+")):
@@ -166,7 +169,10 @@ def _day(year: str, month: str, day: str) -> date | None:
 
 
 def date_readings(text: str) -> dict[DateOrder, date]:
-    """Return the date that a text means under each order of day and month that fits the text."""
+    """Return the possible meanings of a written date, keyed by order: day first (`dmy`) or month first (`mdy`).
+
+    '03/06/2026' may be 3 June or 6 March. '25/06/2026' can only be read day first.
+    """
     body = _TIME.sub("", " ".join(text.split())).casefold()
     days: dict[DateOrder, date | None] = {}
     if match := _NUMERIC_DATE.fullmatch(body):
@@ -192,7 +198,9 @@ def day(text: str, order: DateOrder | None = None) -> date:
 
 
 def _midnight_elsewhere(text: str, day: date) -> str | None:
-    """Return where a timestamp may be midnight of the next day, such as "in Milan", or None if that is unlikely.
+    """Detect a timestamp that may really mean the next day, because it is midnight in another time zone.
+
+    Returns words for that zone, such as "in Milan", or None if there is no such doubt.
 
     A date stored as midnight in Milan shows as 22:00 or 23:00 of the day before when it is exported in UTC.
     """

@@ -53,9 +53,10 @@ class Section:
         self.diagnostics.fault(self.file, self.line(key), message)
 
     def only(self, valid: Collection[str], required: Collection[str] = ()) -> set[str]:
-        """Record a fault for each unknown key and each missing required key.
+        """Check this TOML table's keys. Record a fault for each key not in `valid`, and each missing `required` key.
 
-        Return the valid keys that seem to have been misspelt, so that the caller does not also report them as missing.
+        Returns the valid keys that the user seems to have misspelt, so that the caller does not also report them as
+        missing.
         """
         by_folded = {folded(key): key for key in valid}
         place = f" in [{'.'.join(self.path)}]" if self.path else ""

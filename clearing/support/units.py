@@ -48,12 +48,19 @@ def quotient(value: pl.Expr, divisor: pl.Expr | int, mode: Mode) -> pl.Expr:
 
 
 def rounded(value: pl.Expr, decimals: int, rule: Rounding, decimals_out: int) -> pl.Expr:
-    """Round a column once by `rule`. The input counts units of `decimals` places, and the result of `decimals_out`."""
+    """Round a column of scaled integers once, by `rule`.
+
+    The input has `decimals` implied decimal places, and the result has `decimals_out`. Rounding 12345 at 3 places
+    (12.345) half up to the cent gives 1235 at 2 places.
+    """
     return quotient(value, to_units(rule.tick, decimals), rule.mode) * wide(to_units(rule.tick, decimals_out))
 
 
 def price_times_k(price: pl.Expr, k: pl.Expr, rule: Rounding) -> pl.Expr:
-    """Multiply a price by K and round once by `rule`. Both inputs and the result are in whole smallest units."""
+    """Multiply a column of prices by K, and round once by `rule`.
+
+    The figures are scaled integers. Prices and the result count units of 10⁻⁸, and K counts units of 10⁻¹⁰.
+    """
     return rounded(price * k, PRICE.scale + K.scale, rule, PRICE.scale)
 
 

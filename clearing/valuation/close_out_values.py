@@ -38,7 +38,11 @@ _MOST_STEPS = 5_000
 
 @dataclass(frozen=True)
 class FairValues:
-    """Holds the result of `fair_values`. `rows` has isin, fair_value and indicative. The rest is as in `RiskArrays`."""
+    """Holds the result of `fair_values`.
+
+    `rows` has the columns isin, fair_value and indicative. `fits` has the interest rate and the dividends used for each
+    expiry. `not_priced` has the ISINs of the series that could not be priced.
+    """
 
     rows: pl.DataFrame
     fits: tuple[ExpiryFit, ...]
@@ -130,9 +134,10 @@ def _offer_price(given: Decimal | int | str) -> Decimal:
 
 
 def _market(series: pl.DataFrame, today: PricedBook, expiries: list["Expiry"], closing_day: datetime.date) -> "Market":
-    """Return the rate and the dividends for one expiry of a class, with days counted from the close-out.
+    """Return the interest rate and the dividends with which to value one expiry of a class at a close-out.
 
-    They are those given in the book, or else those implied by the class's options, or else by the share's main class.
+    Figures given in the book come first. Otherwise they are implied from the prices of the class's own options or,
+    failing that, of the share's main option class. Each dividend's day is counted from `closing_day`.
     """
     from clearing.pricing.fit import Market
     from clearing.valuation.markets import given_dividends, given_rates, market_at
@@ -151,7 +156,10 @@ def _market(series: pl.DataFrame, today: PricedBook, expiries: list["Expiry"], c
 
 
 def _values(series: pl.DataFrame, market: "Market", steps: int) -> pl.DataFrame:
-    """Return the unrounded value of the series of one class and expiry, which is null where the tree has none."""
+    """Return the unrounded fair value of each series of one class and expiry.
+
+    The value is null for an option that the binomial tree cannot price.
+    """
     from clearing.pricing.tree import DAYS_IN_YEAR, price
     from clearing.valuation.markets import chain_of
 

@@ -56,7 +56,10 @@ def live_contracts(book: PricedBook, share_prices: Mapping[str, Decimal] | None 
 
 
 def baskets_of(deliverables: pl.DataFrame) -> dict[tuple[str, str], list[tuple[str, str, Decimal]]]:
-    """Return the asset, security and quantity of each component, by the class symbol and kind of its basket."""
+    """Group the table `deliverables` into baskets, keyed by class symbol and kind.
+
+    Each basket is a list of components, and each component is a tuple (asset, security, quantity).
+    """
     columns = deliverables.select(*CLASS_KEY, "asset", "security", "quantity")
     return columns.rows_by_key(CLASS_KEY)
 
@@ -64,7 +67,11 @@ def baskets_of(deliverables: pl.DataFrame) -> dict[tuple[str, str], list[tuple[s
 def _deliverable_values(
     classes: pl.DataFrame, deliverables: pl.DataFrame, given: Mapping[str, Decimal]
 ) -> pl.DataFrame:
-    """Return `spot`, `securities` and `unpriced` for each class. A price in another currency counts as no price."""
+    """Value the shares and cash that each class delivers, per share of its lot.
+
+    `spot` is the whole value, and `securities` is the part that is not cash. `unpriced` names the components that have
+    no price. A price in another currency than the class's counts as no price.
+    """
     stated = classes.filter(pl.col("underlying_price") > 0, pl.col("kind") != "dividend_future")
     prices = {(row["underlying"], row["currency"]): row["underlying_price"] for row in stated.iter_rows(named=True)}
     baskets = baskets_of(deliverables)
@@ -92,9 +99,10 @@ NO_SHARE_PRICE = (pl.col("kind") != "dividend_future") & pl.col("spot").is_null(
 
 
 def without_incomplete(contracts: pl.DataFrame, gaps: Mapping[str, pl.Expr], diagnostics: Diagnostics) -> pl.DataFrame:
-    """Return the contracts that lack nothing, and warn of the others.
+    """Drop the contracts that cannot be priced, and warn of them. Return the remaining contracts.
 
-    `gaps` maps each reason, a message under `series_not_priced`, to the test for the contracts that it applies to.
+    Each key of `gaps` is a reason, such as `no_volatility`, and names a message under `series_not_priced`. Its value is
+    an expression that is true for the contracts to drop.
     """
     for reason, applies in gaps.items():
         left_out, contracts = contracts.filter(applies), contracts.filter(~applies)

@@ -41,9 +41,10 @@ class Expiry:
 
     @property
     def fits(self) -> Flags:
-        """Tell for each option whether its values can be trusted.
+        """Tell for each option whether its computed price matches its settlement price well enough to be trusted.
 
-        A price of zero fits almost any model, so no option is trusted unless most of its expiry's prices are matched.
+        A settlement price of zero is matched by almost any rate and dividends. So no option is trusted unless at least
+        75% of the expiry's non-zero prices are matched.
         """
         is_close: Flags = np.abs(self.errors) <= TOLERANCE + 2 * self.quotes.precision
         with_a_price = is_close[floats(self.contracts["settlement_price"]) > 0]
@@ -55,7 +56,10 @@ def floats(column: pl.Series) -> Floats:
 
 
 def chain_of(options: pl.DataFrame) -> Chain:
-    """Return options of one expiry as the tree takes them. An option is American unless its class says otherwise."""
+    """Convert a table of options with one expiry into the arrays that the binomial pricer takes.
+
+    An option is American unless its class says otherwise.
+    """
     return Chain(
         days=options["days"][0],
         spot=floats(options["spot"]),
@@ -67,10 +71,10 @@ def chain_of(options: pl.DataFrame) -> Chain:
 
 
 def fitted_expiries(options: pl.DataFrame, book: PricedBook) -> list[Expiry]:
-    """Return every expiry of every class of these options, with its rate and dividends.
+    """Group options by class and expiry, and choose an interest rate and dividends for each group.
 
-    A class whose own prices are too few or do not fit borrows from its share's main class. That is how a class that a
-    merger has moved comes to use the acquirer's dividends.
+    A class may have too few prices to imply these, or prices that fit badly. It then borrows them from the main option
+    class on the same share. After a merger, a moved class thus gets the acquirer's dividends.
     """
     progress.stage("Fitting dividends and rates")
     baskets = baskets_of(book.tables["deliverables"])
@@ -88,12 +92,18 @@ def fitted_expiries(options: pl.DataFrame, book: PricedBook) -> list[Expiry]:
 
 
 def market_at(markets: Mapping[int, Market], days: int) -> Market:
-    """Return the market of the first fitted expiry that is at least `days` away, or else that of the last expiry."""
+    """Return the interest rate and dividends to use for an expiry that is `days` away.
+
+    `markets` is keyed by days to expiry. The first entry at or beyond `days` is used, or else the last entry.
+    """
     return markets[min((expiry for expiry in markets if expiry >= days), default=max(markets))]
 
 
 def given_rates(book: PricedBook, days_to_expiries: list[int]) -> dict[int, float]:
-    """Return the rate for each expiry from the table `rates`: linear between its rows, and flat beyond them."""
+    """Return the interest rate for each expiry, interpolated from the book's table `rates`.
+
+    Interpolation is linear. An expiry before the first row or after the last row takes that row's rate.
+    """
     rates = book.tables["rates"].sort("expiry")
     if rates.is_empty():
         return {}
@@ -102,7 +112,9 @@ def given_rates(book: PricedBook, days_to_expiries: list[int]) -> dict[int, floa
 
 
 def given_dividends(book: PricedBook, class_symbol: str, kind: str, share: str) -> list[Dividend] | None:
-    """Return the expected dividends on what a class delivers, or None if the book lists none for its share.
+    """Return the book's expected dividends for the shares that a class delivers.
+
+    Returns None if the book lists no dividend for the class's underlying share.
 
     A basket with 0.25 NEWCO gets a quarter of each dividend of NEWCO.
     """
@@ -136,7 +148,10 @@ def _fit_class(rows: pl.DataFrame, book: PricedBook, main: Mapping[int, Market] 
 
 
 def _quotes_of(options: pl.DataFrame) -> Quotes:
-    """Return the options' prices for fitting. A price that a run multiplied by K has been rounded a second time."""
+    """Return the options' settlement prices and their rounding error, from which a rate and dividends are implied.
+
+    An adjusted price was rounded twice, before and after it was multiplied by K, so it is allowed a larger error.
+    """
     k = options["k"].fill_null(0).to_numpy().max()
     prices = floats(options["settlement_price"]) + HALF_TICK * (k or 1)
     return Quotes(chain_of(options), prices, HALF_TICK * (1 + k))

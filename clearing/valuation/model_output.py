@@ -1,4 +1,4 @@
-"""Turns the model's floats into decimals, describes what the model used, and writes the results to a file."""
+"""Prepares the option pricing model's results for output: rounds them, summarises the fit, and writes the file."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -25,7 +25,11 @@ _SIX_DECIMALS, _FOUR_DECIMALS = Rounding.to(6, "half_up"), Rounding.to(4, "half_
 
 @dataclass(frozen=True)
 class ExpectedDividend:
-    """A dividend that the model used. An implied `ex_date` is known only to within a 49th of the time to expiry."""
+    """Holds a future dividend that was used to price options.
+
+    If the dividend was implied from option prices, its `ex_date` is approximate. It is known only to within one step of
+    the binomial tree, which is 1/49 of the time to expiry.
+    """
 
     ex_date: date
     amount: Decimal
@@ -33,7 +37,7 @@ class ExpectedDividend:
 
 @dataclass(frozen=True)
 class ExpiryFit:
-    """Says which rate and dividends the model used for one expiry of an option class, and how well they fit.
+    """Records the interest rate and dividends used to price one expiry of an option class, and the quality of fit.
 
     `fitted` counts the `series` whose results can be trusted. `largest_error` is the largest gap between a model price
     and a settlement price. `rate_from` and `dividends_from` are `given` or `implied`.
@@ -67,7 +71,11 @@ def rounded(column: str, decimals: int) -> pl.Expr:
 
 
 def describe(expiry: "Expiry", day: date) -> ExpiryFit:
-    """Return what the model used for an expiry. `day` is the day of the prices."""
+    """Summarise how the options of one class and expiry were priced.
+
+    The summary gives the interest rate and the dividends that were used, and how closely the computed prices match the
+    settlement prices. `day` is the date of those settlement prices.
+    """
     first = expiry.contracts.row(0, named=True)
     dividends = (
         ExpectedDividend(day + timedelta(ceil(each.day)), _FOUR_DECIMALS(Decimal(each.amount)))
@@ -89,7 +97,7 @@ def describe(expiry: "Expiry", day: date) -> ExpiryFit:
 
 
 def warn_of_poor_fits(fits: Sequence[ExpiryFit], diagnostics: Diagnostics) -> None:
-    """Warn of the options whose settlement prices the model does not give, naming the worst classes first."""
+    """Warn of options whose computed price does not match their settlement price. The worst classes come first."""
     poor = sorted((fit for fit in fits if fit.fitted < fit.series), key=lambda fit: fit.fitted - fit.series)
     if poor:
         classes = list(dict.fromkeys(fit.class_symbol for fit in poor))

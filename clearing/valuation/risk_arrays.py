@@ -33,8 +33,8 @@ _DECIMALS = 6
 class RiskArrays:
     """Holds the result of `arrays`.
 
-    `rows` is a `risk_arrays` table with two more columns: `poor_fit` flags an option whose settlement price the model
-    does not give, and `price_error` is the model's price less that settlement price. `fits` has the rate and the
+    `rows` is a `risk_arrays` table with two more columns. `price_error` is an option's computed price less its
+    settlement price, and `poor_fit` is true if the two do not match well enough. `fits` has the interest rate and the
     dividends used for each expiry. `not_priced` has the ISINs of the live series that have no row.
     """
 

@@ -24,10 +24,11 @@ _FLOAT_NOISE = 1e-7
 
 
 def with_largest_move(contracts: pl.DataFrame) -> pl.DataFrame:
-    """Add the column `largest_move`, which is the margin interval times the base of the scenarios.
+    """Add the column `largest_move`: the price move in the most extreme margin scenario.
 
-    The base is the class's `scenario_base` if it has one, as the index does. Otherwise the base is the value of the
-    securities delivered, or for a dividend future the price of its class's first expiry.
+    The move is the margin interval times a base price, so 10% of 15.43 gives 1.543. The base is the class's
+    `scenario_base` if it has one, as index classes do. Otherwise the base is the value of the securities delivered. For
+    a dividend future it is the price of the class's first expiry.
     """
     first_price = pl.col("settlement_price").sort_by("expiry").first().over(CLASS_KEY).cast(pl.Float64)
     usual_base = pl.when(pl.col("kind") == "dividend_future").then(first_price).otherwise("securities")
@@ -44,7 +45,10 @@ def future_arrays(futures: pl.DataFrame) -> pl.DataFrame:
 
 
 def option_arrays(expiry: Expiry) -> pl.DataFrame:
-    """Return the unrounded risk array of each option of an expiry. The array is NaN where the tree cannot price it."""
+    """Return the unrounded risk array of each option of one expiry: its gain or loss in each price scenario.
+
+    The values are NaN for an option that the binomial tree cannot price.
+    """
     options, chain = expiry.contracts, expiry.quotes.chain
     largest_move, settlement_price = floats(options["largest_move"]), floats(options["settlement_price"])
     moved = (replace(chain, spot=chain.spot + part * largest_move) for part in _MOVES)

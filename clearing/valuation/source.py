@@ -95,7 +95,10 @@ def read_priced_book(
 
 
 def _price_factors(run: RunFolder) -> dict[str, Decimal]:
-    """Return what the run multiplied each adjusted series' price by, under that series' final ISIN."""
+    """Map each adjusted series' final ISIN to the factor by which the run multiplied its price.
+
+    The factor is K, or the product of the Ks if several events adjusted the series.
+    """
     changes = run.read("series_map").filter(status="adjusted")
     if changes.height and run.version < 3:
         problem = f"has format version {run.version}, which left underlying_price as it was before the event"
@@ -109,7 +112,10 @@ def _price_factors(run: RunFolder) -> dict[str, Decimal]:
 def _with_model_columns(
     tables: Mapping[str, pl.DataFrame], labels: Mapping[str, str], diagnostics: Diagnostics
 ) -> dict[str, pl.DataFrame]:
-    """Return the tables with each of `_MODEL_COLUMNS` typed, or empty where a table lacks that column."""
+    """Parse the optional columns that option pricing needs, such as `volatility`, and return the updated tables.
+
+    `_MODEL_COLUMNS` lists those columns. If a table lacks one, the column is added and filled with nulls.
+    """
     typed = dict(tables)
     for table, names, parse, dtype in _MODEL_COLUMNS:
         rows = typed[table]

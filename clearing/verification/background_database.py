@@ -21,7 +21,10 @@ _RELATION_NAME = re.compile(r"\b(?:given|step)\.\w+")
 
 
 class BackgroundDatabase:
-    """Schedules tasks on one DuckDB database, each after the tasks that create the tables and views which it reads."""
+    """Runs tasks on one DuckDB database in background threads.
+
+    A task that reads a table or view waits until the task that creates that table or view has finished.
+    """
 
     def __init__(self, pool: ThreadPoolExecutor, connection: Future[Connection]) -> None:
         self._pool = pool
@@ -95,7 +98,10 @@ class BackgroundDatabase:
 
 @contextmanager
 def background_database(setup: str) -> Iterator[BackgroundDatabase]:
-    """Open an in-memory database and run the SQL `setup`, both in the background. Leaving stops all queries."""
+    """Open an in-memory DuckDB database in a background thread, and run the SQL `setup` on it.
+
+    Any queries that are still running are stopped when the `with` block ends.
+    """
     with ExitStack() as connections, ThreadPoolExecutor(_CONCURRENT_QUERIES) as pool:
         connection = pool.submit(lambda: connections.enter_context(connect(memory=_MEMORY_LIMIT)).execute(setup))
         database = BackgroundDatabase(pool, connection)

@@ -80,7 +80,10 @@ _Checksums = dict[str, int | None]
 
 
 def verification_database() -> AbstractContextManager[BackgroundDatabase]:
-    """Open the database that `begin_checks` needs. It starts in the background, so open it early."""
+    """Open the DuckDB database in which a run is verified, to be passed to `begin_checks`.
+
+    The database starts up in the background, so open it early.
+    """
     options = (
         "preserve_insertion_order = false",
         "disable_parquet_prefetching = true",
@@ -148,10 +151,11 @@ def _create_steps(database: BackgroundDatabase, steps: Iterable[SqlFile]) -> lis
 
 
 def _submit_checksums(database: BackgroundDatabase, side: str) -> Future[_Checksums]:
-    """Schedule the checksums of the tables of positions, either as `expected` or as `given` in the run's files.
+    """Start computing a checksum of each table that has a row for every position, in the background.
 
-    Equal checksums let a large table pass without a comparison of its rows. They never fail a table. So a small book,
-    or a query that raises an error, gives no checksums, and the tables are then compared in full.
+    With `side` = `expected`, the checksums are of the rows that the SQL recomputes. With `given`, they are of the rows
+    in the run's files. If the two agree, a large table passes without a row-by-row comparison. A checksum never fails a
+    table. A small book, or a query that raises an error, gives no checksums, and the tables are then compared in full.
     """
     sql = checksum_file(side)
 
@@ -173,7 +177,10 @@ def _submit_checksums(database: BackgroundDatabase, side: str) -> Future[_Checks
 def _submit_sql_checks(
     database: BackgroundDatabase, run: RunFolder, checksums: Sequence[Future[_Checksums]]
 ) -> Iterator[tuple[SqlFile, Future[list[str]]]]:
-    """Schedule each file of `sql/checks/` and `sql/expected/`, and yield the file with its future findings."""
+    """Start each SQL check of a run in the background. Yield each SQL file with a `Future` of the faults found.
+
+    The checks are the files of `sql/checks/` and `sql/expected/`.
+    """
     for sql in rules_for_version("checks", run.version):
         yield sql, database.submit(partial(_offending_rows, sql), reads=sql.text)
     tables_with_checksums = checksum_file("given").listed("tables")
@@ -194,7 +201,10 @@ def _wait_for_check(sql: SqlFile, findings: Future[list[str]]) -> Check:
 
 
 def _describe_failure(error: duckdb.Error) -> str:
-    """Return a DuckDB error as a finding. A full disk says nothing about the run, so that raises `OSError` instead."""
+    """Return the first line of a DuckDB error, to report as the reason why a check failed.
+
+    If the disk is full, `OSError` is raised instead, because that is no fault of the run being verified.
+    """
     if "No space left" in str(error):
         raise OSError(errno.ENOSPC, "No space left on device") from error
     return first_line(error)
@@ -232,6 +242,9 @@ def _table_findings(run: RunFolder, sql: SqlFile, checksums: Sequence[Future[_Ch
 
 
 def _checksums_agree(table: str, checksums: Sequence[Future[_Checksums]]) -> bool:
-    """Return whether a table has both an expected and a given checksum, and the two are equal."""
+    """Return whether a table's checksum in the run's files equals the checksum of its recomputed rows.
+
+    The result is False if either checksum is missing.
+    """
     totals = {side.result().get(table) for side in checksums}
     return len(totals) == 1 and None not in totals

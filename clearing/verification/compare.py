@@ -17,7 +17,7 @@ _UNFIT_TYPES = {"DOUBLE": "floats", "FLOAT": "floats", "VARCHAR": "text"}
 
 
 def describe_row(row: Mapping[str, object]) -> str:
-    """Return a row as text for a finding, such as `member A, account F`. Empty cells are left out."""
+    """Format a row for the message of a failed check, as in `member A, account F`. Empty cells are left out."""
     return ", ".join(f"{name} {cell(value)}" for name, value in row.items() if value is not None)
 
 

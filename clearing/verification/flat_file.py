@@ -1,4 +1,7 @@
-"""Reads a run's adjusted flat file back from CSV, so that it can be compared with `sql/expected/flat.sql`."""
+"""Verifies the single CSV of adjusted positions (the flat file) that a run writes if its book was such a file.
+
+The file is read back here, so that it can be compared with the result of `sql/expected/flat.sql`.
+"""
 
 from collections.abc import Sequence
 
@@ -11,7 +14,9 @@ from clearing.verification.compare import column_types
 
 
 def flat_file_relations(db: Connection, run: RunFolder, expected: str) -> tuple[str, str]:
-    """Return two queries with the same columns: the rows that the flat file should hold, and the rows that it holds.
+    """Return two queries for verifying a run's CSV of adjusted positions: its expected rows and its actual rows.
+
+    Both queries have the same columns.
 
     `expected` is the query of `sql/expected/flat.sql`. A column that the user added is compared only if it is text.
     """
@@ -50,7 +55,10 @@ def _without_formula_guard(column: str) -> str:
 
 
 def _in_the_files_layout(rows: str, layout: FlatLayout) -> str:
-    """Extend the query `rows` with the columns that this file uses: version, contract symbol, quantity or side."""
+    """Rewrite a query of adjusted positions so that it has the same columns as the user's own positions file.
+
+    Depending on `layout`, this adds a version number, a full contract symbol, a single quantity, or a long/short side.
+    """
     if layout.has_versions:
         product_code = "regexp_replace(class_symbol, ' v[0-9]+$', '')"
         version = "regexp_extract(class_symbol, ' v([0-9]+)$', 1)"
@@ -72,7 +80,10 @@ def _in_the_files_layout(rows: str, layout: FlatLayout) -> str:
 
 
 def _contract_symbol(patterns: Sequence[WrittenPattern]) -> str:
-    """Return SQL that writes a series as one symbol, such as `AAPL  240920C00150000`, by the first suitable pattern."""
+    """Return SQL that formats a series as one symbol, such as `AAPL  240920C00150000`.
+
+    The SQL uses the first of `patterns` that applies to the series' kind and expiry.
+    """
     symbol = "class_symbol"
     for each in reversed(patterns):
         suits = "kind = 'option'" if is_option_pattern(each.pattern) else "kind <> 'option'"
@@ -105,7 +116,11 @@ def _symbol_part(part: Part) -> str:
 
 
 def _strike_in_symbol(strike_format: str) -> str:
-    """Return SQL for the strike as OCC's eight digits, or with at least the decimals of a format such as `.2f`."""
+    """Return SQL that formats a strike as it appears inside a contract symbol.
+
+    OCC's format gives eight digits, so 150 becomes `00150000`. A format such as `.2f` gives at least that many
+    decimals.
+    """
     shortest = "rtrim(rtrim(strike::VARCHAR, '0'), '.')"
     if strike_format == OCC_STRIKE:
         digits = "lpad((strike::DECIMAL(30, 3) * 1000)::BIGINT::VARCHAR, 8, '0')"

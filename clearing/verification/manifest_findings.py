@@ -29,10 +29,11 @@ def event_file_findings(run: RunFolder) -> list[str]:
 
 
 def summary_findings(run: RunFolder, db: Connection, *, balanced: bool | None) -> list[str]:
-    """Describe where the manifest's `balanced`, or an event's `not_adjusted`, contradicts what the SQL found.
+    """Check two claims in a run's manifest against the verification SQL, and describe any that is wrong.
 
-    The summary and the sign-off page print both fields. The argument `balanced` is the SQL's answer, or None if the
-    cash could not be totalled. The manifest of a run that is still being written has no `balanced` yet.
+    The claims are whether longs equal shorts (`balanced`), and whether each event adjusted nothing (`not_adjusted`).
+    The summary and the sign-off page print both. The argument `balanced` is the SQL's answer, or None if the cash could
+    not be totalled. The manifest of a run that is still being written has no `balanced` yet.
     """
     findings = []
     if balanced is not None and run.manifest.balanced not in (None, balanced):

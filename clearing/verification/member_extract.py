@@ -1,4 +1,4 @@
-"""Supplies the facts about other members' series that verification needs for one member's extract of a run."""
+"""Summarises other members' series, so that the copy of a run exported to one member can still be verified."""
 
 from clearing.runs.folder import RunFolder
 from clearing.runs.provenance import Withheld
@@ -16,8 +16,8 @@ _SERIES_OF_OTHER_MEMBERS = """
 def withheld_series(run: RunFolder, member: str) -> tuple[Withheld, ...]:
     """Summarise, for each event and class, the series in which `member` has no position.
 
-    A member's extract of a flat file omits those series, yet they help to decide whether their class moves. The
-    summary names no series and no member.
+    If the book was a single file of positions, the run exported to this member omits those series. They still help to
+    decide whether their class gets a new symbol, so verification needs this summary. It names no series and no member.
     """
     with connect() as db:
         define_given(db, run)

@@ -24,7 +24,7 @@ def rules_for_version(folder: str, version: int) -> list[SqlFile]:
 
 
 def checksum_file(name: str) -> SqlFile:
-    """Return one file of `sql/checksums/`, the folder that speeds up the comparison of large tables."""
+    """Return the SQL file `name` from `sql/checksums/`. Those files let large tables be compared quickly."""
     (sql,) = (each for each in sql_files("checksums") if each.name == name)
     return sql
 
@@ -64,7 +64,10 @@ def create_view_statement(run: RunFolder, file: str) -> str:
 
 
 def inherited_queries(run: RunFolder) -> dict[str, str]:
-    """Return the query for each table that a run may inherit, by its name, such as `given.earlier_entries`."""
+    """Return queries for the cash entries and position bookings that a run copied from the run it replaced.
+
+    Each query is keyed by the table name that the verification SQL uses, such as `given.earlier_entries`.
+    """
     return {f"given.{given_name(file)}": stored_inherited_query(run, view) for view, file in INHERITED_FILES.items()}
 
 
@@ -74,7 +77,10 @@ def create_step_statement(step: SqlFile) -> str:
 
 
 def create_macros_statement() -> str:
-    """Return the SQL that defines every macro. The files say TEMP, which would hide a macro from other cursors."""
+    """Return the SQL that defines every macro used in verification.
+
+    The SQL files declare their macros as TEMP. That word is removed, because only one cursor can see a TEMP macro.
+    """
     files = (*sql_files(""), checksum_file("macros"))
     return "".join(sql.text.replace(" TEMP MACRO ", " MACRO ") for sql in files)
 
@@ -87,7 +93,10 @@ def define_given(db: Connection, run: RunFolder) -> None:
 
 
 def define_steps(db: Connection, version: int) -> None:
-    """Create the macros and every table of the schema `step`, in a database that already has the schema `given`."""
+    """Create the SQL macros, and the intermediate tables that verification computes, in the schema `step`.
+
+    The database must already have the run's own tables in the schema `given`.
+    """
     db.execute(f"CREATE SCHEMA step; {create_macros_statement()}")
     for view, file in INHERITED_FILES.items():  # A caller that has not defined these tables gets them empty.
         db.execute(f"CREATE TABLE IF NOT EXISTS given.{given_name(file)} AS {empty_query(view)}")

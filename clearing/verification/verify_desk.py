@@ -22,9 +22,10 @@ def history_checks(history: RunHistory) -> Iterator[Check]:
 
 
 def _runs_from_elsewhere(history: RunHistory) -> Iterator[str]:
-    """Describe each run that was copied into the desk's folder, and on which no later run has built.
+    """Yield a sentence for each run that seems to have been copied into the desk, rather than written by `eod`.
 
-    A desk may start from runs made elsewhere. Those pass, because the first run that `eod` wrote names them.
+    A run is not reported if a later run's manifest refers to it. So a desk may start from runs made elsewhere, because
+    the first run that `eod` writes refers to them.
     """
     first = next((evening.day for evening in history.evenings if evening.head.desk), None)
     archived = (read_index(history.desk) or ArchiveIndex()).holds

@@ -68,7 +68,10 @@ def _verify_desk(desk: Path) -> Verification:
 
 
 def _verify_stub(stub: Path) -> Verification:
-    """Compare the files that a desk keeps of an archived run with their hashes. The archive is verified separately."""
+    """Check the hashes of the files that a desk still keeps of an archived run.
+
+    The full run in the archive is not checked here.
+    """
     return Verification(stub, (Check(*HASH_CHECK, tuple(open_run(stub, whole=False).altered_files())),))
 
 

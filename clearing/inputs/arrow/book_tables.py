@@ -65,7 +65,11 @@ def table_called(name: str) -> str | None:
 
 
 def _keys_by_table(book: Mapping[Any, object]) -> dict[str, str]:
-    """Return the dict's key for each table. Raises `InputError` for a key that names no table, or a table twice."""
+    """Map each standard table name, such as `positions`, to the key that the caller used for it in `book`.
+
+    A caller may spell a name differently, as in `Positions`. Raises `InputError` if a key is not the name of any table,
+    or if two keys name the same table.
+    """
     keys: dict[str, str] = {}
     for key in book:
         name = table_called(str(key))

@@ -124,7 +124,11 @@ def replaces(notice: ScannedNotice) -> Finding:
 
 
 def cum_date(notice: ScannedNotice) -> Finding:
-    """Return the cum date, which a notice gives as the close of that day, as the ex date, or as both."""
+    """Read the cum date from a notice. That is the last trading day before the event takes effect.
+
+    A notice may state the cum date itself ("after the close on 24 June"), the ex date ("from 27 June"), or both. An ex
+    date is converted to the trading day before it.
+    """
     statements = []
     for mention in notice.use("cum_date", "ex_date"):
         is_ex = mention.key == "ex_date" and "evening" not in mention.groups
