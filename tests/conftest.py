@@ -1,9 +1,11 @@
 import shutil
+from pathlib import Path
 
 import polars as pl
 import pytest
 
 import clearing
+from clearing.support.hashing import sha256
 from scripts.make_positions import spread
 from tests.support import SAIPEM, shared
 
@@ -40,3 +42,21 @@ def idem_held(idem, tmp_path_factory):
     book = shutil.copytree(idem, tmp_path_factory.mktemp("idem-held") / "book")
     spread(pl.read_parquet(book / "series.parquet"), 40_000, 12, seed=1).write_parquet(book / "positions.parquet")
     return book
+
+
+_VERIFIED = {}
+
+
+@pytest.fixture(autouse=True)
+def verify_once(monkeypatch):
+    """Make `export` verify a run only once while its files are unchanged, since that is most of an export's time."""
+
+    def verify(run):
+        files = sorted(path for path in Path(run).resolve().rglob("*") if path.is_file())
+        key = (str(run), *((path, sha256(path)) for path in files))
+        if key not in _VERIFIED:
+            _VERIFIED[key] = clearing.verify(run)
+        return _VERIFIED[key]
+
+    monkeypatch.setattr("clearing.exports.export_run.verify", verify)
+    return verify

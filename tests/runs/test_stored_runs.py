@@ -18,16 +18,16 @@ def unchanged(stored):
     assert snapshot(stored) == before
 
 
-def test_it_verifies(stored):
-    assert [check for check in clearing.verify(stored).checks if not check.passed] == []
+def test_it_verifies(stored, verify_once):
+    assert [check for check in verify_once(stored).checks if not check.passed] == []
 
 
-@pytest.mark.parametrize(("format", "lang"), [("csv", "en"), ("xlsx", "en"), ("txt", "en"), ("html", "it")])
-def test_it_exports(stored, format, lang, tmp_path):
-    exported = clearing.export(stored, format, tmp_path / "out", lang=lang)
-    assert exported.verification.passed
-    assert exported.files
-    assert all(file.stat().st_size for file in exported.files)
+def test_it_exports(stored, tmp_path):
+    for format, lang in (("csv", "en"), ("xlsx", "en"), ("txt", "en"), ("html", "it")):
+        exported = clearing.export(stored, format, tmp_path / format, lang=lang)
+        assert exported.verification.passed
+        assert exported.files
+        assert all(file.stat().st_size for file in exported.files)
 
 
 def test_it_answers_queries_and_explains(stored, tmp_path):
