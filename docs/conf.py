@@ -3,6 +3,7 @@
 project = html_title = "clearing"
 extensions = ["myst_parser"]
 include_patterns = ["README.md", "docs/**.md"]
+exclude_patterns = [".*", "clearing-demo", "site", "tests"]
 root_doc = "docs/contents"
 myst_heading_anchors = 3
 highlight_language = "none"
