@@ -66,14 +66,17 @@ WITH cum AS MATERIALIZED (
         scaled_1e10(quantity) // 100 * piece.n AS n,
         piece.d
     FROM components, unnest(CASE
-        WHEN NOT is_replaced THEN [{asset: asset, security: security, n: if(absorbs_right, k_n, 1), d: divisor}]
+        -- DuckDB 1.5, which may read this query in a saved database, does not take `if` inside a struct.
+        WHEN NOT is_replaced THEN [
+            {asset: asset, security: security, n: CASE WHEN absorbs_right THEN k_n ELSE 1 END, d: divisor}
+        ]
         WHEN absorbs_right THEN [{asset: 'security', security: event_share, n: k_d - k_n, d: divisor}]
         ELSE [
             {
                 asset: part.asset,
                 security: part.security,
-                n: if(part.asset = 'cash', cash_n, numerator(part.quantity)),
-                d: if(part.asset = 'cash', cash_d, denominator(part.quantity))
+                n: CASE WHEN part.asset = 'cash' THEN cash_n ELSE numerator(part.quantity) END,
+                d: CASE WHEN part.asset = 'cash' THEN cash_d ELSE denominator(part.quantity) END
             }
             FOR part IN becomes
         ]
