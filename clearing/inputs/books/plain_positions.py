@@ -1,4 +1,4 @@
-"""Reads a clean table of positions quickly, by two short cuts. docs/performance.md gives the time that each saves.
+"""Reads a clean table of positions quickly, by two short cuts. docs/performance.md lists them.
 
 The short cuts only cast long and short to integers. If a later scan finds any bad value, the positions are read again
 by the general reader, which reports the line.
