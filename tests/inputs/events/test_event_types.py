@@ -75,7 +75,7 @@ def test_a_type_has_its_formula_in_the_verification_sql(kind):
 
 @each_type
 def test_a_type_is_in_the_manual(kind):
-    assert f"`{kind.type}`" in (ROOT / "docs" / "events.md").read_text(encoding="utf-8")
+    assert f"## {kind.type}\n" in (ROOT / "docs" / "reference" / "event-types.md").read_text(encoding="utf-8")
 
 
 def test_a_formula_is_the_same_in_every_language():
