@@ -83,9 +83,6 @@ class Diagnostics:
     def warn(self, file: str, line: int | None, message: Message) -> None:
         self.add_warnings([InputWarning.at(file, line, message)])
 
-    def warn_text(self, code: str, file: str, line: int | None, message: str) -> None:
-        self.add_warnings([InputWarning(code, str(Fault(file, line, message)))])
-
     def add_warnings(self, warnings: Iterable[InputWarning]) -> None:
         """Add warnings that were found elsewhere, leaving out any that this collector already has."""
         self.warnings += [warning for warning in warnings if warning not in self.warnings]
@@ -97,6 +94,10 @@ class Diagnostics:
             yield
         except InputError as error:
             self.faults.extend(error.faults)
+
+    def error_with_warnings(self, file: object, message: str) -> InputError:
+        """Return an `InputError` for one fault, followed by the warnings so far, which explain that fault."""
+        return InputError([Fault(str(file), None, message), *(Fault("", None, text) for text in self.warning_texts)])
 
     def stop_on_faults(self) -> None:
         """Raise `InputError` if any fault was collected."""

@@ -13,7 +13,7 @@ import polars as pl
 
 from clearing.inputs.tables.options import ReadOptions
 from clearing.support import limits, progress, spelling
-from clearing.support.errors import Diagnostics, Fault, InputError, input_error, suggestion
+from clearing.support.errors import Diagnostics, input_error, suggestion
 from clearing.support.messages import message
 from clearing.valuation import contracts
 from clearing.valuation.contracts import IS_OPTION, PricedBook
@@ -101,8 +101,7 @@ def fair_values(
     }
     complete = contracts.without_incomplete(closing, gaps, diagnostics)
     if complete.is_empty():
-        nothing = Fault(str(book), None, f"has no series on {underlying} that can be priced.")
-        raise InputError([nothing, *(Fault("", None, text) for text in diagnostics.warning_texts)])
+        raise diagnostics.error_with_warnings(book, f"has no series on {underlying} that can be priced.")
     progress.stage("Pricing")
     values = [
         _values(series, _market(series, today, expiries, date), steps)

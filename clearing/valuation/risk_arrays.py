@@ -12,7 +12,7 @@ import polars as pl
 from clearing.domain.book_tables import SCENARIOS
 from clearing.inputs.tables.options import ReadOptions
 from clearing.support import progress, spelling, units
-from clearing.support.errors import Diagnostics, Fault, InputError, input_error, suggestion
+from clearing.support.errors import Diagnostics, input_error, suggestion
 from clearing.valuation import contracts
 from clearing.valuation.model_output import (
     ExpiryFit,
@@ -87,8 +87,7 @@ def arrays(
     beyond_the_tree = pl.any_horizontal(pl.col(figures).is_nan())
     priced = contracts.without_incomplete(priced, {"beyond_the_tree": beyond_the_tree}, diagnostics)
     if priced.is_empty():
-        nothing = Fault(str(book_or_run), None, f"has no series that can be priced on {book.day}.")
-        raise InputError([nothing, *(Fault("", None, text) for text in diagnostics.warning_texts)])
+        raise diagnostics.error_with_warnings(book_or_run, f"has no series that can be priced on {book.day}.")
     rows = priced.select(
         "isin",
         *(rounded(name, _DECIMALS) for name in figures),
