@@ -107,9 +107,9 @@ def _member_manifest(run: RunFolder, member: str, events: tuple[EventRecord, ...
 
 
 def _without_evidence(alert: Alert) -> Alert:
-    """Return a copy of a guard's alert for a member to see, with a generic sentence in place of the details.
+    """Reword an alert about the evening's inputs, such as "this book is stale", so that one member may read it.
 
-    The details are removed because they may name another member.
+    The original text may name another member, so it is replaced by the standard sentence for that kind of alert.
     """
     text = text_without_evidence(alert, Language("en"))
     return Alert(code=alert.code, message=text, accepted=alert.accepted, event_id=alert.event_id)

@@ -60,7 +60,10 @@ class GuardInputs:
 
     @cached_property
     def changes_since_previous_run(self) -> list[ShareChange]:
-        """The changes to open series since the desk's previous run. There are none without a desk."""
+        """Return how the terms of series with open positions differ between the previous run and tonight's book.
+
+        The list is empty if no previous run is known, as for `clearing run` or a desk's first evening.
+        """
         return self.changes_since(self.history.previous) if self.history and self.history.previous else []
 
     def changes_since(self, run: DeskRun) -> list[ShareChange]:

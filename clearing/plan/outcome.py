@@ -141,7 +141,10 @@ class Outcome:
 
     @property
     def all_moves(self) -> list[ClassChange]:
-        """Return the moves of the classes in scope, including those of their low-exercise-price options."""
+        """Return the old and new symbol and lot of each class that the event adjusts.
+
+        A class appears twice if its low-exercise-price options get a different lot, and so a class of their own.
+        """
         return [*self.moves.values(), *self.lepo_moves.values()]
 
     @property

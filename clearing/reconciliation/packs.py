@@ -110,9 +110,9 @@ def read_pack(path: Path, inputs: ReadSession) -> Reference:
 
 
 def _history(tables: Tables) -> History | None:
-    """Return an exported pack's cash ledger, and the figures of the earlier runs that the pack's run replaced.
+    """Read the cash ledger of a corrected evening from its exported reports, with the figures before the correction.
 
-    Returns None if the pack's run is not a correction of another run.
+    Returns None if the evening was never corrected, or if the reports have no cash ledger.
     """
     if "cash_ledger" not in tables or not tables["about"]["supersedes"][0]:
         return None

@@ -129,7 +129,7 @@ def _check_rival_columns(label: str, header: Header, diagnostics: Diagnostics) -
 
 
 def _warn_of_misspelt_columns(label: str, header: Header, diagnostics: Diagnostics) -> None:
-    """Warn of an unread column whose name is nearly that of an optional column which the file lacks."""
+    """Warn if a heading that we do not recognise looks like a misspelling of a column that the file lacks."""
     not_given = [column.name for column in header.table.columns if not header.has(column.name)]
     for name in header.unmapped:
         if nearest := nearest_spelling(name, not_given, 0.85):
