@@ -36,7 +36,12 @@ class Coefficient(Action):
 
 
 class RightsIssue(Action):
-    """New shares offered to holders at a subscription price."""
+    """New shares offered to holders at a subscription price.
+
+    K is at most 1. Unless `ex_price` is given, the ex price is the average price of the old and new shares, unrounded:
+    (cum_price × held + (subscription_price + dividend_gap) × new) ÷ (held + new). One new share at 5 for 4 held at 10
+    gives an ex price of 9, and K = 0.9.
+    """
 
     type = "rights_issue"
     can_be_highly_dilutive = True
@@ -94,7 +99,11 @@ class RightsIssue(Action):
 
 
 class ExtraordinaryDividend(Action):
-    """A special dividend, perhaps paid with an ordinary one."""
+    """A special dividend, perhaps paid with an ordinary one.
+
+    The ordinary dividend is first taken off the cum price. With a cum price of 21, an ordinary dividend of 1 and a
+    special one of 2, K = 18 ÷ 20.
+    """
 
     type = "extraordinary_dividend"
     only_adds_terms = True
@@ -123,7 +132,10 @@ class ExtraordinaryDividend(Action):
 
 
 class Basket(Action):
-    """The share is replaced by a basket: a demerger, or the first step of a highly dilutive rights issue."""
+    """The share is replaced by a basket: a demerger, or the first step of a highly dilutive rights issue.
+
+    List under `[terms.basket]` everything delivered for one share, including the share itself.
+    """
 
     type = "basket"
     terms = (
@@ -224,7 +236,10 @@ class Distribution(Action):
 
 
 class CapitalReturn(Action):
-    """Capital paid back, perhaps with a consolidation of the shares."""
+    """Capital paid back, perhaps with a consolidation of the shares.
+
+    As with a special dividend, any ordinary dividend is first taken off the cum price.
+    """
 
     type = "capital_return"
     terms = (
@@ -258,7 +273,13 @@ class CapitalReturn(Action):
 
 
 class Merger(Action):
-    """The share is exchanged for another company's, perhaps with cash."""
+    """The share is exchanged for another company's, perhaps with cash.
+
+    K = 1 ÷ (exchange_ratio + cash ÷ acquirer_price). The acquired company's classes get the new underlying, and the
+    acquirer's own classes do not change. The dividends that the acquired company paid this year, on which its dividend
+    futures settle, stay under its old symbol. The run warns of that, because a later event on the acquirer will not
+    adjust those dividends.
+    """
 
     type = "merger"
     terms = (
@@ -298,7 +319,10 @@ class Conversion(Merger):
 
 
 class PartialTender(Action):
-    """An offer for part of the shares."""
+    """An offer for part of the shares.
+
+    K is at most 1, because a holder would decline an offer below the market price.
+    """
 
     type = "partial_tender"
     lowers_price = True
@@ -323,7 +347,12 @@ class PartialTender(Action):
 
 
 class CloseOut(Action):
-    """Every contract is closed in cash at the fair value that the exchange publishes."""
+    """Every contract is closed in cash at the fair value that the exchange publishes.
+
+    Every series that has positions needs a fair value. Name a file of them, or write ISIN = value under
+    `[terms.fair_values]`. A class that delivers a basket stays open if the event has an `offer_price` and no fair
+    values for that class.
+    """
 
     type = "close_out"
     terms = (
@@ -355,7 +384,11 @@ class CloseOut(Action):
 
 
 class Rename(Action):
-    """The share changes its symbol, and nothing else."""
+    """The share changes its symbol, and nothing else.
+
+    The class symbols listed in `[classes]` change too. No figure changes, no order is cancelled, and exercise is not
+    suspended. ISINs change only with `--new-isins`.
+    """
 
     type = "rename"
     terms = (EventParameter("new_underlying", "the share's new symbol", "symbol"),)
@@ -371,7 +404,11 @@ class Rename(Action):
 
 
 class ExpiryChange(Action):
-    """Series take a new expiry date, as when a demerger makes every contract expire early."""
+    """Series take a new expiry date, as when a demerger makes every contract expire early.
+
+    The series that expire on `old_expiry` move to `new_expiry`. Without `old_expiry`, every series that expires after
+    `new_expiry` moves. Nothing else changes.
+    """
 
     type = "expiry_change"
     terms = (
@@ -389,7 +426,10 @@ class ExpiryChange(Action):
 
 
 class CashInLieu(Action):
-    """The fraction of a share that a contract delivers becomes cash, at a price that the venue fixes."""
+    """The fraction of a share that a contract delivers becomes cash, at a price that the venue fixes.
+
+    At a `price` of 104.44, 12.5 shares become 12 shares and 52.22 in cash.
+    """
 
     type = "cash_in_lieu"
     terms = (

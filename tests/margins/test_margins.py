@@ -149,7 +149,12 @@ def test_one_member_of_the_real_market_against_a_naive_model(idem_held):
 
 @pytest.mark.slow
 def test_margin_moves_by_no_more_than_its_rounding_unless_a_lot_is_wrong(idem_held, tmp_path):
-    """Every share of the real market has an event. docs/margin.md derives the bound."""
+    """Every share of the real market has an event, and each account's margin stays within a bound.
+
+    Let v be a series' largest array value, plus its price if it is an option. Rounding the lot by half a share moves
+    one contract's margin by at most v × K ÷ 2. Rounding the price to 4 decimals and the array to 8 moves it by at most
+    0.000050005 for each of the lot ÷ K + ½ shares. Each product group's own rounding may add 2 cents.
+    """
     shares = (
         pl.read_parquet(idem_held / "classes.parquet")
         .filter(pl.col("underlying") != "FTMIB")["underlying"]

@@ -101,8 +101,9 @@ def new(type: str) -> str:
     action = ACTIONS[type]
     k_line, scope, tables = _sections_for(action)
     optional = _OPTIONAL.format(rulebook=f'# rulebook = "{default_name()}"', rulebooks=", ".join(built_in_names()))
+    summary = (action.__doc__ or "").partition("\n")[0]
     lines = [
-        f"# {action.__doc__}",
+        f"# {summary}",
         "# Fill in each value and take away the # before its key. Text goes in quotes.",
         f'type = "{type}"',
         _blank("id", "the notice's number, or any name that no other event has"),
