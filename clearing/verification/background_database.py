@@ -62,16 +62,6 @@ class BackgroundDatabase:
         self._relations[name] = self.submit(lambda db: db.execute(statement), reads=statement)
         return self._relations[name]
 
-    def configure(self, configure: Callable[[Connection], object]) -> None:
-        """Schedule a change to the database's settings. Every later task waits for the change."""
-        opening = self._connection
-
-        def configured_connection() -> Connection:
-            configure(opening.result())
-            return opening.result()
-
-        self._connection = self._pool.submit(configured_connection)
-
     def stop(self) -> None:
         """Interrupt the running queries, and cancel the tasks that have not started."""
         self._stopped = True

@@ -7,10 +7,11 @@ exactly the run's table of the same name.
 import errno
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import partial
 from itertools import takewhile
+from typing import Literal
 
 import duckdb
 
@@ -34,10 +35,10 @@ from clearing.verification.flat_file import flat_file_relations
 from clearing.verification.manifest_findings import event_file_findings, summary_findings
 from clearing.verification.sql_rules import (
     checksum_file,
+    create_given_statement,
     create_macros_statement,
     create_manifest_statement,
     create_step_statement,
-    create_view_statement,
     given_name,
     inherited_queries,
     rules_for_version,
@@ -65,6 +66,11 @@ READABLE_CHECK = ("readable", "Can the run's tables be read?")
 
 EXACT_ROWS = 50_000
 """A table of up to this many rows is compared row by row. A larger table is compared by checksum first."""
+TINY_ROWS = 2_000
+"""A book of up to this many positions and series is verified in memory, without DuckDB's query optimiser.
+
+The queries are the same. At this size, planning them and opening the files takes longer than running them.
+"""
 
 _FILE_OF_CHECK = {given_name(file): file for file in SCHEMAS} | {"flat": FLAT_FILE}
 _EARLY_FILES = [
@@ -102,17 +108,18 @@ def begin_checks(database: BackgroundDatabase, run: RunFolder) -> Callable[[], t
     """
     steps = rules_for_version("steps", run.version)
     early_steps = list(takewhile(lambda sql: "given.rp_mc10" not in sql.text, steps))
-    database.configure(partial(_use_one_thread_for_a_small_book, run))
+    is_tiny = database.submit(partial(_tune_to_size_of_book, run)).result()
     essential = [
         database.create("given.manifest", create_manifest_statement(run)),
-        *_create_views(database, run, _EARLY_FILES),
+        *_create_given(database, run, _EARLY_FILES, in_memory=is_tiny),
         *_create_steps(database, [*early_steps, checksum_file("removed_rows")]),
     ]
     expected_checksums = _submit_checksums(database, "expected")
     event_files = database.submit(lambda _: event_file_findings(run))
 
     def finish() -> tuple[list[Check], bool]:
-        essential.extend(_create_views(database, run, [file for file in SCHEMAS if file not in _EARLY_FILES]))
+        late_files = [file for file in SCHEMAS if file not in _EARLY_FILES]
+        essential.extend(_create_given(database, run, late_files, in_memory=is_tiny))
         for name, query in inherited_queries(run).items():
             database.create(name, f"CREATE VIEW {name} AS {query}")
         checksums = (expected_checksums, _submit_checksums(database, "given"))
@@ -134,16 +141,27 @@ def begin_checks(database: BackgroundDatabase, run: RunFolder) -> Callable[[], t
     return finish
 
 
-def _use_one_thread_for_a_small_book(run: RunFolder, db: Connection) -> None:
-    """Turn off DuckDB's worker threads if the book is small, where waking them costs more than they save."""
-    with suppress(duckdb.Error):  # The check `readable` reports a file that cannot be read.
+def _tune_to_size_of_book(run: RunFolder, db: Connection) -> bool:
+    """Turn off the parts of DuckDB that cost a small book more time than they save, and return whether it is tiny."""
+    try:
         tables = (read_parquet(run.path / "before" / f"{name}.parquet") for name in ("positions", "series"))
-        if all(row_count(db, table) <= EXACT_ROWS for table in tables):
-            db.execute("SET GLOBAL threads = 1")
+        rows = max(row_count(db, table) for table in tables)
+    except duckdb.Error:
+        return False  # The check `readable` reports a file that cannot be read.
+    if rows > EXACT_ROWS:
+        return False
+    db.execute("SET GLOBAL threads = 1")
+    if rows <= TINY_ROWS:
+        db.execute("SET GLOBAL enable_optimizer = false")
+    return rows <= TINY_ROWS
 
 
-def _create_views(database: BackgroundDatabase, run: RunFolder, files: Iterable[str]) -> list[Future[Connection]]:
-    return [database.create(f"given.{given_name(file)}", create_view_statement(run, file)) for file in files]
+def _create_given(
+    database: BackgroundDatabase, run: RunFolder, files: Iterable[str], *, in_memory: bool
+) -> list[Future[Connection]]:
+    """Make the run's files available to the SQL. With `in_memory`, each file is read once and not by every query."""
+    relation: Literal["TABLE", "VIEW"] = "TABLE" if in_memory else "VIEW"
+    return [database.create(f"given.{given_name(file)}", create_given_statement(run, file, relation)) for file in files]
 
 
 def _create_steps(database: BackgroundDatabase, steps: Iterable[SqlFile]) -> list[Future[Connection]]:

@@ -4,6 +4,8 @@ The schema `given` has one view over each file of the run. The schema `step` has
 `sql/steps/`.
 """
 
+from typing import Literal
+
 from clearing.runs.cash_ledger import INHERITED_FILES, empty_query, stored_inherited_query
 from clearing.runs.folder import RunFolder
 from clearing.runs.formats import FORMAT_VERSION, SCHEMAS, table_files
@@ -58,9 +60,9 @@ def create_manifest_statement(run: RunFolder) -> str:
     return f"CREATE TABLE given.manifest AS SELECT {literal(run.manifest.as_json())}::JSON AS manifest"
 
 
-def create_view_statement(run: RunFolder, file: str) -> str:
-    """Return the SQL that creates the view in the schema `given` over one file of a run."""
-    return f"CREATE VIEW given.{given_name(file)} AS {given_rows(run, file)}"
+def create_given_statement(run: RunFolder, file: str, relation: Literal["VIEW", "TABLE"] = "VIEW") -> str:
+    """Return the SQL that adds one file of a run to the schema `given`, as a view or as a copy in a table."""
+    return f"CREATE {relation} given.{given_name(file)} AS {given_rows(run, file)}"
 
 
 def inherited_queries(run: RunFolder) -> dict[str, str]:
@@ -89,7 +91,7 @@ def define_given(db: Connection, run: RunFolder) -> None:
     """Create the schema `given`, with the run's manifest and a view over each of the run's tables."""
     db.execute(f"CREATE SCHEMA given; {create_manifest_statement(run)}")
     for file in SCHEMAS:
-        db.execute(create_view_statement(run, file))
+        db.execute(create_given_statement(run, file))
 
 
 def define_steps(db: Connection, version: int) -> None:
