@@ -1,9 +1,8 @@
 """Seeded random evenings, of every type under every rulebook, agree with the naive model to the last digit.
 
-Most evenings are only planned. With the environment variable VERIFY_PLANS set, all are run and verified.
+Most evenings are only planned. Under `scripts/test --full`, all are run and verified.
 """
 
-import os
 import random
 from datetime import date
 from fractions import Fraction as F
@@ -17,6 +16,7 @@ from clearing.domain.actions import ACTIONS
 from clearing.domain.statuses import CLOSED_OUT
 from tests import model
 from tests.plan.planning import plan_events
+from tests.sampling import FULL
 from tests.support import D, book, event, rows, table, write
 
 DAY = date(2024, 6, 21)
@@ -149,7 +149,7 @@ KINDS_WITH_FIGURES = [kind for kind in ACTIONS if kind not in OWN_TESTS]
 def is_run_in_full(kind, rulebook):
     """Choose one rulebook for each type, in turn, under which the evening is also run, verified and paid."""
     rulebooks = list(model.RULES)
-    return os.environ.get("VERIFY_PLANS") or rulebook == rulebooks[KINDS_WITH_FIGURES.index(kind) % len(rulebooks)]
+    return FULL or rulebook == rulebooks[KINDS_WITH_FIGURES.index(kind) % len(rulebooks)]
 
 
 @pytest.mark.slow

@@ -113,9 +113,9 @@ class Pack:
             case "series_map":
                 return self.series_map.lazy()
             case "class_map":
-                return added_columns.with_deliverables(self.run, self._stored_rows(name).collect()).lazy()
+                return self._class_map.lazy()
             case "events":
-                return events_table(self.run.events, self.language).lazy()
+                return self._events.lazy()
             case "converted_deposits":
                 before, after = self._stored_rows("before.deposits"), self._stored_rows("after.deposits")
                 return added_columns.converted_deposits(before, after)
@@ -147,6 +147,14 @@ class Pack:
     def series_map(self) -> pl.DataFrame:
         """The table of each series' terms and deliverable before and after each event, as the recipient may see it."""
         return added_columns.with_deliverables(self.run, self._stored_rows("series_map").collect())
+
+    @cached_property
+    def _class_map(self) -> pl.DataFrame:
+        return added_columns.with_deliverables(self.run, self._stored_rows("class_map").collect())
+
+    @cached_property
+    def _events(self) -> pl.DataFrame:
+        return events_table(self.run.events, self.language)
 
     @cached_property
     def zeros_omitted(self) -> int:

@@ -1,6 +1,7 @@
 """Takes 66 of NSE's real daily files through one desk. The events are the exchange's own; the positions are made up."""
 
 from datetime import date
+from itertools import pairwise, product
 from zipfile import ZipFile
 
 import polars as pl
@@ -8,6 +9,7 @@ import pytest
 
 import clearing
 from tests.desk.desks import notice, planned
+from tests.sampling import FULL, sample
 from tests.support import shared, write
 
 pytestmark = pytest.mark.slow
@@ -63,9 +65,15 @@ def as_flat_file(book):
 
 @pytest.fixture(scope="module")
 def books(tmp_path_factory):
+    """The imported books by day. The sample has the first two days, and each event's evening with the one after."""
     folder, files = tmp_path_factory.mktemp("nse"), sorted(shared("replays", "nse-daily").glob("*.csv.zip"))
+    assert len(files) == 66
+    days = [date.fromisoformat(file.name[:10]) for file in files]
+    sampled = {*days[:2], *EVENTS, *(next_day for day, next_day in pairwise(days) if day in EVENTS)}
     return {
-        date.fromisoformat(file.name[:10]): clearing.import_nse(file, folder / file.name[:10]).path for file in files
+        day: clearing.import_nse(file, folder / str(day)).path
+        for day, file in zip(days, files, strict=True)
+        if FULL or day in sampled
     }
 
 
@@ -80,7 +88,6 @@ def test_with_the_events_entered_no_evening_is_refused_and_no_warning_is_false(f
         assert run.doubts == ()
         assert [event.underlying for event in run.events] == ([EVENTS[day][0]] if day in EVENTS else [])
         warnings += [(day, warning) for warning in run.coded_warnings]
-    assert len(books) == 66
 
     # The collection lacks some trading days. FINNIFTY's expiry dates did move on 2 January 2025. In the flat files,
     # ITC's demerger gives three expiries one date, which makes series of the same strike alike.
@@ -98,8 +105,9 @@ def test_with_the_events_entered_no_evening_is_refused_and_no_warning_is_false(f
 
 
 # ITC's demerger is not among these. The files state the early expiry from the first day, so no book shows a change.
-@pytest.mark.parametrize("mistyped", [False, True])
-@pytest.mark.parametrize("day", list(EVENTS)[1:], ids=str)
+@pytest.mark.parametrize(
+    ("mistyped", "day"), sample(product([False, True], list(EVENTS)[1:]), one_in=3, start=1), ids=str
+)
 def test_with_an_event_left_out_or_mistyped_the_next_evening_names_the_share(day, mistyped, books, tmp_path):
     desk, next_day = new_desk(tmp_path), min(each for each in books if each > day)
     if mistyped:

@@ -10,6 +10,7 @@ import pytest
 import clearing
 from tests.desk.desks import notice
 from tests.desk.market import DAYS, SHARES, Market, text
+from tests.sampling import sample
 from tests.support import refusal, write
 
 EVENT_FAULTS = (
@@ -160,7 +161,7 @@ SELECT member, sum(amount) FROM (
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", sample([1, 2], one_in=2))
 def test_sixty_trading_days(seed, tmp_path):
     simulation = Simulation(seed, tmp_path)
     for number, day in enumerate(DAYS):

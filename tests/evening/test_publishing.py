@@ -10,6 +10,7 @@ import pytest
 
 import clearing
 from clearing.evening import publish
+from tests.sampling import sample
 from tests.support import ROOT, D, book, cli, event, refusal, rows, snapshot, table, write
 
 pytestmark = pytest.mark.slow
@@ -110,7 +111,8 @@ def test_a_process_killed_at_any_point_leaves_the_old_state_or_the_new(replacing
 
     points = int(attempt(0).stderr.split()[-1])
     states = set()
-    for point in sorted({*range(1, points, points // 5), *range(points - 14, points + 1, 2)}):
+    tried = sorted({*range(1, points, points // 5), *range(points - 14, points + 1, 2)})
+    for point in sample(reversed(tried), one_in=5):
         assert attempt(point).returncode == -9
         states.add(k_of(home / "run") if (home / "run").exists() else None)
         assert clearing.run(folder, second, home / "run", replace=True).events[0].k == D("0.8")
@@ -121,7 +123,7 @@ def test_a_process_killed_at_any_point_leaves_the_old_state_or_the_new(replacing
 
 
 @posix
-@pytest.mark.parametrize("room", [100, 1500, 3000, 6000])
+@pytest.mark.parametrize("room", sample([100, 1500, 3000, 6000], one_in=2, start=1))
 def test_a_write_that_fails_for_want_of_room(room, inputs, tmp_path):
     import resource
 

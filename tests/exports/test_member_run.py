@@ -9,6 +9,7 @@ import clearing
 from clearing.domain.book_tables import SCENARIOS
 from clearing.exports.member_events import without_comments
 from clearing.runs.folder import open_run
+from tests.sampling import sample
 from tests.support import ROOT, book, cli, edit_manifest, event, refusal, rows, run, table, tamper, write
 
 pytestmark = pytest.mark.slow
@@ -136,7 +137,9 @@ STORED = ROOT / "tests" / "stored"
 
 
 @pytest.mark.parametrize(
-    "stored", [*sorted(STORED.glob("run-v1-*")), STORED / "run-v2-flat"], ids=lambda path: path.name
+    "stored",
+    sample([*sorted(STORED.glob("run-v1-*")), STORED / "run-v2-flat"], one_in=4, start=3),
+    ids=lambda path: path.name,
 )
 def test_a_stored_run_gives_each_member_its_own(stored, tmp_path):
     clearing.export(stored, "run", tmp_path / "each", per_member=True)

@@ -12,6 +12,7 @@ from decimal import ROUND_HALF_UP
 import pytest
 
 import clearing
+from tests.sampling import sample
 from tests.support import D, book, event, read_csv, write
 
 pytestmark = pytest.mark.slow
@@ -129,7 +130,7 @@ def check_member_reconciles(run, evening, model, folder, form, language):
 
 @pytest.mark.parametrize(
     ("seed", "dated_steps"),
-    [(1, [(False, False, True, True), (False, True)]), (2, [(False, True), (False, True, True)])],
+    sample([(1, [(False, False, True, True), (False, True)]), (2, [(False, True), (False, True, True)])], one_in=2),
 )
 def test_the_ledger_holds_through_corrections_of_corrections(seed, dated_steps, tmp_path):
     rng, desk = random.Random(seed), tmp_path / "desk"

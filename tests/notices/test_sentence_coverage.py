@@ -1,6 +1,5 @@
 """The promise: whatever is put into a notice, its draft is right or flagged."""
 
-import os
 import random
 import re
 from datetime import date
@@ -13,6 +12,7 @@ from clearing.notices.prose.scanned_notice import PHRASES, ScannedNotice
 from clearing.notices.prose.sentence_coverage import SentenceCoverage, sentence_types
 from clearing.notices.venues import default_venue
 from tests.notices.drafts import MADE_UP, changed, drafted, from_text, replaced
+from tests.sampling import FULL
 from tests.support import DEMO, D, refusal, shared, write
 
 REAL = ["kpn-2013.txt", "saipem-2022.txt", "santander-2017.txt", "santander-2017-ocr.txt", "stellantis-2021.txt"]
@@ -91,7 +91,7 @@ def test_a_clause_that_changes_the_meaning_is_flagged_wherever_it_stands(name, t
     spaces = [space.start() for space in re.finditer(r"(?<=\S)\s", text)]
     ends = [stop.end() for stop in re.finditer(r"\w\w\.(?=\s)", text)]
     tried = [(clause, chance.choice(chance.choice((spaces, ends)))) for clause in CLAUSES]
-    if name in REAL and not os.environ.get("CLEARING_FULL_SWEEP"):
+    if name in REAL and not FULL:
         # Real notices are long, so by default each clause goes into one of them, and into every made-up notice.
         tried = tried[REAL.index(name) :: len(REAL)]
     passed = [

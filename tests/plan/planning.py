@@ -1,9 +1,9 @@
 """Plans an evening without making a run, which is several times quicker.
 
-With the environment variable VERIFY_PLANS set, every such evening is also run, so that the SQL checks it too.
+Under `scripts/test --full` every such evening is also run, so that the SQL checks it too. Those runs use DuckDB's
+optimiser, as a large book's would.
 """
 
-import os
 from dataclasses import dataclass
 from unittest import mock
 
@@ -11,6 +11,8 @@ import clearing
 from clearing.apply.cash import rates
 from clearing.plan import make
 from clearing.support.errors import Diagnostics
+from clearing.verification import checks
+from tests.sampling import FULL
 from tests.support import book, event
 
 HOUSE_WARNINGS = ("rulebook idem applies up to",)
@@ -43,13 +45,14 @@ class Planned:
 def plan_events(book_folder, events, *, verify=False):
     """Return the plan for a book and its events. With `verify`, make the whole run, which the SQL then checks."""
     plans, build_tables = [], make._build_tables
+    tiny_rows = checks.TINY_ROWS if verify else 0
 
     def recording(cum_book, *arguments):
         plans.append((cum_book, build_tables(cum_book, *arguments)))
         return plans[-1][1]
 
-    with mock.patch.object(make, "_build_tables", recording):
-        if verify or os.environ.get("VERIFY_PLANS"):
+    with mock.patch.object(make, "_build_tables", recording), mock.patch.object(checks, "TINY_ROWS", tiny_rows):
+        if verify or FULL:
             result = clearing.run(book_folder, events, dry_run=True)
         else:
             result = clearing.check(book_folder, events)

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from clearing.cli.main import main
+from tests.sampling import sample
 from tests.support import DEMO, ROOT, SAIPEM
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such names")]
@@ -40,8 +41,17 @@ A,F,X1,XYZ,option,XYZ,100,2024-09-20,P,4,0.3,1,0
 """
 
 
-@pytest.mark.parametrize("name", ["~", "a\\b[1]*", "caf\udce9"], ids=["tilde", "backslash and brackets", "latin-1"])
-def test_every_command(name, tmp_path, monkeypatch, capsys):
+NAMES = {
+    "all at once": "~a\\b[1]*caf\udce9",
+    "tilde": "~",
+    "backslash and brackets": "a\\b[1]*",
+    "latin-1": "caf\udce9",
+}
+
+
+@pytest.mark.parametrize("awkwardness", sample(NAMES, one_in=4))
+def test_every_command(awkwardness, tmp_path, monkeypatch, capsys):
+    name = NAMES[awkwardness]
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HOME", str(tmp_path / "home"))
     folder = Path(name)

@@ -8,6 +8,7 @@ import duckdb
 from clearing.runs.folder import open_run
 from clearing.support.database import connect, read_parquet
 from clearing.verification import checks, sql_rules
+from tests.sampling import FULL
 
 
 def relations_in(text):
@@ -25,7 +26,8 @@ class SingleChecks:
         self.steps = {f"step.{sql.name}": sql for sql in sql_rules.rules_for_version("steps", self.run.version)}
         self.queries = {sql.name: sql for sql in sql_rules.rules_for_version("checks", self.run.version)}
         self.tables = {sql.name: sql for sql in sql_rules.rules_for_version("expected", self.run.version)}
-        db.execute("SET threads = 1")
+        # The sample is checked as a tiny run is, and the full tests as a large run is.
+        db.execute(f"SET threads = 1; SET GLOBAL enable_optimizer = {FULL}")
         sql_rules.define_given(db, self.run)
         for name, query in sql_rules.inherited_queries(self.run).items():
             db.execute(f"CREATE VIEW {name} AS {query}")

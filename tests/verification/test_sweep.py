@@ -12,6 +12,7 @@ import clearing
 from clearing.cli.main import main
 from clearing.runs.formats import SCHEMAS
 from clearing.verification import checks
+from tests.sampling import sample
 from tests.support import book, event, tamper, write
 from tests.verification.single_checks import single_checks
 
@@ -91,11 +92,12 @@ def altered_tables(run, file, rng):
     rows = pl.read_parquet(run / file)
     assert rows.height, f"{file} is empty"
     places = list(range(rows.height))[-UNTOUCHED if file.startswith("before/") else 0 :]
-    for column in rows:
-        for changed in alterations(column, places, rng):
-            # Two rows that differ in this column alone have only changed places, and a report has no order.
-            if set(rows.with_columns(changed).rows()) != set(rows.rows()):
-                yield column.name, rows.with_columns(changed)
+    for number, column in enumerate(rows):
+        tables = (rows.with_columns(changed) for changed in alterations(column, places, rng))
+        # Two rows that differ in this column alone have only changed places, and a report has no order.
+        altered = [table for table in tables if set(table.rows()) != set(rows.rows())]
+        for table in sample(altered, one_in=len(altered), start=number % len(altered)):
+            yield column.name, table
 
 
 def files(part, names):

@@ -43,7 +43,7 @@ def test_every_subclass_of_action_is_listed():
 def test_a_type_has_a_template_that_explains_it_and_each_term(kind):
     template = clearing.new(kind.type)
     assert kind.__doc__
-    assert template.startswith(f"# {kind.__doc__}\n")
+    assert template.startswith(f"# {kind.__doc__.splitlines()[0]}\n")
     assert [term.name for term in kind.terms if not term.about or term.about not in template] == []
 
 

@@ -11,6 +11,7 @@ import pytest
 import xlsxwriter
 
 import clearing
+from tests.sampling import sample
 from tests.support import D, event, table
 
 BOOK = {
@@ -147,7 +148,7 @@ def as_parquet(rng, name, rows, folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", sample(range(60), one_in=4))
 def test_any_dialect_reads_as_the_same_book(seed, tmp_path):
     rng, path = random.Random(seed), tmp_path / "book"
     if seed % 10 == 0:

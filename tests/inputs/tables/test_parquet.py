@@ -12,7 +12,7 @@ import clearing
 from clearing.domain.book_tables import POSITIONS, SERIES
 from clearing.inputs.tables.read import read_file
 from tests.inputs.flat_files import CALL, HEADER, flat, vrd_event
-from tests.support import book, event, refusal, write
+from tests.support import book, event, refusal, table, write
 
 ROME_MIDNIGHT = datetime(2021, 4, 15, 22, tzinfo=UTC)
 
@@ -115,20 +115,32 @@ EXTRAS = {
 }
 
 
+def with_extra_columns(names, form, folder):
+    """Write a book whose table `form` is Parquet with those extra columns. Return the file, and a run's two inputs."""
+    tables = book(folder, positions="A,F,C1,7,0", series="C1,ABC,option,2024-09-20,C,10,1.25")
+    text = flat(folder, HEADER, CALL) if form == "flat" else tables / f"{form}.csv"
+    rows = pl.read_csv(text).to_arrow()
+    for name in names:
+        rows = rows.append_column(f"my_{name}", EXTRAS[name])
+    pq.write_table(rows, path := text.with_suffix(".parquet"))
+    text.unlink()
+    return path, (path, vrd_event(folder)) if form == "flat" else (tables, event(folder))
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("form", ["positions", "series", "flat"])
-@pytest.mark.parametrize("name", EXTRAS)
-def test_an_extra_column_passes_through_or_is_refused_by_name(name, form, tmp_path):
-    folder = book(tmp_path, positions="A,F,C1,7,0", series="C1,ABC,option,2024-09-20,C,10,1.25")
-    text = flat(tmp_path, HEADER, CALL) if form == "flat" else folder / f"{form}.csv"
-    path = text.with_suffix(".parquet")
-    pq.write_table(pl.read_csv(text).to_arrow().append_column("mine", EXTRAS[name]), path)
-    text.unlink()
-    inputs = (path, vrd_event(tmp_path)) if form == "flat" else (folder, event(tmp_path))
-    try:
-        run = clearing.run(*inputs, tmp_path / "run")
-    except clearing.InputError as error:
-        assert "the column mine" in str(error)
-    else:
-        kept = pl.read_parquet(run.path / "after" / f"{'series' if form == 'series' else 'positions'}.parquet")
-        assert kept["mine"].equals(pl.read_parquet(path)["mine"])
+def test_an_extra_column_passes_through_or_is_refused_by_name(form, tmp_path):
+    accepted = []
+    for name in EXTRAS:
+        _, (tables, _) = with_extra_columns([name], form, tmp_path / name)
+        try:
+            clearing.check(tables)
+            accepted.append(name)
+        except clearing.InputError as error:
+            assert f"the column my_{name}" in str(error)
+    assert {"list", "struct", "decimal", "flag"} <= set(accepted)
+
+    path, inputs = with_extra_columns(accepted, form, tmp_path / "all")
+    kept = table(clearing.run(*inputs, tmp_path / "run"), "after.series" if form == "series" else "after.positions")
+    given = pl.read_parquet(path)
+    assert [name for name in accepted if not kept[f"my_{name}"].equals(given[f"my_{name}"])] == []
