@@ -1,4 +1,5 @@
 import gc
+import os
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -21,11 +22,15 @@ def saipem(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def demo(tmp_path_factory):
+def demo_result(tmp_path_factory):
+    """What the demo returned. Tests must not change its files."""
+    return clearing.demo(tmp_path_factory.mktemp("demo") / "clearing-demo")
+
+
+@pytest.fixture(scope="session")
+def demo(demo_result):
     """A folder in which the demo has written `clearing-demo/`. Tests must copy it before they change it."""
-    folder = tmp_path_factory.mktemp("demo")
-    clearing.demo(folder / "clearing-demo")
-    return folder
+    return demo_result.inputs.parent.parent
 
 
 @pytest.fixture
@@ -78,6 +83,17 @@ def verify_once(monkeypatch):
     if not FULL:
         monkeypatch.setattr("clearing.evening.steps.write_run", write_run_and_remember)
     return verify
+
+
+def pytest_configure():
+    """Keep each worker on a core of its own, since handing small tasks to another busy core costs more than they do.
+
+    The full tests leave polars and DuckDB their threads, which can reveal a result that depends on the order of rows.
+    """
+    worker = os.environ.get("PYTEST_XDIST_WORKER")
+    if worker and not FULL and hasattr(os, "sched_setaffinity"):
+        cores = sorted(os.sched_getaffinity(0))
+        os.sched_setaffinity(0, {cores[int(worker.removeprefix("gw")) % len(cores)]})
 
 
 def pytest_collection_finish():

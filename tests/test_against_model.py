@@ -6,6 +6,7 @@ Most evenings are only planned. Under `scripts/test --full`, all are run and ver
 import random
 from datetime import date
 from fractions import Fraction as F
+from itertools import product
 
 import pytest
 
@@ -16,7 +17,7 @@ from clearing.domain.actions import ACTIONS
 from clearing.domain.statuses import CLOSED_OUT
 from tests import model
 from tests.plan.planning import plan_events
-from tests.sampling import FULL
+from tests.sampling import FULL, sample
 from tests.support import D, book, event, rows, table, write
 
 DAY = date(2024, 6, 21)
@@ -152,9 +153,13 @@ def is_run_in_full(kind, rulebook):
     return FULL or rulebook == rulebooks[KINDS_WITH_FIGURES.index(kind) % len(rulebooks)]
 
 
+CASES = list(product(KINDS_WITH_FIGURES, model.RULES))
+RUN_IN_FULL = [case for case in CASES if is_run_in_full(*case)]
+ONLY_PLANNED = [case for case in CASES if not is_run_in_full(*case)]
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("rulebook", model.RULES)
-@pytest.mark.parametrize("kind", KINDS_WITH_FIGURES)
+@pytest.mark.parametrize(("kind", "rulebook"), [*RUN_IN_FULL, *sample(ONLY_PLANNED, one_in=5)])
 def test_agrees_with_the_model(kind, rulebook, tmp_path):
     rng = random.Random(f"{kind} {rulebook}")
     classes, series, positions = random_book(rng)

@@ -2,13 +2,12 @@
 
 import pytest
 
-import clearing
 from tests.support import table
 
 
 @pytest.mark.slow
-def test_the_desk_ends_as_the_single_evening_does(tmp_path):
-    demo = clearing.demo(tmp_path)
+def test_the_desk_ends_as_the_single_evening_does(demo_result):
+    demo = demo_result
     assert [event.status for event in demo.status.events] == ["applied", "applied"]
     for name in ("rp_ms12", "after.series", "delivery_obligations"):
         assert table(demo.desk / "runs/2022-07-05", name).equals(table(demo.runs["saipem"], name))

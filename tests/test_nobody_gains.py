@@ -20,7 +20,7 @@ DAYS = [date(2023, 1, 11) + timedelta(weeks=n) for n in range(10)]
 TICKS = {"idem": "0.0001", "eurex": "0.01", "nse": "0.05", "occ": "0.01", "asx": "0.01", "euronext": "0.01"}
 SHORT_CALLS, K_ERROR = 400, F(1, 10**5)
 """K has 6 decimals at the least, and no K here is below 0.1."""
-CHAINS = [*((name, 1) for name in TICKS), ("idem", 2), ("idem", 3)]
+CHAINS = [("idem", 1), *((name, 1) for name in ("eurex", "nse", "asx", "occ", "euronext")), ("idem", 2), ("idem", 3)]
 ARRAYS = "isin,down5,down4,down3,down2,down1,up1,up2,up3,up4,up5,short_adjustment"
 
 
@@ -201,7 +201,7 @@ def spelt(value):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("rulebook", "seed"), sample(CHAINS, one_in=3))
+@pytest.mark.parametrize(("rulebook", "seed"), sample(CHAINS, one_in=4))
 def test_a_chain_of_events(rulebook, seed, tmp_path):
     rng = random.Random(f"{rulebook} {seed}")
     market, kinds = Market(rng), rng.sample(KINDS, len(KINDS))

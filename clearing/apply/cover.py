@@ -79,7 +79,7 @@ def cover(deposits: pl.DataFrame, shorts: pl.DataFrame, needs: pl.DataFrame) -> 
             "shortfall",
             shortfall_security=pl.when(pl.col("shortfall") > 0).then("security"),
         )
-        .collect()
+        .collect(engine="in-memory")  # The streaming engine takes longer to set up these joins than to do them.
     )
 
 

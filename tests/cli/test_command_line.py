@@ -7,6 +7,7 @@ import zipfile
 import pytest
 
 import clearing
+from tests.sampling import sample
 from tests.support import ROOT, SAIPEM, book, cli, event, snapshot
 
 pytestmark = pytest.mark.slow
@@ -110,7 +111,7 @@ def test_the_demo_runs_from_a_built_wheel(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
     code = "import clearing.cli.main as cli, sys; assert 'site' in cli.__file__; sys.exit(cli.main(['demo']))"
-    for _ in range(2):
+    for _ in sample(range(2), one_in=2):  # The second demo finds the first one's files.
         done = subprocess.run(
             [sys.executable, "-c", code],
             cwd=tmp_path,

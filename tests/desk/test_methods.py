@@ -5,6 +5,7 @@ import pytest
 
 import clearing
 from tests.desk.desks import FRI, THU, TUE, cum_book, doubted, flat_book, fresh_book, notice
+from tests.sampling import sample
 from tests.support import D, write
 
 SPLIT = "[terms]\nshares_before = {}\nshares_after = {}"
@@ -43,10 +44,13 @@ def with_new_standard_series(tables):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "flat"),
-    [
-        *((case, False) for case in CASES),
-        *((case, True) for case in ("lot", "subtract one step of the ladder", "contracts")),
-    ],
+    sample(
+        [
+            *((case, False) for case in CASES),
+            *((case, True) for case in ("lot", "subtract one step of the ladder", "contracts")),
+        ],
+        one_in=2,
+    ),
 )
 def test_early_late_and_right(case, flat, tmp_path):
     def given(book, day):

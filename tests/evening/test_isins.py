@@ -8,6 +8,7 @@ import pytest
 import clearing
 from clearing.runs.folder import open_run
 from tests.desk.desks import DIVIDEND, FRI, WED, cum_book, flat_book, notice
+from tests.sampling import sample
 from tests.support import ROOT, refusal, rows, snapshot, table, write
 
 pytestmark = pytest.mark.slow
@@ -38,7 +39,7 @@ def test_in_two_parts_it_gives_what_a_run_with_them_would(tmp_path):
     assert clearing.isins(run, file).status == "unchanged"
 
 
-@pytest.mark.parametrize("name", ["basket-deliveries", "demerger", "eurex"])
+@pytest.mark.parametrize("name", sample(["basket-deliveries", "demerger", "eurex"], one_in=3))
 def test_a_run_of_version_1_keeps_every_figure(name, tmp_path):
     stored = ROOT / "tests/stored" / f"run-v1-{name}"
     run = shutil.copytree(stored, tmp_path / "run")

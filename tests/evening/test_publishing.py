@@ -144,7 +144,7 @@ def test_a_write_that_fails_for_want_of_room(room, inputs, tmp_path):
     assert clearing.run(folder, second, tmp_path / "out", replace=True).status == "written"
 
 
-@pytest.mark.parametrize("size", ["4k", "40k", "100k"])
+@pytest.mark.parametrize("size", sample(["4k", "40k", "100k"], one_in=3, start=1))
 def test_a_full_disk(size, inputs, tmp_path):
     """On a file system of a few pages, mounted in a namespace of the test's own."""
     (disk := tmp_path / "disk").mkdir()

@@ -10,6 +10,7 @@ import clearing
 from clearing.domain.book_tables import SCENARIOS, TABLES
 from clearing.exports import sign_off_page, workbook
 from tests.browser import in_browser
+from tests.sampling import sample
 from tests.support import D, book, cli, event, read_csv, refusal, run, snapshot, table, tamper, write
 
 pytestmark = pytest.mark.slow
@@ -49,7 +50,7 @@ def hostile(tmp_path_factory):
     return clearing.run(tables, event(folder, "k = 0.4125"), folder / "run").path
 
 
-@pytest.mark.parametrize("lang", ["en", "it"])
+@pytest.mark.parametrize("lang", sample(["en", "it"], one_in=2))
 def test_totals_agree_across_all_four_formats(lang, saipem, tmp_path):
     for form in FORMATS:
         clearing.export(saipem.path, form, tmp_path, lang=lang)
@@ -105,7 +106,7 @@ def test_the_workbook_has_real_values_and_goes_on_past_the_row_limit(saipem, tmp
     )
 
 
-@pytest.mark.parametrize("lang", ["en", "it"])
+@pytest.mark.parametrize("lang", sample(["en", "it"], one_in=2, start=1))
 def test_an_exported_book_reads_back_as_the_same_book(lang, saipem, hostile, tmp_path):
     for number, source in enumerate((saipem.path, hostile)):
         clearing.export(source, "csv", tmp_path / f"csv{number}", lang=lang)

@@ -67,7 +67,7 @@ def test_every_command_works_and_nothing_of_another_is_there(tmp_path):
     assert not clearing.verify(own).passed
 
 
-@pytest.mark.parametrize("member", ["MINE", "OTHER", "THIRD"])
+@pytest.mark.parametrize("member", sample(["MINE", "OTHER", "THIRD"], one_in=3))
 def test_a_flat_files_series_stay_with_those_who_hold_them(member, tmp_path):
     # MINE's expired series must leave ABC1 only because OTHER's class moves onto that symbol.
     flat = """

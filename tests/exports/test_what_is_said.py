@@ -13,6 +13,7 @@ from clearing.domain.book_tables import SCENARIOS
 from clearing.domain.reports import REPORTS
 from clearing.exports import sign_off_page
 from clearing.support.messages import catalogue
+from tests.sampling import sample
 from tests.support import ROOT, book, edit_manifest, event, read_csv, run, write
 
 pytestmark = pytest.mark.slow
@@ -79,7 +80,7 @@ def test_rows_of_zero_are_left_out_and_counted(tmp_path):
         assert "Rows of 0.00 left out of RP-MC10: 1." in found[name]
 
 
-@pytest.mark.parametrize(("lang", "word"), [("en", "INDICATIVE"), ("it", "INDICATIVO")])
+@pytest.mark.parametrize(("lang", "word"), sample([("en", "INDICATIVE"), ("it", "INDICATIVO")], one_in=2, start=1))
 def test_every_part_of_a_preview_is_marked(lang, word, tmp_path):
     notice = event(tmp_path, "[terms]\ndividend = 1", type="extraordinary_dividend")
     clearing.preview(book(tmp_path), notice, tmp_path / "run", assume={"cum_price": "10"})
@@ -111,7 +112,7 @@ def test_a_reissue_says_what_it_replaces_and_what_settles(value_date, settles, t
     assert "Do not settle on it" in clearing.export(result.replaced, "txt", tmp_path / "old").files[0].read_text()
 
 
-@pytest.mark.parametrize("lang", ["en", "it"])
+@pytest.mark.parametrize("lang", sample(["en", "it"], one_in=2))
 def test_a_pack_gives_its_status_as_codes_that_survive_rewording(lang, tmp_path, monkeypatch):
     for code in ("indicative", "was_replaced"):
         monkeypatch.setitem(catalogue(lang), f"export.notice.{code}", "Other words.")

@@ -6,6 +6,7 @@ from functools import cache
 import pytest
 
 import clearing
+from tests.sampling import sample
 from tests.support import D, cli, doubts, event, refusal, run, write
 
 pytestmark = pytest.mark.slow
@@ -43,7 +44,7 @@ def causes(ours, theirs):
 
 
 @pytest.mark.parametrize(
-    ("form", "lang"), [("csv", "en"), ("csv", "it"), ("xlsx", "en"), ("xlsx", "it"), ("run", "en")]
+    ("form", "lang"), sample([("csv", "en"), ("csv", "it"), ("xlsx", "en"), ("xlsx", "it"), ("run", "en")], one_in=3)
 )
 def test_a_pack_reconciles_by_itself(form, lang, evening, tmp_path):
     clearing.export(evening, form, pack := tmp_path / "pack", member="01001", lang=lang)

@@ -11,6 +11,7 @@ import pytest
 
 import clearing
 from tests.model import to, up_one
+from tests.sampling import sample
 from tests.support import D, book, event, write
 
 FINE, CENT, NICKEL = F(1, 10**4), F(1, 100), F(1, 20)
@@ -116,7 +117,7 @@ FAULTS += ("wrong_sign", "currency", "deliverable", "missing", "unexpected")
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "lacking",
-    ["", "isin", "settlement_price underlying", "isin settlement_price underlying"],
+    sample(["", "isin", "settlement_price underlying", "isin settlement_price underlying"], one_in=3),
     ids=lambda s: s or "none",
 )
 def test_every_fault_is_a_break_with_its_cause(lacking, market, tmp_path):

@@ -7,6 +7,7 @@ import pytest
 
 import clearing
 from clearing.cli.summary import summary_lines
+from tests.sampling import sample
 from tests.support import DEMO, ROOT, D, event, refusal, rows, snapshot
 
 STORED = ROOT / "tests" / "stored"
@@ -60,7 +61,7 @@ def test_an_old_preview_verifies_and_is_still_no_book(tmp_path):
     assert "preview" in refusal(clearing.run, preview / "after", [], tmp_path / "run", date=date(2022, 7, 6))
 
 
-@pytest.mark.parametrize("form", ["en-csv", "it-csv", "en-xlsx", "it-xlsx"])
+@pytest.mark.parametrize("form", sample(["en-csv", "it-csv", "en-xlsx", "it-xlsx"], one_in=3))
 @pytest.mark.parametrize(
     ("kind", "run", "member", "warning"),
     [

@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 import clearing
+from tests.sampling import sample
 from tests.support import ROOT, write
 
 CORRECTED = ("run-v2-occ-tender", "run-v2-asx-rights")
@@ -17,7 +18,7 @@ FAIR_VALUES = "isin,fair_value\nC1,1.4\nF1,11\n"
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("stored", STORED, ids=lambda path: path.name)
+@pytest.mark.parametrize("stored", sample(STORED, one_in=2), ids=lambda path: path.name)
 def test_the_same_inputs_give_the_same_tables(stored, tmp_path):
     book = shutil.copytree(stored / "before", tmp_path / "book")
     notice = shutil.copy(stored / "inputs" / "event-1.toml", tmp_path)

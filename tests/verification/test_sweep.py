@@ -157,7 +157,7 @@ LEAVES_NO_TRACE = {
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in BOOK.split() if name != "journal"])
+@pytest.mark.parametrize("name", sample([name for name in BOOK.split() if name != "journal"], one_in=2))
 def test_an_altered_row_of_the_share_with_the_event_fails(name, full, verifier):
     """That is the first row of each table in before/. Which check sees it depends on the column."""
     file = f"before/{name}.parquet"

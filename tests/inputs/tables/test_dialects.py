@@ -148,7 +148,7 @@ def as_parquet(rng, name, rows, folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", sample(range(60), one_in=4))
+@pytest.mark.parametrize("seed", sample(range(60), one_in=6))
 def test_any_dialect_reads_as_the_same_book(seed, tmp_path):
     rng, path = random.Random(seed), tmp_path / "book"
     if seed % 10 == 0:
