@@ -142,7 +142,11 @@ def begin_checks(database: BackgroundDatabase, run: RunFolder) -> Callable[[], t
 
 
 def _tune_to_size_of_book(run: RunFolder, db: Connection) -> bool:
-    """Turn off the parts of DuckDB that cost a small book more time than they save, and return whether it is tiny."""
+    """Configure DuckDB for the size of the run's book, and return whether the book has at most `TINY_ROWS` rows.
+
+    Up to `EXACT_ROWS` positions and series, DuckDB uses one thread. Up to `TINY_ROWS`, its query optimiser is off too.
+    At those sizes, threads and the optimiser cost more time than they save.
+    """
     try:
         tables = (read_parquet(run.path / "before" / f"{name}.parquet") for name in ("positions", "series"))
         rows = max(row_count(db, table) for table in tables)

@@ -1,6 +1,6 @@
 """Selects the files of `sql/` that apply to a run's format version, and defines the tables that those files read.
 
-The schema `given` has one view over each file of the run. The schema `step` has one table for each file of
+The schema `given` has a view or a copy of each file of the run. The schema `step` has one table for each file of
 `sql/steps/`.
 """
 
